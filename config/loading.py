@@ -1,0 +1,123 @@
+"""From a file and `--set` overrides to a checked Fleet, and back to text."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from config.document import Document, KeyPath, Value, parse_document, read_document
+from config.errors import InputError, shortened
+from config.fleet import FORMAT_VERSION, Fleet
+from config.schema import MisfitError
+from config.text import folded_key
+
+EXAMPLES = Path(__file__).parent / "examples"
+PAPER_FLEET = EXAMPLES / "paper.yaml"
+PAPER_TASKS = EXAMPLES / "paper-tasks.csv"
+
+_EXPECTED = {
+    "dict_type": "keys with values",
+    "model_type": "keys with values",
+    "tuple_type": "a list, such as [a, b]",
+    "string_type": "a single name",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+}
+
+
+def load_fleet(path: str | PathLike[str] = PAPER_FLEET, overrides: Iterable[str] = ()) -> Fleet:
+    """Read a fleet file, by default the paper's. An override is `market.max_wait_s=720`.
+
+    Raises InputError, which names the file, the line and the cause.
+    """
+    document = read_document(Path(path))
+    if not isinstance(document.value, dict):
+        raise InputError("not a fleet file: it needs the keys site and robots", path)
+    _refuse_newer_format(document.value, document)
+    overridden = {_apply(override, document.value): override for override in overrides}
+    try:
+        return Fleet.model_validate(document.value)
+    except ValidationError as error:
+        raise _explained(error.errors()[0], document, overridden) from None
+
+
+def dump_fleet(fleet: Fleet) -> str:
+    """A fleet file that loads to an equal Fleet. It holds only the values that were given."""
+    values = {"version": fleet.version} | fleet.model_dump(mode="json", exclude_unset=True)
+    return yaml.safe_dump(
+        values, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
+    )
+
+
+def _refuse_newer_format(values: dict[str, Value], document: Document) -> None:
+    """Checked first, since a newer file would otherwise fail on its first new key."""
+    version = values.get(_key_in(values, "version"))
+    if isinstance(version, str) and version.isdecimal() and float(version) > FORMAT_VERSION:
+        cause = f"format version {shortened(version)} needs a newer pioneer-market"
+        raise InputError(cause, document.source, document.line_of(["version"]))
+
+
+def _apply(override: str, values: dict[str, Value]) -> tuple[str, ...]:
+    """Change `values` in place, and return the path that was set."""
+    source = f"--set {override}"
+    dotted, equals, text = override.partition("=")
+    *parents, leaf = path = [step.strip() for step in dotted.split(".")]
+    if not equals or not all(path):
+        raise InputError("write it as KEY=VALUE, such as market.max_wait_s=720", source)
+    for step in parents:
+        key = _key_in(values, step)
+        values[key] = child = values.get(key) or {}
+        if not isinstance(child, dict):
+            raise InputError(f"{step} holds a value, not keys", source)
+        values = child
+    try:
+        values[_key_in(values, leaf)] = parse_document(text, source).value
+    except InputError as error:
+        raise InputError(error.cause, source) from None
+    return tuple(map(folded_key, path))
+
+
+def _key_in(values: dict[str, Value], typed: str) -> str:
+    if typed in values:
+        return typed
+    return next((key for key in values if folded_key(key) == folded_key(typed)), typed)
+
+
+def _explained(
+    detail: Mapping[str, Any], document: Document, overridden: dict[tuple[str, ...], str]
+) -> InputError:
+    path: KeyPath = [step for step in detail["loc"] if step != "[key]"]
+    raised = detail.get("ctx", {}).get("error")
+    if isinstance(raised, MisfitError):
+        path = [*path, *raised.path]
+    dotted = ".".join(
+        shortened(step) for step in path if isinstance(step, str) and step.isprintable()
+    )
+    cause = f"{dotted}: {raised or _reworded(detail)}".removeprefix(": ")
+    steps = tuple(folded_key(str(step)) for step in path)
+    for set_path, override in overridden.items():
+        shared = min(len(steps), len(set_path))
+        if steps[:shared] == set_path[:shared] and (
+            shared == len(set_path) or not document.has(set_path[:shared])
+        ):
+            return InputError(cause, f"--set {override}")
+    return InputError(cause, document.source, document.line_of(path))
+
+
+def _reworded(detail: Mapping[str, Any]) -> str:
+    """Pydantic's complaint, without its Python terms."""
+    kind, given, limits = detail["type"], detail["input"], detail.get("ctx", {})
+    if kind == "missing":
+        return "too few values" if isinstance(detail["loc"][-1], int) else "this key is required"
+    if kind == "too_long":
+        return f"expected {limits['max_length']} values, not {limits['actual_length']}"
+    if kind == "too_short":
+        return f"needs at least {limits['min_length']}"
+    expected = _EXPECTED.get(kind) or detail["msg"].removeprefix("Input should be ")
+    return f"should be {expected}, not {shortened(repr(given))}"

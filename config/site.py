@@ -1,0 +1,74 @@
+"""The building: a route graph, rooms, chargers and walls, in metres."""
+
+from typing import Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from config.schema import Count, Name, Number, Positive, Section, reference
+
+Point = tuple[Number, Number]
+Polyline = tuple[Point, ...]
+
+
+class Room(Section):
+    """The floor round the node of the same name: a rectangle centred on it, or a polygon."""
+
+    size: tuple[Positive, Positive] | None = None
+    polygon: Polyline | None = Field(default=None, min_length=3)
+
+    @model_validator(mode="after")
+    def _has_one_shape(self) -> Self:
+        if (self.size is None) == (self.polygon is None):
+            raise ValueError("give a room either a size or a polygon")
+        return self
+
+
+class Charger(Section):
+    """Charging places at the node of the same name."""
+
+    slots: Count = 1
+    power_w: Positive = 100
+    # Where a robot stands on each slot: x, y, heading in degrees. Laid out round the node if absent.
+    poses: tuple[tuple[Number, Number, Number], ...] = ()
+
+
+class Site(Section):
+    nodes: dict[Name, Point] = Field(min_length=1)
+    edges: tuple[tuple[Name, Name], ...] = ()
+    rooms: dict[Name, Room] = Field(min_length=1)
+    chargers: dict[Name, Charger] = Field(default_factory=dict)
+    walls: tuple[Polyline, ...] = ()
+    forbidden: tuple[Polyline, ...] = ()  # never crossed, yet invisible to the sonar
+
+    @field_validator("edges")
+    @classmethod
+    def _edges_join_nodes(
+        cls, edges: tuple[tuple[str, str], ...], info: ValidationInfo
+    ) -> tuple[tuple[str, str], ...]:
+        nodes = info.data.get("nodes", {})
+        return tuple(
+            (reference("node", start, nodes, index), reference("node", end, nodes, index))
+            for index, (start, end) in enumerate(edges)
+        )
+
+    @field_validator("rooms", "chargers")
+    @classmethod
+    def _places_are_nodes(
+        cls, places: dict[str, Section], info: ValidationInfo
+    ) -> dict[str, Section]:
+        nodes = info.data.get("nodes", {})
+        return {reference("node", name, nodes, name): place for name, place in places.items()}
+
+    def outline(self, room: str) -> Polyline:
+        """The corners of a room."""
+        shape = self.rooms[room]
+        if shape.size is None:
+            return shape.polygon or ()
+        (x, y), (width, depth) = self.nodes[room], shape.size
+        corners = ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        return tuple((x + east * width / 2, y + north * depth / 2) for east, north in corners)
+
+    def area_m2(self, room: str) -> float:
+        corners = self.outline(room)
+        sides = zip(corners, corners[1:] + corners[:1], strict=True)
+        return abs(sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in sides)) / 2

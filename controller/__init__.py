@@ -1,0 +1,1 @@
+"""One robot: routes, driving, jobs, charging and the onboard process."""

@@ -1,0 +1,75 @@
+"""The seam between a robot's decisions and the machine, real or ideal, that carries them out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Protocol
+
+from market.tasks import Task
+
+
+class Activity(StrEnum):
+    IDLE = "idle"
+    TRAVELLING = "travelling"  # to the room in which a job begins
+    CLEANING = "cleaning"
+    CARRYING = "carrying"
+    MONITORING = "monitoring"
+    PARKING = "parking"
+    DOCKING = "docking"  # on the way to a charger, or waiting for a slot or a person
+    CHARGING = "charging"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """How a job, or a trip to a charger, ended."""
+
+    failure: str | None = None  # in words that a person can act on
+    object_touched: bool = False  # a carry's object may no longer be where it was
+    energy_j: float = 0.0
+
+
+class Body(Protocol):
+    @property
+    def activity(self) -> Activity: ...
+
+    @property
+    def unfit(self) -> str | None:
+        """Why the robot can neither move nor bid: no link, a STOP button, a lost position."""
+
+    @property
+    def position_m(self) -> tuple[float, float]: ...
+
+    @property
+    def node(self) -> str:
+        """The node at which the robot would join the route graph."""
+
+    @property
+    def blocked_edges(self) -> frozenset[tuple[str, str]]:
+        """Edges lately found impassable, each with its ends in sorted order."""
+
+    @property
+    def energy_j(self) -> float:
+        """What can still be spent."""
+
+    @property
+    def full_energy_j(self) -> float:
+        """What could be spent after a full charge."""
+
+    @property
+    def is_full(self) -> bool:
+        """Whether charging has done all that it usefully can."""
+
+    def start_job(self, task: Task, cost_j: float, bid_j: float, now_s: float) -> None:
+        """Drop whatever is under way, leave the charger if on one, and do the task."""
+
+    def start_charging(self, charger: str, now_s: float) -> None:
+        """Go to a charger and stay on it. Only a failure gives an outcome."""
+
+    def stand_by(self, now_s: float) -> Outcome | None:
+        """Give up the job or the charger at once. Returns the outcome of a job cut short."""
+
+    def set_halted(self, halted: bool, now_s: float) -> None:
+        """While halted, nothing moves."""
+
+    def take_outcome(self, now_s: float) -> Outcome | None:
+        """Each outcome is returned once."""

@@ -1,0 +1,1 @@
+"""Power models, the battery gauge and the field log."""

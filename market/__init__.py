@@ -1,0 +1,1 @@
+"""Tasks, and the auctions that share them out."""

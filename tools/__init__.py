@@ -1,0 +1,1 @@
+"""What people run. The supported interface is the `pioneer-market` command."""

@@ -1,0 +1,117 @@
+"""The `pioneer-market` command: finds the subcommand, and turns errors into exit statuses."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from difflib import get_close_matches
+from importlib.metadata import version
+from typing import NoReturn
+
+from config.errors import InputError
+from tools.errors import JobError, UsageError
+
+PROGRAM = "pioneer-market"
+
+# Only the chosen command's module is imported, so the onboard process never loads matplotlib.
+COMMANDS = {
+    "init": "write a fleet file and keys to start from",
+    "check": "find what would go wrong with a fleet file, and draw its site",
+    "keys": "make the keys that let robots and operators in",
+    "import-map": "turn an ARIA or ROS map into a fleet file",
+    "doctor": "check a robot's serial link without moving it",
+    "run": "be one robot's onboard process",
+    "submit": "give the fleet a task, or a file of them",
+    "status": "show the robots and their tasks",
+    "cancel": "withdraw a task",
+    "stop": "halt every robot",
+    "resume": "let halted robots work again",
+    "locate": "tell a lost robot where it is",
+    "dashboard": "serve the live page",
+    "bench": "run the whole fleet as real processes on mock robots",
+    "mock": "be one mock Pioneer, on a pty or a TCP port",
+    "simulate": "run experiments in virtual time",
+    "decode": "read a capture of what a robot sent",
+    "report": "compare measured with modelled energy",
+    "calibrate": "fit the power model to field logs",
+}
+
+EXIT_FAILED = 1
+EXIT_USAGE = 2
+EXIT_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    logging.basicConfig(format="%(levelname)s: %(message)s", level=logging.WARNING)
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except (UsageError, InputError) as error:
+        return _complain(error, EXIT_USAGE)
+    except BrokenPipeError:
+        # The reader has gone, as in `| head`. Without this, Python complains again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILED
+    except (JobError, OSError) as error:
+        return _complain(error, EXIT_FAILED)
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+
+
+def command_parser(name: str) -> argparse.ArgumentParser:
+    """The parser of one subcommand. The arguments that it returns carry the command as `run`."""
+    if name not in COMMANDS:
+        nearest = get_close_matches(name, COMMANDS, n=1)
+        hint = f"did you mean {nearest[0]}?" if nearest else f"see `{PROGRAM} --help`"
+        raise UsageError(f"there is no command {name!r}; {hint}")
+    module = importlib.import_module(f"tools.commands.{name.replace('-', '_')}")
+    parser = _Parser(
+        prog=f"{PROGRAM} {name}",
+        description=module.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation would stop working when a similar flag is added
+    )
+    module.add_arguments(parser)
+    parser.set_defaults(run=module.run)
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words:
+        print(_overview(), file=sys.stderr)
+        return EXIT_USAGE
+    if words[0] in ("-h", "--help", "help"):
+        print(_overview())
+        return 0
+    if words[0] == "--version":
+        print(f"{PROGRAM} {version(PROGRAM)}")
+        return 0
+    args = command_parser(words[0]).parse_intermixed_args(words[1:])
+    status: int = args.run(args)
+    return status
+
+
+def _overview() -> str:
+    return "\n".join(
+        [
+            f"usage: {PROGRAM} COMMAND [--help] | --version",
+            "",
+            "A fleet of Pioneer 3-DX robots shares out its work by auction, in joules.",
+            "",
+            *(f"  {name:<12}{summary}" for name, summary in COMMANDS.items()),
+            "",
+            "Example, with no robot:",
+            f"  {PROGRAM} bench --speed 10 --duration 1200",
+        ]
+    )
+
+
+def _complain(error: Exception, status: int) -> int:
+    print(f"{PROGRAM}: {error}", file=sys.stderr)
+    return status
