@@ -1,0 +1,38 @@
+"""The power model of Kaleci, Parlaktuna, Özkan and Kirlik."""
+
+from collections.abc import Iterable
+
+from config.fleet import Fleet
+from config.power import Power
+from energy.model import Expense, Plan
+
+GRAVITY_M_S2 = 9.8  # as the paper rounds it
+
+
+class PaperModel:
+    """Sonar and devices draw for the whole of a job, and the motors only while it moves.
+
+    The acceleration is held constant all the way. That is how the paper makes its bids, and not
+    how a robot behaves.
+    """
+
+    def __init__(self, power: Power, devices: Iterable[str], speed_m_s: float) -> None:
+        carried = [power.devices[name] for name in devices]
+        sonar_w = power.sonar_base_w + power.sonar_w_per_hz * power.sonar_hz
+        self.idle_w = power.idle_w
+        self.speed_m_s = speed_m_s
+        self.mass_kg = power.base_mass_kg + sum(device.mass_kg for device in carried)
+        self.standing_w = sonar_w + sum(device.power_w for device in carried)
+        self.motor_loss_w = power.motor_loss_w
+        self.traction_n = self.mass_kg * (power.acceleration_m_s2 + GRAVITY_M_S2 * power.friction)
+        self.driving_w = self.standing_w + self.motor_loss_w + self.traction_n * speed_m_s
+
+    @classmethod
+    def for_robot(cls, fleet: Fleet, name: str) -> "PaperModel":
+        robot = fleet.robots[name]
+        return cls(fleet.power, robot.devices, robot.speed_m_s)
+
+    def expect(self, plan: Plan) -> Expense:
+        driving_s = (plan.travel_m + plan.sweep_m) / self.speed_m_s
+        energy_j = driving_s * self.driving_w + plan.standing_s * self.standing_w
+        return Expense(energy_j, driving_s + plan.standing_s)
