@@ -1,0 +1,130 @@
+"""The floor that mock robots share, and the truth about all that is on it."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from firmware_bridge import p3dx
+from firmware_bridge.mock.walls import Segment, Walls
+
+# One disc spans the robot from its front to its rear, so the tail swings out in a turn.
+BODY_RADIUS_M = (p3dx.FRONT_M + p3dx.REAR_M) / 2
+BODY_BEHIND_AXLE_M = (p3dx.REAR_M - p3dx.FRONT_M) / 2
+PARCEL_RADIUS_M = 0.035
+DOCK_REACH_M = 0.2
+
+_PARCEL_AUDIBLE_M = 2.0
+_TRAIL_LENGTH = 20_000
+
+
+class Pose(NamedTuple):
+    x_m: float = 0.0
+    y_m: float = 0.0
+    heading_rad: float = 0.0
+
+
+class Footprint(NamedTuple):
+    """A robot's true state from `time_s` until the next footprint."""
+
+    time_s: float
+    x_m: float
+    y_m: float
+    outputs: int
+    camera_on: bool
+
+
+class Collision(NamedTuple):
+    time_s: float
+    robot: str
+    other: str  # "wall", or the name of a robot, an obstacle or a parcel
+    x_m: float
+    y_m: float
+
+
+class Dock(NamedTuple):
+    x_m: float
+    y_m: float
+    power_w: float = 80.0
+
+
+@dataclass(eq=False, slots=True)
+class Disc:
+    """Anything round that stands on the floor. A plain one is an obstacle."""
+
+    name: str
+    x_m: float
+    y_m: float
+    radius_m: float
+    audible_m: float = p3dx.SONAR_NO_ECHO_M  # a sonar hears it from no farther
+
+
+class Parcel(Disc):
+    """An upright tube to carry. While it is lifted, nothing hears or touches it."""
+
+    __slots__ = ("lifted_by",)
+
+    def __init__(self, name: str, x_m: float, y_m: float) -> None:
+        super().__init__(name, x_m, y_m, PARCEL_RADIUS_M, _PARCEL_AUDIBLE_M)
+        self.lifted_by: str | None = None
+
+
+class Body(Disc):
+    """A robot as others meet it. `pose` is that of its axle, a little ahead of the disc."""
+
+    __slots__ = ("pose", "touching", "trail")
+
+    def __init__(self, name: str, pose: Pose) -> None:
+        super().__init__(name, 0.0, 0.0, BODY_RADIUS_M)
+        self.touching: str | None = None
+        self.trail: deque[Footprint] = deque(maxlen=_TRAIL_LENGTH)
+        self.place(pose)
+
+    def place(self, pose: Pose) -> None:
+        """Puts the robot somewhere, as a person might. Its odometry does not notice."""
+        self.pose = pose
+        self.x_m = pose.x_m - BODY_BEHIND_AXLE_M * math.cos(pose.heading_rad)
+        self.y_m = pose.y_m - BODY_BEHIND_AXLE_M * math.sin(pose.heading_rad)
+
+
+class World:
+    """With no arguments, an endless empty floor."""
+
+    def __init__(self, walls: Iterable[Segment] = (), docks: Iterable[Dock] = ()) -> None:
+        self.walls = Walls(walls)
+        self.docks = list(docks)
+        self.discs: list[Disc] = []  # all that can be heard and touched
+        self.parcels: list[Parcel] = []
+        self.collisions: list[Collision] = []
+
+    def add_obstacle(self, x_m: float, y_m: float, radius_m: float = 0.2) -> Disc:
+        obstacle = Disc("obstacle", x_m, y_m, radius_m)
+        self.discs.append(obstacle)
+        return obstacle
+
+    def add_parcel(self, x_m: float, y_m: float, name: str = "parcel") -> Parcel:
+        parcel = Parcel(name, x_m, y_m)
+        self.discs.append(parcel)
+        self.parcels.append(parcel)
+        return parcel
+
+    def remove(self, thing: Disc) -> None:
+        """Takes away an obstacle or a parcel, even out of a gripper."""
+        if thing in self.discs:
+            self.discs.remove(thing)
+        if isinstance(thing, Parcel) and thing in self.parcels:
+            self.parcels.remove(thing)
+
+    def is_clear(self, x_m: float, y_m: float, radius_m: float) -> bool:
+        """Whether a disc put here would touch nothing."""
+        return self.walls.nearest(x_m, y_m, radius_m) is None and all(
+            math.hypot(disc.x_m - x_m, disc.y_m - y_m) >= radius_m + disc.radius_m
+            for disc in self.discs
+        )
+
+    def dock_under(self, pose: Pose) -> Dock | None:
+        for dock in self.docks:
+            if math.hypot(dock.x_m - pose.x_m, dock.y_m - pose.y_m) <= DOCK_REACH_M:
+                return dock
+        return None
