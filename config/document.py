@@ -74,7 +74,7 @@ def _check_limits(text: str, source: str) -> None:
     enclosing: list[tuple[str | None, int, int]] = []  # anchor, values before it, outer deepest
     values = deepest = 0
     for event in yaml.parse(text, _Loader):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else None
         if isinstance(event, yaml.CollectionStartEvent):
             anchored.pop(event.anchor, None)
             enclosing.append((event.anchor, values, deepest))

@@ -76,11 +76,17 @@ def _apply(override: str, values: dict[str, Value]) -> tuple[str, ...]:
         if not isinstance(child, dict):
             raise InputError(f"{step} holds a value, not keys", source)
         values = child
+    values[_key_in(values, leaf)] = _override_value(text.strip(), source)
+    return tuple(map(folded_key, path))
+
+
+def _override_value(text: str, source: str) -> Value:
+    if text[:1] + text[-1:] not in ("[]", "{}", "''", '""'):
+        return text
     try:
-        values[_key_in(values, leaf)] = parse_document(text, source).value
+        return parse_document(text, source).value
     except InputError as error:
         raise InputError(error.cause, source) from None
-    return tuple(map(folded_key, path))
 
 
 def _key_in(values: dict[str, Value], typed: str) -> str:
@@ -102,12 +108,18 @@ def _explained(
     cause = f"{dotted}: {raised or _reworded(detail)}".removeprefix(": ")
     steps = tuple(folded_key(str(step)) for step in path)
     for set_path, override in overridden.items():
-        shared = min(len(steps), len(set_path))
-        if steps[:shared] == set_path[:shared] and (
-            shared == len(set_path) or not document.has(set_path[:shared])
-        ):
+        if _lies_in_override(steps, set_path, document):
             return InputError(cause, f"--set {override}")
     return InputError(cause, document.source, document.line_of(path))
+
+
+def _lies_in_override(path: KeyPath, set_path: KeyPath, document: Document) -> bool:
+    """Whether `path` is within the value that was set, or within a section made for it."""
+    return any(
+        path[:length] == set_path[:length]
+        and (length == len(set_path) or not document.has(set_path[:length]))
+        for length in range(1, len(set_path) + 1)
+    )
 
 
 def _reworded(detail: Mapping[str, Any]) -> str:

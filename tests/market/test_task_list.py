@@ -1,0 +1,96 @@
+import pytest
+
+from config import InputError, load_fleet
+from config.loading import PAPER_TASKS
+from market.task_list import read_task_list
+from market.tasks import Delicacy, Kind, Priority, Submission, Task
+
+FLEET = load_fleet()
+LIST = """\
+id,kind,room,to_room,duration_s,delicacy,priority,release_s,deadline_s,producer
+thé,carry,R1,R5,,high,low,9.5,1532,MR2
+,monitor,R3,,120,,,,,
+"""
+EXPECTED = [
+    Submission(
+        Task("thé", Kind.CARRY, "R1", "R5", None, Delicacy.HIGH, Priority.LOW), 9.5, 1532, "MR2"
+    ),
+    Submission(Task("", Kind.MONITOR, "R3", duration_s=120)),
+]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def save_and_read(content):
+        path = tmp_path / "tasks.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_task_list(path, FLEET)
+
+    return save_and_read
+
+
+def test_the_paper_list():
+    submissions = read_task_list(PAPER_TASKS, FLEET)
+    assert len(submissions) == 180
+    assert submissions[0] == Submission(Task("MR6-0", Kind.CLEAN, "R3"), 9.8, None, "MR6")
+
+
+def test_only_kind_and_room_are_required(read):
+    assert read("room,kind\nR2,clean") == [Submission(Task("", Kind.CLEAN, "R2"))]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        LIST,
+        LIST.encode("utf-8-sig"),
+        LIST.replace(",", "\t").encode("utf-16"),
+        LIST.encode("cp1252"),
+        LIST.replace("\n", "\r\n"),
+        LIST.replace(",", ";").replace("9.5", "9,5"),
+        "sep=;\n" + LIST.replace(",", ";"),
+        LIST.replace("9.5", '"9,5"'),
+        LIST.replace(",", " , "),
+        LIST.replace("\n", ",,\n\n,,,,\n"),
+        "Tasks for Monday, by room\n\n" + LIST,
+        LIST.upper().replace("THÉ", "thé").replace("TO_ROOM", "To Room").replace("R1", "r1"),
+        LIST.replace("é", "e\u0301"),
+        LIST.replace("120,,,,,", "1.2e2"),
+    ],
+    ids=range(14),
+)
+def test_lists_as_people_save_them(read, saved):
+    assert read(saved) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("priority", "priorty", "line 1: unknown column 'priorty'; did you mean 'priority'"),
+        ("producer", "Room", "line 1: the column 'room' appears twice"),
+        ("carry", "cary", "line 2: unknown kind 'cary'; did you mean 'carry'"),
+        ("R3", "R33", "line 3: unknown room 'R33'; did you mean 'R3'"),
+        ("MR2", "MR", "line 2: unknown robot 'MR'"),
+        ("R5", "", "line 2: a carry needs a to_room"),
+        ("120", "", "line 3: a monitor task needs a duration_s"),
+        ("120", "nan", "line 3: duration_s: 'nan' is not a number"),
+        ("120", "-1", "line 3: duration_s: -1 is not between"),
+        ("1532", "5", "line 2: deadline_s .* must come after release_s"),
+        ("1532", '"1,532"', "line 2: deadline_s: '1,532' is ambiguous"),
+        ("9.5", "9,5", "line 2: 11 cells under 10 columns"),
+        (",monitor", "thé,monitor", "line 3: the id 'thé' is already used on line 2"),
+        ("thé", "a\x1b[2Jb", "line 2: .*control character"),
+    ],
+)
+def test_one_bad_row_fails_the_whole_list(read, old, new, message):
+    with pytest.raises(InputError, match=rf"tasks\.csv, {message}"):
+        read(LIST.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("", "empty"), ("clean,R1\n", "no header row"), (b"PK\x03\x04...", "save it as CSV")],
+)
+def test_other_files_are_refused(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
