@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+BENCHMARKS := $(filter-out _%,$(basename $(notdir $(wildcard benchmarks/*.py))))
+
+.PHONY: demo test lint format benchmarks install
+
+demo: $(READY)  ## The paper's six robots on the bench, for two minutes
+	$(BIN)/pioneer-market bench --fleet config/examples/paper.yaml \
+		--tasks config/examples/paper-tasks.csv --speed 10 --duration 1200
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+format: $(READY)
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+benchmarks: $(READY)  ## All of them, or some: make benchmarks BENCHMARKS="link market"
+	@status=0; for name in $(BENCHMARKS); do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name || status=1; \
+	done; exit $$status
+
+install: $(READY)
+
+$(READY): setup.cfg pyproject.toml
+	sh scripts/create-venv.sh $(PYTHON) .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
