@@ -1,0 +1,5 @@
+"""Winner determination: from a tasks × robots matrix of bids to (task, robot) pairs."""
+
+from market.clearing.one_round import hbtr, hungarian
+
+__all__ = ["hbtr", "hungarian"]
