@@ -19,7 +19,11 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Western text has its accents among plain letters. A longer run of high bytes is another script,
+# and the bytes of a UTF-8 accent mean that encodings are mixed: either would be misread.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\xa1-\xbf]")
 _DOS_END_OF_FILE = "\x1a"
+_NO_BREAK_SPACE = "\u00a0"
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -44,7 +48,8 @@ def read_text(path: Path, max_bytes: int) -> str:
     text = text.lstrip("\ufeff").rstrip("\0" + _DOS_END_OF_FILE)
     if "\0" in text:
         raise InputError("this is not a text file", path)
-    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text))
+    text = re.sub(r"\r{0,2}\n|\r", "\n", text).replace(_NO_BREAK_SPACE, " ")
+    return unicodedata.normalize("NFC", text)
 
 
 def _decode(raw: bytes) -> str:
@@ -61,12 +66,14 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
+        if _NOT_WESTERN.search(raw):
+            raise
         return raw.decode("cp1252")
 
 
 def folded(name: str) -> str:
     """The form in which two spellings of one name are equal."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def folded_key(key: str) -> str:

@@ -24,6 +24,8 @@ COLUMNS = (
     "deadline_s",
     "producer",
 )
+# Other columns are refused: a misspelt `deadline_s` must not be passed over in silence.
+NOTE_COLUMNS = frozenset({"note", "notes", "comment", "comments", "remarks", "description"})
 MAX_BYTES = 10 * MEGABYTE
 MAX_TIME_S = 366 * 86400
 
@@ -32,7 +34,7 @@ def read_task_list(path: Path, fleet: Fleet) -> list[Submission]:
     """Every task of a file, or an InputError for its first bad row. A missing id is ""."""
     table = read_table(path, _is_header, "the columns kind and room", MAX_BYTES)
     for column in table.columns:
-        if column and column not in COLUMNS:
+        if column and column not in COLUMNS and column not in NOTE_COLUMNS:
             raise InputError(unknown("column", column, COLUMNS), path, table.header_line)
     for column in ("kind", "room"):
         if column not in table.columns:
@@ -40,7 +42,8 @@ def read_task_list(path: Path, fleet: Fleet) -> list[Submission]:
     submissions = []
     first_lines: dict[str, int] = {}
     for row in table.rows:
-        fields = {name: cell for name, cell in zip(table.columns, row.cells, strict=True) if cell}
+        cells = zip(table.columns, row.cells, strict=True)
+        fields = {name: cell for name, cell in cells if cell and name not in NOTE_COLUMNS}
         if "" in fields:
             raise InputError(f"{fields['']!r} stands in a column with no name", path, row.line)
         try:

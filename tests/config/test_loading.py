@@ -84,9 +84,10 @@ def test_new_fleets_use_lookahead(load):
         SMALL.replace("300000", "3e5").replace("0.2\n", "20%\n"),
         SMALL.replace("[NO, 010]", "[' no ', '010']"),
         SMALL + "market:\n",
+        SMALL.replace(": ", ":\u00a0"),
         SMALL.replace("    skills: [clean1]", "    <<: {skills: [clean1], charge: 1}"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_files_as_people_save_them(load, saved):
     assert load(saved) == load(SMALL)

@@ -56,8 +56,9 @@ def test_only_kind_and_room_are_required(read):
         LIST.upper().replace("THÉ", "thé").replace("TO_ROOM", "To Room").replace("R1", "r1"),
         LIST.replace("é", "e\u0301"),
         LIST.replace("120,,,,,", "1.2e2"),
+        LIST.replace("producer", "producer,Notes").replace("MR2", "MR2,handle with care"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_lists_as_people_save_them(read, saved):
     assert read(saved) == EXPECTED
@@ -89,7 +90,13 @@ def test_one_bad_row_fails_the_whole_list(read, old, new, message):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("", "empty"), ("clean,R1\n", "no header row"), (b"PK\x03\x04...", "save it as CSV")],
+    [
+        ("", "empty"),
+        ("clean,R1\n", "no header row"),
+        (b"PK\x03\x04...", "save it as CSV"),
+        (LIST.replace("thé", "уборка").encode("cp1251"), "line 2: .*save as UTF-8"),
+        (LIST.encode() + b"caf\xe9,clean,R1", "line 4: .*save as UTF-8"),
+    ],
 )
 def test_other_files_are_refused(read, content, message):
     with pytest.raises(InputError, match=message):
