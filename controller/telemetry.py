@@ -1,0 +1,51 @@
+"""What a robot tells whoever is watching. Nothing in the fleet depends on it."""
+
+import msgspec
+
+from controller.body import Activity
+
+TELEMETRY_TOPIC = "telemetry"
+TELEMETRY_PERIOD_S = 1.0
+
+
+class LinkHealth(msgspec.Struct, frozen=True):
+    connected: bool
+    baud: int
+    good_frames: int
+    bad_frames: int
+
+
+class EnergyUse(msgspec.Struct, frozen=True):
+    """Joules since the process started. The measured figure has a 95 % interval."""
+
+    modelled_j: float
+    measured_j: float
+    measured_low_j: float
+    measured_high_j: float
+
+
+class Telemetry(msgspec.Struct, frozen=True):
+    uptime_s: float
+    activity: Activity
+    task: str | None
+    x_m: float
+    y_m: float
+    heading_rad: float
+    position_spread_m: float
+    battery_v: float | None  # None until the robot has reported it
+    charge: float | None  # the share of a full battery that can still be spent
+    unfit: str | None  # why it neither moves nor bids
+    notices: tuple[str, ...]  # whatever else a person should know, such as "plug me in"
+    link: LinkHealth
+    energy: EnergyUse
+
+    def encode(self) -> bytes:
+        return msgspec.json.encode(self)
+
+
+def decode_telemetry(payload: bytes) -> Telemetry | None:
+    """None if the payload is malformed. JSON has no NaN, so every number is finite."""
+    try:
+        return msgspec.json.decode(payload, type=Telemetry)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None
