@@ -1,0 +1,89 @@
+"""What is known about a task. Its producer keeps the original; everyone else has copies."""
+
+from enum import StrEnum
+from typing import Self
+
+import msgspec
+from msgspec.structs import replace
+
+from market.quantities import Joules, Label, Seconds, Sentence, Serial, Signed
+from market.tasks import Task
+from market.worker import Decline
+
+
+class State(StrEnum):
+    SCHEDULED = "scheduled"  # its release time has not come
+    WAITING = "waiting"
+    AWARDED = "awarded"  # the winner has not yet said that it started
+    RUNNING = "running"
+    UNCONFIRMED = "unconfirmed"  # a carry whose robot fell silent: it waits for word, or a person
+
+    DONE = "done"
+    FAILED = "failed"
+    NEEDS_PERSON = "needs_person"  # a carry ended with its object in an unknown place
+    DROPPED = "dropped"
+    EXPIRED = "expired"
+    CANCELLED = "cancelled"
+
+    @property
+    def is_final(self) -> bool:
+        return self not in _OPEN
+
+
+_OPEN = frozenset({State.SCHEDULED, State.WAITING, State.AWARDED, State.RUNNING, State.UNCONFIRMED})
+
+
+class Session(msgspec.Struct, frozen=True, array_like=True):
+    """One life of one process."""
+
+    origin: Serial  # drawn at random when a journal is made
+    boot: Serial  # how often that journal has been opened
+
+
+class Ticket(msgspec.Struct, frozen=True, array_like=True):
+    """Names one set of bids, and so the job that may come of it. A robot honours each once."""
+
+    session: Session
+    number: Serial
+
+
+class Lease(msgspec.Struct, frozen=True, array_like=True):
+    """A robot's right to work on a task."""
+
+    robot: Label
+    ticket: Ticket
+    length_s: Seconds
+
+
+class Record(msgspec.Struct, omit_defaults=True):
+    """Times are on the clock of whoever holds the record; in a message, 0 is when it was sent."""
+
+    task: Task
+    producer: Label
+    state: State
+    released_s: Signed
+    due_s: Signed | None = None
+    price_j: Joules = 0.0
+    reason: Sentence = ""  # why it waits, or why it ended as it did
+    robot: Label | None = None
+    started_s: Signed | None = None  # of the latest attempt
+    finished_s: Signed | None = None
+    energy_j: Joules = 0.0  # over all attempts
+    attempts: Serial = 0  # above 1, some work may have been repeated
+    announcements: Serial = 0  # those that count towards dropping it
+    answers: dict[Label, Joules | Decline] = {}  # each robot's latest bid, or why it made none
+    failed_by: tuple[Label, ...] = ()
+    lease: Lease | None = None
+    lapsed: tuple[Lease, ...] = ()  # leases that ran out, whose robots may yet report
+    cancelling: bool = False
+    revision: Serial = 0  # the producer's count of changes, when this one last changed
+
+    def shifted(self, by_s: float) -> Self:
+        """A copy for a clock that reads `by_s` more."""
+        return replace(
+            self,
+            released_s=self.released_s + by_s,
+            due_s=None if self.due_s is None else self.due_s + by_s,
+            started_s=None if self.started_s is None else self.started_s + by_s,
+            finished_s=None if self.finished_s is None else self.finished_s + by_s,
+        )

@@ -1,0 +1,99 @@
+"""All that differs between clearings. To add one, subclass Strategy and name it in STRATEGIES.
+
+The protocol round it (awards, leases, repeats, the journal) is the same for all, so a strategy can
+make poor choices but cannot break a promise.
+"""
+
+import math
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from config.fleet import Fleet
+from market.tasks import Task
+from market.worker import Quote, Worker
+
+STRATEGIES = {
+    "iterative": "market.paper:Iterative",
+    "hbtr": "market.paper:Hbtr",
+    "hungarian": "market.paper:Hungarian",
+    "lookahead": "market.lookahead:Lookahead",
+}
+
+Matrix = NDArray[np.float64]
+
+
+class Lot(msgspec.Struct, frozen=True):
+    """A task on offer. Its times are on this robot's clock."""
+
+    producer: str
+    task: Task
+    price_j: float
+    released_s: float
+    due_s: float | None
+    failed_by: tuple[str, ...] = ()  # their bids count only where nobody else bids
+
+
+Prospect = tuple[Lot, Quote]  # a lot that this robot could start now, and what it would take
+Choice = tuple[Lot, float]  # a lot, and the bid on it in joules
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """What a strategy may look at."""
+
+    name: str
+    fleet: Fleet
+    worker: Worker
+    board: Mapping[str, Sequence[Lot]]  # the open lots of each live producer, if `standing`
+
+
+class Strategy(ABC):
+    # Offers stand until they are taken: robots keep a board of them, and bid whenever they are
+    # free, to one producer at a time. Tasks are then never dropped for their announcements.
+    standing: ClassVar[bool] = False
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+
+    @abstractmethod
+    def bid(self, prospects: Sequence[Prospect], now_s: float) -> Sequence[Choice]:
+        """Choose what to bid on, and how much. Bids are not negative.
+
+        The prospects, of which there is at least one, come from one announcement; or, if
+        `standing`, from the whole board, and then all the choices must have the same producer.
+        """
+
+    def reconsider_s(self) -> float:
+        """If `standing`: when to be asked again, after choosing nothing, though nothing changed."""
+        return math.inf
+
+    def reprice(self, lots: Sequence[Lot], bids_j: Matrix) -> Sequence[float] | None:
+        """The prices for another round, or None to clear now. The matrix is as for `clear`."""
+        return None
+
+    @abstractmethod
+    def clear(self, lots: Sequence[Lot], bids_j: Matrix, now_s: float) -> Sequence[tuple[int, int]]:
+        """Return (lot, robot) pairs. Columns are the bidders in order of name; NaN is no bid."""
+
+    @property
+    def reannounce_s(self) -> float:
+        """How long after its last announcement a producer repeats an unchanged list."""
+        return self.view.fleet.market.reannounce_s
+
+    @property
+    def max_announcements(self) -> int | None:
+        """How often a task may find no robot before it is dropped."""
+        return None if self.standing else self.view.fleet.market.max_announcements
+
+
+def chosen_strategy(view: View) -> Strategy:
+    """The fleet file's clearing. It is imported only now, so operators never load SciPy."""
+    strategy: type[Strategy] = pkgutil.resolve_name(STRATEGIES[view.fleet.market.clearing])
+    return strategy(view)

@@ -1,0 +1,114 @@
+"""What the market asks of the robot that it trades for. The market itself knows no geometry."""
+
+from enum import StrEnum
+from typing import Protocol
+
+import msgspec
+
+from market.quantities import Joules, Label, Seconds, Sentence
+from market.tasks import Task
+
+
+class Decline(StrEnum):
+    """Why a robot does not bid."""
+
+    NO_SKILL = "no_skill"
+    NO_ROUTE = "no_route"  # none in the fleet file
+    OUT_OF_RANGE = "out_of_range"
+    BLOCKED = "blocked"  # there is a route, but it was lately found impassable
+    LOW_ENERGY = "low_energy"
+    TOO_LATE = "too_late"
+    PASSED = "passed"  # it could do the task, and its clearing chose not to bid
+    BUSY = "busy"
+    CHARGING = "charging"
+    UNFIT = "unfit"
+    HALTED = "halted"
+
+    @property
+    def is_permanent(self) -> bool:
+        return self in _PERMANENT
+
+    @property
+    def wording(self) -> str:
+        """Completes a sentence that begins with the robot's name."""
+        return _WORDINGS[self]
+
+
+_PERMANENT = frozenset({Decline.NO_SKILL, Decline.NO_ROUTE, Decline.OUT_OF_RANGE})
+_WORDINGS = {
+    Decline.NO_SKILL: "lacks the skill",
+    Decline.NO_ROUTE: "has no route to it",
+    Decline.OUT_OF_RANGE: "could not do it even on a full battery",
+    Decline.BLOCKED: "found the way blocked",
+    Decline.LOW_ENERGY: "had too little charge",
+    Decline.TOO_LATE: "could not meet the deadline",
+    Decline.PASSED: "preferred other work",
+    Decline.BUSY: "was busy",
+    Decline.CHARGING: "was charging",
+    Decline.UNFIT: "was out of order",
+    Decline.HALTED: "was halted",
+}
+
+
+class Quote(msgspec.Struct, frozen=True):
+    """What a task would take, from where the robot is."""
+
+    cost_j: float
+    duration_s: float
+
+
+class Result(msgspec.Struct, frozen=True):
+    """How a job ended."""
+
+    failure: Sentence | None = None  # in words that a person can act on
+    object_touched: bool = False  # a carry's object may no longer be where it was
+    energy_j: float = 0.0
+
+
+class Outlook(msgspec.Struct, frozen=True):
+    """When, where and with what charge a robot expects to be free."""
+
+    free_in_s: Seconds
+    node: Label
+    energy_j: Joules
+    charger: Label | None = None  # the one that it holds or heads for
+    available: bool = True  # False while it cannot say when it will work again
+
+
+class Worker(Protocol):
+    @property
+    def revision(self) -> int:
+        """Changes whenever there is a result to take, or `unavailable` or the outlook changes.
+
+        It is read on every tick. A change costs a presence message, and under a standing
+        clearing makes a free robot choose again.
+        """
+
+    @property
+    def unavailable(self) -> Decline | None:
+        """BUSY, CHARGING or UNFIT if the robot can take no task at all just now."""
+
+    def outlook(self, now_s: float) -> Outlook | None: ...
+
+    def worst_case_j(self, task: Task) -> float:
+        """Worst-case seconds × worst-case watts. The market applies the price factors."""
+
+    def quote(self, task: Task, time_left_s: float | None, now_s: float) -> Quote | Decline:
+        """Asked only while the robot is available, and only for its skills. Changes nothing."""
+
+    def note_lack_of_energy(self, now_s: float) -> None:
+        """The robot has just bid on nothing, and declined some task with LOW_ENERGY."""
+
+    def start(self, task: Task, quote: Quote, bid_j: float, now_s: float) -> None: ...
+
+    def abort(self, now_s: float) -> Result:
+        """Stop the job at once. If it has in fact just ended, return how."""
+
+    def take_result(self, now_s: float) -> Result | None:
+        """The result of a job that ended by itself, once."""
+
+    def set_halted(self, halted: bool, now_s: float) -> None:
+        """While halted nothing moves. A job under way is paused, not given up."""
+
+    def hear(self, peer: str, outlook: Outlook | None, now_s: float) -> None:
+        """A peer's latest outlook, or None once it has fallen silent."""
