@@ -1,0 +1,1 @@
+"""ARCOS, the serial protocol of the Pioneer 3-DX."""

@@ -1,0 +1,210 @@
+"""Finding a robot and opening a connection, whatever state and baud rate it was left in.
+
+The steps are a generator, so that they read in the order in which they happen. Each `yield` waits
+for the next packet, or for the next tick of the clock (None).
+
+The line is listened to before anything is said on it. To a robot that is still open SYNC0 is a
+PULSE, and a PULSE resumes the speed that its watchdog interrupted.
+"""
+
+from collections import deque
+from collections.abc import Generator
+from typing import TypeVar
+
+from firmware_bridge import p3dx
+from firmware_bridge.commands import Command, bare_command, integer_command
+from firmware_bridge.events import Connected
+from firmware_bridge.packets import Identity, Packet, SyncEcho
+from firmware_bridge.robot_config import RobotConfig
+from firmware_bridge.status import Status
+
+CLOSE = integer_command(Command.CLOSE, 1)
+STOP = bare_command(Command.STOP)
+PULSE = bare_command(Command.PULSE)
+
+_SEARCH_ORDER = (9600, 38400, 19200, 115200, 57600)
+_LISTEN_S = 0.35  # a cycle, and an adapter's burst
+_REPLY_S = 0.6
+_DRAIN_S = 0.06  # for a few commands to leave the port at 9600 baud
+_NEW_RATE_S = 1.0
+_NEW_RATE_PACKETS = 3  # more than can have been on their way at the old rate
+_TRIES = 3
+# CLOSE would hide whether a person switched the motors off meanwhile, so it is a last resort.
+_GENTLE_S = 8.0
+_SWITCH_TRIES = 2
+_SWITCH_PROVEN_S = 30.0
+
+_Kind = TypeVar("_Kind")
+_Steps = Generator[None, Packet | None, _Kind]
+
+
+class Handshake:
+    """Tries for ever. `step` returns the connection once there is one."""
+
+    def __init__(self, output: bytearray, baud_rate: int, faster_baud_rate: int | None) -> None:
+        self.baud_rate = baud_rate
+        self.faster_baud_rate = faster_baud_rate
+        self.problem: str | None = None  # set once every way of connecting has been tried
+        self.identity: Identity | None = None
+        self.left_open: Status | None = None  # what an earlier client's robot was sending
+        self.resumed = False  # the last connection was still open, and was taken up as it was
+        self.fell_back = False
+        self.stray_bytes = 0
+        self._output = output
+        self._home_rate = baud_rate
+        self._open: Connected | None = None
+        self._now_s = self._started_s = self._connected_s = 0.0
+        self._heard = False
+        self._unproven_switches = 0
+        self._first_word = b""
+        self._steps: _Steps[Connected] | None = None
+
+    def restart(self, now_s: float, first_word: bytes) -> None:
+        """Begins again. `first_word` goes out before anything that could wake a paused robot."""
+        if self._open and now_s - self._connected_s > _SWITCH_PROVEN_S:
+            self._unproven_switches = 0
+        self._started_s, self._first_word = now_s, first_word
+        self.problem, self.stray_bytes, self._steps = None, 0, None
+
+    def step(self, packet: Packet | None, now_s: float) -> Connected | None:
+        self._now_s = now_s
+        if self._steps is None:
+            self._started_s, self._steps = now_s, self._search()
+            next(self._steps)
+        self._heard |= packet is not None
+        try:
+            self._steps.send(packet)
+        except StopIteration as finished:
+            connection: Connected = finished.value
+            self._open, self._connected_s = connection, now_s
+            self.problem = self._steps = None
+            return connection
+        return None
+
+    def _search(self) -> _Steps[Connected]:
+        while True:
+            rates = deque(dict.fromkeys((self.baud_rate, self._home_rate, *_SEARCH_ORDER)))
+            first_rate, answered = rates[0], False
+            while rates:
+                rate = rates.popleft()
+                for _ in range(_TRIES):
+                    self.baud_rate, self._heard = rate, False
+                    if connection := (yield from self._attempt()):
+                        return connection
+                    if not self._heard:
+                        break
+                    if not answered:  # it may have gone back to its usual rate on CLOSE
+                        rates.appendleft(self._home_rate)
+                    answered = True
+            self.baud_rate = first_rate
+            if not answered or self.problem is None:
+                self.problem = self._why_unanswered()
+
+    def _attempt(self) -> _Steps[Connected | None]:
+        self._output += self._first_word
+        status = yield from self._expect(Status, _LISTEN_S)
+        if status and self._open:
+            self.resumed = True
+            return Connected(self._open.identity, self._open.config, self.baud_rate)
+        self.resumed = False
+        if status:
+            if not (yield from self._close_left_open(status)):
+                return None
+        elif not self._open or self._now_s - self._started_s > _GENTLE_S:
+            self._output += self._first_word + CLOSE
+            yield from self._pause(_DRAIN_S)
+        identity = yield from self._synchronise()
+        if identity is None:
+            return None
+        self.identity, self._home_rate = identity, self.baud_rate
+        if not (yield from self._ask(integer_command(Command.OPEN, 1), Status)):
+            self.problem = (
+                f"{identity.name} answers the handshake and then goes silent: charge its battery, "
+                "press RESET, and see that no other program is reading the port"
+            )
+            return None
+        config = yield from self._ask(integer_command(Command.CONFIG, 1), RobotConfig)
+        if config and config.can_switch_baud and not (yield from self._switch_rate()):
+            return None
+        return Connected(identity, config or RobotConfig(), self.baud_rate)
+
+    def _close_left_open(self, status: Status) -> _Steps[bool]:
+        if self.identity is None:  # otherwise it is this handshake that left it so
+            self.left_open = status
+        halt = STOP if status.motors_enabled and not status.charging else b""
+        for _ in range(_TRIES):
+            self._output += halt + CLOSE
+            yield from self._pause(_LISTEN_S)
+            if not (yield from self._expect(Status, _LISTEN_S)):
+                return True
+        self.problem = (
+            "the robot sends status packets but obeys nothing: check the cable's transmit wire, "
+            "then press RESET"
+        )
+        return False
+
+    def _synchronise(self) -> _Steps[Identity | None]:
+        for step in (Command.SYNC0, Command.SYNC1):
+            self._output += self._first_word * (step == Command.SYNC0) + bare_command(step)
+            deadline_s = self._now_s + _REPLY_S
+            while (packet := (yield)) != SyncEcho(step):
+                if self._now_s >= deadline_s or isinstance(packet, Status):
+                    return None
+            self._open = None  # it was waiting, so the old connection is over
+        self._output += bare_command(Command.SYNC2)
+        identity = yield from self._expect(Identity, _REPLY_S)
+        if identity is None:
+            self.problem = (
+                "the port echoes the handshake but no robot gives its name: "
+                "check for a loopback plug, a modem or the wrong port"
+            )
+        return identity
+
+    def _switch_rate(self) -> _Steps[bool]:
+        """Moves to the faster rate, or back. False if the robot is heard at neither."""
+        slow, fast = self.baud_rate, self.faster_baud_rate
+        if fast is None or fast <= slow or self._unproven_switches >= _SWITCH_TRIES:
+            return True
+        self._unproven_switches += 1
+        self.fell_back = not (yield from self._move_to(fast))
+        return not self.fell_back or (yield from self._move_to(slow))
+
+    def _move_to(self, rate: int) -> _Steps[bool]:
+        self._output += integer_command(Command.HOSTBAUD, p3dx.BAUD_RATES.index(rate))
+        yield from self._pause(_DRAIN_S)
+        self.baud_rate = rate
+        for _ in range(_NEW_RATE_PACKETS):
+            self._output += PULSE
+            if not (yield from self._expect(Status, _NEW_RATE_S)):
+                return False
+        return True
+
+    def _ask(self, request: bytes, kind: type[_Kind]) -> _Steps[_Kind | None]:
+        for _ in range(_TRIES):
+            self._output += request
+            if answer := (yield from self._expect(kind, _REPLY_S)):
+                return answer
+        return None
+
+    def _expect(self, kind: type[_Kind], within_s: float) -> _Steps[_Kind | None]:
+        deadline_s = self._now_s + within_s
+        while not isinstance(packet := (yield), kind):
+            if self._now_s >= deadline_s:
+                return None
+        return packet
+
+    def _pause(self, duration_s: float) -> _Steps[None]:
+        deadline_s = self._now_s + duration_s
+        while self._now_s < deadline_s:
+            yield
+
+    def _why_unanswered(self) -> str:
+        if self.stray_bytes:
+            return (
+                "bytes arrive, but they are not ARCOS at any baud rate: check that this port is "
+                "the robot's and not a laser's, and check the cable and the adapter"
+            )
+        return (
+            "no robot answers at any baud rate: switch it on, charge its battery, "
+            "and check that the cable is in its HOST port"
+        )

@@ -1,0 +1,169 @@
+"""The pyserial shell around a `Session`, for one poll loop with no threads.
+
+with SerialLink("/dev/ttyUSB0", session) as link:
+    while working:
+        link.wait(0.02)  # or poll `link.fileno()` among your own descriptors
+        for event in link.pump(time.monotonic()):
+            ...
+        link.flush(time.monotonic())
+"""
+
+import select
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import serial
+
+from firmware_bridge.capture import CaptureError, CaptureWriter
+from firmware_bridge.events import Event
+from firmware_bridge.ports import PORT_ERRORS, LinkError, is_socket, open_port
+from firmware_bridge.session import Session
+
+__all__ = ["LinkError", "SerialLink"]
+
+_READ_BYTES = 4096
+_READS_PER_PUMP = 16  # enough for any backlog, but a flood cannot hold up the loop
+_REOPEN_EVERY_S = 0.5
+_BITS_PER_BYTE = 10
+_PARTING_MARGIN_S = 0.02
+
+
+class SerialLink:
+    """Opens the port on entry or raises `LinkError`. After that it reopens the port by itself.
+
+    Leaving the `with` block, in any way, stops the motors and closes the connection.
+    """
+
+    def __init__(self, port: str, session: Session, capture: Path | None = None) -> None:
+        self.port = port
+        self.session = session
+        self._capture_path = capture
+        self._capture: CaptureWriter | None = None
+        self._serial: serial.Serial | None = None
+        self._descriptor: int | None = None
+        self._now_s = 0.0
+        self._reopen_s = float("inf")
+        if is_socket(port):
+            session.handshake.faster_baud_rate = None
+
+    def __enter__(self) -> Self:
+        self._open()
+        try:
+            self._capture = CaptureWriter(self._capture_path) if self._capture_path else None
+        except (OSError, CaptureError) as error:
+            self._release_port()
+            raise LinkError(f"cannot write the capture: {error}") from error
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def fileno(self) -> int | None:
+        """What to poll for input. Ask on every turn: it changes, and is None while unplugged.
+
+        It is also None for the URL types that have no descriptor. Pump those every few ms.
+        """
+        return self._descriptor
+
+    def wait(self, timeout_s: float) -> None:
+        """Sleeps until bytes arrive, for a loop that has nothing else to poll."""
+        select.select([] if self._descriptor is None else [self._descriptor], [], [], timeout_s)
+
+    def pump(self, now_s: float) -> list[Event]:
+        """Reads what has arrived, without waiting. Act on the events, then call `flush`."""
+        self._now_s = now_s
+        if self._serial is None and now_s >= self._reopen_s:
+            self._reopen()
+        data = self._read()
+        if data and self._capture:
+            self._capture.received(data, now_s)
+        return self.session.receive(data, now_s)
+
+    def flush(self, now_s: float) -> None:
+        """Writes what is due. Read the clock afresh, so a speed decided before a stall lapses."""
+        self._now_s = now_s
+        self.session.tick(now_s)
+        self._write(self.session.take_output())
+
+    def close(self) -> None:
+        """Stops the motors, closes the connection and lets go of the port. Harmless twice."""
+        try:
+            if self._serial is not None:
+                self.session.close()
+                last_words = self.session.take_output()
+                self._write(last_words)
+                # Draining has no time limit, so the bytes are simply given the time they need.
+                sending_s = len(last_words) * _BITS_PER_BYTE / self.session.baud_rate
+                time.sleep(sending_s + _PARTING_MARGIN_S)
+                self._read()  # closing a socket with bytes unread would discard those unsent
+        finally:
+            self._reopen_s = float("inf")
+            self._release_port()
+            if self._capture:
+                self._capture.close()
+
+    def _open(self) -> None:
+        self._serial = open_port(self.port, self.session.baud_rate)
+        with suppress(OSError):
+            self._descriptor = self._serial.fileno()
+
+    def _reopen(self) -> None:
+        self._reopen_s = self._now_s + _REOPEN_EVERY_S
+        try:
+            self._open()
+        except LinkError as error:
+            self.session.port_lost(str(error), self._now_s)
+        else:
+            self._note("port reopened")
+            self.session.port_opened(self._now_s)
+
+    def _read(self) -> bytes:
+        data = b""
+        try:
+            for _ in range(_READS_PER_PUMP):
+                if self._serial is None or not (more := self._serial.read(_READ_BYTES)):
+                    break
+                data += more
+        except PORT_ERRORS as error:
+            self._lose_port(error)
+        return data
+
+    def _write(self, data: bytes) -> None:
+        if self._serial is None:
+            return
+        try:
+            if self._serial.baudrate != self.session.baud_rate:
+                self._set_baud_rate(self._serial)
+            if data:
+                self._serial.write(data)
+        except PORT_ERRORS as error:
+            self._lose_port(error)
+        else:
+            if data and self._capture:
+                self._capture.sent(data, self._now_s)
+
+    def _set_baud_rate(self, port: serial.Serial) -> None:
+        self._note(f"baud {self.session.baud_rate}")
+        with suppress(ValueError):  # an adapter without this rate stays put, and the session copes
+            port.baudrate = self.session.baud_rate
+
+    def _lose_port(self, error: Exception) -> None:
+        self._note(f"port lost: {error}")
+        if self._serial is not None:
+            with suppress(*PORT_ERRORS):
+                self._serial.reset_output_buffer()  # a speed stuck in there must never arrive
+        self._release_port()
+        self._reopen_s = self._now_s + _REOPEN_EVERY_S
+        self.session.port_lost(f"{self.port} has gone: plug the adapter back in", self._now_s)
+
+    def _release_port(self) -> None:
+        port, self._serial, self._descriptor = self._serial, None, None
+        if port is not None:
+            with suppress(*PORT_ERRORS):
+                port.close()
+
+    def _note(self, text: str) -> None:
+        if self._capture:
+            self._capture.note(text, self._now_s)

@@ -1,0 +1,172 @@
+"""Who may switch the motors on, and the dock, which switches them off.
+
+The rules:
+- Motors that are off because the connection is new are enabled.
+- Motors that a person or an emergency switched off are *held*. Only a person ends a hold, with the
+  MOTORS button or through `release`. Letting go of STOP is not enough.
+- Nothing that would end a charge is sent to a robot on its dock until it is asked to leave.
+"""
+
+from enum import Enum, StrEnum, auto
+
+from firmware_bridge.commands import Command, integer_command
+from firmware_bridge.motion import HALT, Setpoint
+from firmware_bridge.status import Status
+
+_ENABLE = integer_command(Command.ENABLE, 1)
+DISABLE = integer_command(Command.ENABLE, 0)
+_DEPLOY = integer_command(Command.CHARGE, 1)
+_RETRACT = integer_command(Command.CHARGE, 0)
+
+# All in cycles. The first halts go out alone, so a stale setpoint is gone before ENABLE.
+_ENABLE_AT = frozenset((2, 6, 10, 14, 18))
+_ENABLE_OVERDUE = 25
+_ENABLE_AGAIN_EVERY = 50
+_BRAKE_BEFORE_DISABLE = 3
+_CHARGE_AT = frozenset((0, 2, 4))
+_RETRACT_AT_LEAST = 6
+_RETRACT_OVERDUE = 50
+_RETRACT_AGAIN_EVERY = 10
+
+_CURE = "press the white MOTORS button, or run `pioneer-market resume`"
+
+
+class MotorState(StrEnum):
+    """What a process must remember about the motors, so that its restart overrides nobody."""
+
+    OFF = "off"
+    ON = "on"
+    HELD = "held"
+
+
+class _Dock(Enum):
+    AWAY = auto()
+    FOUND_CHARGING = auto()
+    DEPLOYED = auto()
+    RETRACTING = auto()
+
+
+class Motors:
+    def __init__(self, setpoint: Setpoint, remembered: MotorState) -> None:
+        self.problem: str | None = None
+        self.ready = False  # whether a setpoint may be sent
+        self._setpoint = setpoint
+        self._were_on = remembered is MotorState.ON
+        self._hold = "the motors were stopped before this program started"
+        if remembered is not MotorState.HELD:
+            self._hold = ""
+        self._dock = _Dock.AWAY
+        self._cycles_off = self._cycles_held_on = self._dock_cycles = 0
+
+    @property
+    def state(self) -> MotorState:
+        if self._hold:
+            return MotorState.HELD
+        return MotorState.ON if self._were_on else MotorState.OFF
+
+    @property
+    def docked(self) -> bool:
+        """Whether a motion command might end a charge."""
+        return self._dock is _Dock.FOUND_CHARGING or (
+            self._dock is _Dock.DEPLOYED and self._dock_cycles > 0
+        )
+
+    def connected_afresh(self, left_open: Status | None) -> None:
+        """A handshake has switched the motors off. `left_open` is how they were before it."""
+        if left_open and left_open.stop_pressed:
+            self.hold("the STOP button was pressed")
+        elif left_open and self._were_on and not (left_open.motors_enabled or left_open.charging):
+            self.hold("the motors were switched off while no program was running")
+        self._were_on = False
+        self._cycles_off = self._dock_cycles = 0
+
+    def await_status(self) -> None:
+        """After any break, nothing is known about the motors until a status says so."""
+        self.ready, self.problem = False, "waiting for the robot's status"
+
+    def hold(self, reason: str) -> None:
+        self._hold = self._hold or reason
+        self.ready = False
+        self.problem = f"{self._hold}: {_CURE}"
+
+    def release(self) -> None:
+        """A person asks for the motors. The next status holds them again if STOP is still down."""
+        self._hold, self._cycles_off = "", 0
+
+    def charge(self, deploy: bool) -> None:
+        wanted = _Dock.DEPLOYED if deploy else _Dock.RETRACTING
+        if self._dock is not wanted and (deploy or self._dock is not _Dock.AWAY):
+            self._dock, self._dock_cycles, self.ready = wanted, 0, False
+            self._setpoint.stop()
+
+    def observe(self, status: Status) -> bytes:
+        """Takes in one cycle, and returns the commands that are due."""
+        enabled = status.motors_enabled
+        self._notice_charger(status)
+        self._notice_people(status)
+        if enabled != self._were_on and self._dock is _Dock.AWAY:
+            self._setpoint.halt()  # whoever enables the motors must find no speed waiting
+        self._were_on = enabled
+        self.ready, self.problem = False, None
+        if self._hold:
+            return self._stay_held(status)
+        self._cycles_held_on = 0
+        if self._dock is not _Dock.AWAY:
+            return self._work_dock(status)
+        if not enabled:
+            return self._enable()
+        self.ready, self._cycles_off = True, 0
+        return b""
+
+    def _notice_charger(self, status: Status) -> None:
+        if self._dock is _Dock.AWAY or self._dock is _Dock.FOUND_CHARGING:
+            on_charge = status.power_good or (not status.motors_enabled and status.charging)
+            self._dock = _Dock.FOUND_CHARGING if on_charge else _Dock.AWAY
+            if on_charge and not status.motors_enabled:
+                self._setpoint.forget()
+            elif on_charge:
+                self._setpoint.stop()
+
+    def _notice_people(self, status: Status) -> None:
+        if status.stop_pressed:
+            self.hold("the STOP button was pressed")
+        elif status.motors_enabled and not self._were_on:
+            self._hold = ""
+        elif self._were_on and not status.motors_enabled and self._dock is _Dock.AWAY:
+            self.hold("the motors were switched off at the robot")
+
+    def _stay_held(self, status: Status) -> bytes:
+        self.problem = f"{self._hold}: {_CURE}"
+        if status.stop_pressed:
+            self.problem = f"the STOP button is down: release it, then {_CURE}"
+        self._cycles_held_on = self._cycles_held_on + 1 if status.motors_enabled else 0
+        # Disabled wheels roll freely, so an emergency stop is given time to brake first.
+        braked = status.stop_pressed or self._cycles_held_on > _BRAKE_BEFORE_DISABLE
+        return DISABLE if status.motors_enabled and braked else b""
+
+    def _enable(self) -> bytes:
+        cycles = self._cycles_off
+        self._cycles_off += 1
+        self.problem = "the motors are being enabled"
+        if cycles >= _ENABLE_OVERDUE:
+            self.problem = (
+                "the motors will not enable: check the STOP button or its bypass plug, "
+                "the motor fuse and the battery, then press the white MOTORS button"
+            )
+        if cycles in _ENABLE_AT or (cycles and cycles % _ENABLE_AGAIN_EVERY == 0):
+            return HALT + _ENABLE
+        return HALT if cycles < min(_ENABLE_AT) else b""
+
+    def _work_dock(self, status: Status) -> bytes:
+        if self._dock is _Dock.FOUND_CHARGING or not self._setpoint.settled:
+            return b""
+        cycles = self._dock_cycles
+        self._dock_cycles += 1
+        if self._dock is _Dock.DEPLOYED:
+            return _DEPLOY if cycles in _CHARGE_AT and not status.power_good else b""
+        if cycles >= _RETRACT_AT_LEAST and not status.power_good:
+            self._dock, self._cycles_off = _Dock.AWAY, 0
+            return b""
+        if cycles >= _RETRACT_OVERDUE:
+            self.problem = "the charger is still connected: unplug it"
+        return _RETRACT if cycles in _CHARGE_AT or cycles % _RETRACT_AGAIN_EVERY == 0 else b""

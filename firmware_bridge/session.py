@@ -1,0 +1,353 @@
+"""One client's side of ARCOS, with no I/O: bytes and the time go in, events and bytes come out.
+
+Each turn of the caller's loop: `receive` what has arrived, decide, `tick`, then set the port to
+`baud_rate` and write `take_output`. Nothing keeps the robot alive except that loop.
+"""
+
+import math
+
+from msgspec.structs import replace
+
+from firmware_bridge import p3dx
+from firmware_bridge.camera import Camera
+from firmware_bridge.commands import Command, Request, integer_command, two_byte_command
+from firmware_bridge.events import Connected, Disconnected, Event
+from firmware_bridge.frames import FrameReader
+from firmware_bridge.gripper import Gripper
+from firmware_bridge.handshake import CLOSE, PULSE, STOP, Handshake
+from firmware_bridge.motion import HALT, SETPOINT_LIFE_S, Limits, RunawayWatch, Setpoint
+from firmware_bridge.motors import DISABLE, Motors, MotorState
+from firmware_bridge.odometry import Odometry
+from firmware_bridge.packets import (
+    AuxPacket,
+    GripperPacket,
+    Identity,
+    IoPacket,
+    MalformedPacket,
+    Packet,
+    decode_packet,
+)
+from firmware_bridge.plausibility import StatusFilter
+from firmware_bridge.robot_config import RobotConfig
+from firmware_bridge.settings import Settings
+from firmware_bridge.status import ANALOG_FULL_SCALE_V, Status
+
+SILENCE_S = 1.5
+
+_KEEP_ALIVE_S = 0.5
+_KEEP_ALIVES_PER_WATCHDOG = 4
+_ANALOG_LIFE_S = 0.5
+_NEARLY_FLAT_V = 0.3
+_OUTPUT_BITS = 8
+_STALL_ON_ANY_BUMPER = 3
+_SONAR_ON = integer_command(Command.SONAR, 1)
+_CONNECTING = "connecting to the robot"
+_RUNAWAY = "emergency stop, because the wheels turned against their commands"
+
+
+class Session:
+    """Connects, keeps connecting, and keeps the robot safe whatever its caller does or omits.
+
+    `motors` is the `motor_state` that the previous process ended with. With `observe_only` the
+    session never enables, configures or drives the robot. With `analog_inputs` it asks for IO
+    packets, which fill `Status.analog_inputs_v`.
+    """
+
+    def __init__(
+        self,
+        *,
+        limits: Limits | None = None,
+        motors: MotorState = MotorState.OFF,
+        baud_rate: int = 9600,
+        faster_baud_rate: int | None = 38400,
+        analog_inputs: bool = False,
+        observe_only: bool = False,
+    ) -> None:
+        for rate in (baud_rate, faster_baud_rate or baud_rate):
+            if rate not in p3dx.BAUD_RATES:
+                raise ValueError(f"a Pioneer's baud rate is one of {p3dx.BAUD_RATES}, not {rate}")
+        self._output = bytearray()
+        self.connected = False
+        self.identity: Identity | None = None
+        self.config = RobotConfig()
+        self.status: Status | None = None
+        self.gripper = Gripper()
+        self.camera = Camera()
+        self.frames = FrameReader()
+        self.filter = StatusFilter()
+        self.handshake = Handshake(self._output, baud_rate, faster_baud_rate)
+        self.malformed_packets = 0
+        self._observe_only = observe_only
+        self._setpoint = Setpoint()
+        self._motors = Motors(self._setpoint, motors)
+        self._watch = RunawayWatch()
+        self._odometry = Odometry()
+        self._settings = Settings()
+        self._events: list[Event] = []
+        self._motor_commands = b""
+        self._port_open = True
+        self._link_problem = _CONNECTING
+        self._robot_problem: str | None = None
+        self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
+        self._analog_v: tuple[float, ...] = ()
+        self._outputs_used = self._outputs_on = 0
+        self._limits = limits or Limits()
+        self._apply_limits()
+        self._settings.put("bumpers", integer_command(Command.BUMPSTALL, _STALL_ON_ANY_BUMPER))
+        if analog_inputs:
+            self._settings.put("io", integer_command(Command.IOREQUEST, Request.EVERY_CYCLE))
+
+    @property
+    def baud_rate(self) -> int:
+        """The rate that the port must be at before the next output is written."""
+        return self.handshake.baud_rate
+
+    @property
+    def motor_state(self) -> MotorState:
+        """Store this whenever it changes, and give it to the next process's session."""
+        return self._motors.state
+
+    @property
+    def unfit(self) -> str | None:
+        """Why the robot must neither bid nor move, with the cure. None when all is well."""
+        if not self.connected:
+            return self.handshake.problem or self._link_problem
+        return self._robot_problem or (None if self._observe_only else self._motors.problem)
+
+    def receive(self, data: bytes, now_s: float) -> list[Event]:
+        """Takes in bytes from the robot, or none, and returns what has happened since last time."""
+        self._now_s = now_s
+        skipped = self.frames.skipped_bytes
+        payloads = self.frames.feed(data, now_s)
+        if self.frames.skipped_bytes != skipped:
+            self.handshake.stray_bytes += self.frames.skipped_bytes - skipped
+            if self.connected:
+                self.filter.note_noise(now_s)
+        for payload in payloads:
+            packet = decode_packet(payload)
+            if not self.connected:
+                self._connect(packet)
+            elif isinstance(packet, Status):
+                self._hear_status(packet, now_s)
+            else:
+                self._hear_other(packet)
+        events, self._events = self._events, []
+        return events
+
+    def tick(self, now_s: float) -> None:
+        """Lets time pass. Call it at least once a cycle, and just before `take_output`."""
+        self._now_s = now_s
+        if not self.connected:
+            self._connect(None)
+        elif now_s - self._status_s > SILENCE_S:
+            self._disconnect(self._why_silent())
+
+    def take_output(self) -> bytes:
+        """The bytes to write now. Whatever concerns the wheels comes first."""
+        if self.connected:
+            self._output[:0] = self._setpoint.commands(self._now_s) + self._motor_commands
+            self._motor_commands = b""
+            if self._now_s >= self._keep_alive_s:
+                self._keep_alive()
+        output = bytes(self._output)
+        self._output.clear()
+        return output
+
+    def port_lost(self, reason: str, now_s: float) -> None:
+        self._now_s = now_s
+        self._disconnect(reason)
+        self._port_open = False
+
+    def port_opened(self, now_s: float) -> None:
+        self._now_s, self._port_open = now_s, True
+        self._disconnect(_CONNECTING)
+
+    def drive(self, speed_m_s: float, turn_rad_s: float, now_s: float) -> None:
+        """Sets the speed for the next 0.45 s. Does nothing while the robot is unfit or unheard.
+
+        On the dock, any speed but zero first ends the charge, as `charge(False)` does.
+        """
+        if not math.isfinite(speed_m_s + turn_rad_s):
+            self._setpoint.stop()
+            raise ValueError(f"cannot drive at {speed_m_s} m/s and {turn_rad_s} rad/s")
+        if now_s > self._now_s:
+            self._now_s = now_s
+        top_m_s, top_rad_s = self._top_speed_m_s, self._top_turn_rad_s
+        speed = round(max(-top_m_s, min(speed_m_s, top_m_s)) * p3dx.MM_PER_M)
+        turn = round(math.degrees(max(-top_rad_s, min(turn_rad_s, top_rad_s))))
+        heard = self.connected and now_s - self._status_s <= SETPOINT_LIFE_S
+        if heard and self._motors.ready and not self._robot_problem:
+            self._setpoint.set(speed, turn, now_s)
+            return
+        self._setpoint.stop()
+        if (speed or turn) and heard and not self.unfit:
+            self._motors.charge(deploy=False)
+
+    def stop(self) -> None:
+        """Brakes at the deceleration limit. Safe to call every cycle, and on the dock."""
+        self._setpoint.stop()
+
+    def emergency_stop(self, reason: str | None = None) -> None:
+        """Brakes as hard as the robot can. With a `reason`, the motors are then held off."""
+        if not self._motors.docked:
+            self._setpoint.halt(abruptly=True)
+        self.gripper.halt()
+        if reason:
+            self._motors.hold(reason)
+
+    def release_motors(self) -> None:
+        """Ends a hold. Call it only on a person's word; it cannot override a STOP that is down."""
+        self._motors.release()
+
+    def set_limits(self, limits: Limits) -> None:
+        if limits != self._limits:
+            self._limits = limits
+            self._apply_limits()
+
+    def set_output(self, bit: int, on: bool) -> None:
+        """Switches one of the digital outputs 0-7. They go off in a hold, and on `close`."""
+        if not 0 <= bit < _OUTPUT_BITS:
+            raise ValueError(f"the digital outputs are 0 to {_OUTPUT_BITS - 1}, not {bit}")
+        self._outputs_used |= 1 << bit
+        self._outputs_on = self._outputs_on & ~(1 << bit) | on << bit
+
+    def charge(self, deploy: bool) -> None:
+        """Stops and lowers the dock's contacts, or raises them. Watch `Status.power_good`."""
+        self._motors.charge(deploy)
+
+    def close(self) -> None:
+        """Queues the last words: stop, everything off, CLOSE. A charge carries on."""
+        self.gripper.halt()
+        self._output.clear()
+        if self.identity and not self._observe_only:
+            self._output += b"" if self._motors.docked else HALT
+            self._output += self.gripper.halt_command() + self.camera.parting_command()
+            if self._outputs_used:
+                self._output += two_byte_command(Command.DIGOUT, self._outputs_used, 0)
+            self._output += b"" if self._motors.docked else HALT + DISABLE
+        self._output += CLOSE + CLOSE
+        self._setpoint.forget()
+        self.connected = self._port_open = False
+        self.handshake.problem, self._link_problem = None, "the connection is closed"
+
+    def _connect(self, packet: Packet | None) -> None:
+        connection = self._port_open and self.handshake.step(packet, self._now_s)
+        if not connection:
+            return
+        self.connected, self._status_s = True, self._now_s
+        self._adopt(connection)
+        self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
+        if not self.handshake.resumed:
+            self._motors.connected_afresh(self.handshake.left_open if not self.status else None)
+        elif not (self._observe_only or self._motors.docked):
+            self._setpoint.halt()
+        self._motors.await_status()
+        self._events.append(connection)
+
+    def _adopt(self, connection: Connected) -> None:
+        self.identity, self.config = connection.identity, connection.config
+        unit_m = p3dx.POSITION_UNIT_M.get(self.identity.subtype.lower())
+        scale = unit_m * p3dx.MM_PER_M if unit_m else 1.0
+        self.filter.position_scale = self._odometry.position_scale = scale
+        self.filter.cycle_s = self.config.cycle_s
+        self._odometry.watchdog_s = self.config.watchdog_s
+        self._apply_limits()
+        self._settings.repeat_all()
+        self._robot_problem = None
+        if unit_m is None:
+            self._robot_problem = (
+                f"this robot is a {self.identity.subtype}, and only a Pioneer 3-DX can be driven: "
+                "check the port, or the subtype in the robot's FLASH"
+            )
+        elif not self.config.watchdog_s:
+            self._robot_problem = (
+                "the robot's watchdog is off, so it would drive on if this program hung: "
+                "set Watchdog to 2000 ms or less in its FLASH"
+            )
+
+    def _disconnect(self, reason: str) -> None:
+        if self.connected:
+            self._events.append(Disconnected(reason))
+        self.connected, self._link_problem = False, reason
+        self._setpoint.forget()
+        self._output.clear()
+        self._motor_commands = b""
+        may_be_moving = self.identity and not (self._observe_only or self._motors.docked)
+        self.handshake.restart(self._now_s, STOP if may_be_moving else b"")
+
+    def _hear_status(self, status: Status, now_s: float) -> None:
+        if not self.filter.believes(status, now_s):
+            if status.stall_bits & ~(self.status.stall_bits if self.status else 0):
+                self._setpoint.stop()  # a bump is acted on before it is believed
+            return
+        self._status_s = now_s
+        odometry = self._odometry
+        if gap := odometry.update(status, now_s, smooth=self.filter.smooth):
+            self._events.append(gap)
+        self.status = replace(
+            status,
+            x_m=odometry.x_m,
+            y_m=odometry.y_m,
+            heading_rad=odometry.heading_rad,
+            analog_inputs_v=self._analog_v if now_s - self._analog_s < _ANALOG_LIFE_S else (),
+        )
+        self._events.append(self.status)
+        if not (self._observe_only or self._robot_problem):
+            self._answer(status, now_s)
+
+    def _answer(self, status: Status, now_s: float) -> None:
+        if self._watch.runs_away(status, self._setpoint, now_s):
+            self._setpoint.halt(abruptly=True)
+            self._motors.hold(_RUNAWAY)
+        # A backlog must not be answered packet by packet: only its newest answer is still true.
+        self._motor_commands = self._motors.observe(status)
+        self._setpoint.next_cycle(disobeyed=self._watch.disobeyed)
+        held = self._motors.state is MotorState.HELD
+        if held:
+            self._setpoint.stop()
+            self.gripper.halt()
+        if self._outputs_used:
+            levels = 0 if held else self._outputs_on
+            self._settings.put("out", two_byte_command(Command.DIGOUT, self._outputs_used, levels))
+        self._output += (
+            self._settings.due_this_cycle()
+            + self.gripper.update(status, now_s)
+            + self.camera.update(now_s)
+        )
+
+    def _hear_other(self, packet: Packet) -> None:
+        if isinstance(packet, IoPacket):
+            if max(packet.analog_v, default=0.0) <= ANALOG_FULL_SCALE_V:
+                self._analog_v, self._analog_s = packet.analog_v, self._now_s
+        elif isinstance(packet, AuxPacket) and packet.port == 1:
+            self.camera.hear(packet.data)
+        elif isinstance(packet, GripperPacket):
+            self.gripper.hear(packet)
+        elif isinstance(packet, MalformedPacket):
+            self.malformed_packets += 1
+
+    def _keep_alive(self) -> None:
+        watchdog_s = self.config.watchdog_s or p3dx.WATCHDOG_S
+        wait_s = min(_KEEP_ALIVE_S, watchdog_s / _KEEP_ALIVES_PER_WATCHDOG)
+        self._keep_alive_s = self._now_s + wait_s
+        if self._observe_only or self._robot_problem:
+            self._output += PULSE
+            return
+        self._output += self._settings.keep_alive()
+        if self.status and not self.status.sonar_on:
+            self._output += _SONAR_ON
+
+    def _apply_limits(self) -> None:
+        self._top_speed_m_s = min(
+            self._limits.speed_m_s, self.config.top_speed_m_s, p3dx.TOP_SPEED_M_S
+        )
+        self._top_turn_rad_s = min(
+            self._limits.turn_rad_s, self.config.top_turn_rad_s, p3dx.TOP_TURN_RAD_S
+        )
+        for index, frame in enumerate(self._limits.commands(self.config)):
+            self._settings.put(index, frame)
+
+    def _why_silent(self) -> str:
+        if self.status and self.status.battery_v <= self.config.shutdown_v + _NEARLY_FLAT_V:
+            return f"the robot went silent at {self.status.battery_v:.1f} V: charge its battery"
+        return "the robot has gone silent: check its power and the serial cable"
