@@ -36,7 +36,8 @@ class Chassis:
         self._distance_scale = 1 + self._systematic(errors.distance_scale)
         self._turn_scale = 1 + self._systematic(errors.turn_scale)
         self._drift_rad_m = self._systematic(errors.drift_rad_m)
-        self._touched_at: Point = (0.0, 0.0)
+        self._touched: Point = (0.0, 0.0)
+        self._clear_m = 0.0  # this far from that point, the robot touches it no more
         self.contact_bearing_rad: float | None = None  # of what the robot still touches
         self.travelled_m = self.turned_rad = 0.0  # signed sums, as the encoders count them
         self.zero_odometry()
@@ -63,7 +64,7 @@ class Chassis:
             self._collide(contact, now_s)
             return False
         body.pose, body.x_m, body.y_m = Pose(x_m, y_m, heading_rad), centre_x_m, centre_y_m
-        if body.touching and math.dist(self._touched_at, (body.x_m, body.y_m)) > _CLEAR_AGAIN_M:
+        if body.touching and math.dist(self._touched, (body.x_m, body.y_m)) > self._clear_m:
             body.touching = self.contact_bearing_rad = None
 
         midway_rad = self.odometry_heading_rad + turn_rad / 2
@@ -113,6 +114,7 @@ class Chassis:
         counted = body.touching == name or (isinstance(other, Body) and other.touching == body.name)
         if not counted:
             self._world.collisions.append(Collision(now_s, body.name, name, *body.pose[:2]))
-        body.touching, self._touched_at = name, (body.x_m, body.y_m)
+        body.touching, self._touched = name, contact.point
+        self._clear_m = math.dist(contact.point, (body.x_m, body.y_m)) + _CLEAR_AGAIN_M
         bearing_rad = math.atan2(y_m - body.y_m, x_m - body.x_m) - body.pose.heading_rad
         self.contact_bearing_rad = math.remainder(bearing_rad, math.tau)

@@ -14,8 +14,9 @@ from firmware_bridge.mock.machine import Machine
 from firmware_bridge.mock.truth import Truth
 from firmware_bridge.mock.world import Pose, World
 
-_TRANSMIT_BUFFER_BYTES = 512
-_STREAM_BACKLOG_BYTES = 96  # streamed packets give way first
+# A packet is lost if it would have to wait longer than this. Streamed ones give way first.
+_LONGEST_WAIT_S = 0.5
+_LONGEST_STREAM_WAIT_S = p3dx.CYCLE_S
 _HOST_BUFFER_BYTES = 4096
 _BOOT_S = 0.5
 _ROUNDING_S = 1e-9
@@ -154,7 +155,7 @@ class MockPioneer:
             return
         for payload in self._reader.feed(data, now_s):
             if reply := self._firmware.hear(payload, now_s):
-                self._transmit(encode_frame(reply), now_s, _TRANSMIT_BUFFER_BYTES)
+                self._transmit(encode_frame(reply), now_s, _LONGEST_WAIT_S)
 
     def _cycle(self, now_s: float) -> None:
         self._cycles += 1
@@ -163,16 +164,16 @@ class MockPioneer:
             self._hear(b"", now_s)  # lets the reader give up on a frame that never ends
         due, streamed = self._firmware.cycle(now_s)
         for payload in due:
-            self._transmit(encode_frame(payload), now_s, _TRANSMIT_BUFFER_BYTES)
+            self._transmit(encode_frame(payload), now_s, _LONGEST_WAIT_S)
         for payload in streamed:
-            self._transmit(encode_frame(payload), now_s, _STREAM_BACKLOG_BYTES)
+            self._transmit(encode_frame(payload), now_s, _LONGEST_STREAM_WAIT_S)
         if due and self.active_faults:
             for frame in self._interference.odd_frames(due[0]):
-                self._transmit(frame, now_s, _STREAM_BACKLOG_BYTES)
+                self._transmit(frame, now_s, _LONGEST_STREAM_WAIT_S)
 
-    def _transmit(self, frame: bytes, now_s: float, most_backlog_bytes: int) -> None:
+    def _transmit(self, frame: bytes, now_s: float, longest_wait_s: float) -> None:
         line, baud = self._outbound, self._firmware.baud
-        if line.busy_until_s > now_s and line.backlog_bytes(now_s, baud) > most_backlog_bytes:
+        if line.busy_until_s - now_s > longest_wait_s:
             self.packets_lost += 1
         elif not self.active_faults:
             line.send(frame, now_s, baud)
