@@ -51,6 +51,11 @@ class Truth:
         return sum(hit.robot == self._machine.body.name for hit in self._world.collisions)
 
     @property
+    def touching(self) -> str | None:
+        """What the robot last ran into, until it has drawn away."""
+        return self._machine.body.touching
+
+    @property
     def connected(self) -> bool:
         """Whether ARCOS is open, which it stays after its client has died."""
         return self._firmware.is_open
@@ -116,6 +121,10 @@ class Truth:
         return self._machine.power.plug_w > 0
 
     @property
+    def shut_down(self) -> bool:
+        """Whether low voltage makes the microcontroller refuse clients."""
+        return self._machine.power.shut_down
+
+    @property
     def ever_shut_down(self) -> bool:
-        """Whether low voltage has ever made the microcontroller drop or refuse its client."""
         return self._machine.power.ever_shut_down

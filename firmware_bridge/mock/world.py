@@ -123,8 +123,8 @@ class World:
             for disc in self.discs
         )
 
-    def dock_under(self, pose: Pose) -> Dock | None:
+    def dock_under(self, pose: Pose, reach_m: float = DOCK_REACH_M) -> Dock | None:
         for dock in self.docks:
-            if math.hypot(dock.x_m - pose.x_m, dock.y_m - pose.y_m) <= DOCK_REACH_M:
+            if math.hypot(dock.x_m - pose.x_m, dock.y_m - pose.y_m) <= reach_m:
                 return dock
         return None

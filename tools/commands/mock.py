@@ -1,0 +1,137 @@
+"""Be one mock Pioneer 3-DX, on a pty or a loopback TCP port, until Ctrl-C.
+
+On its own, this is a fully fitted robot on an empty floor. With --robot, --fleet or --set it is
+one of the fleet's robots, at its start among the site's walls and chargers.
+
+Examples:
+  pioneer-market mock --link /tmp/pioneer
+  pioneer-market mock --robot MR5 --tcp 8101 --fault noise --fault unplug@30+5
+"""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from firmware_bridge.mock import Fault, MockPioneer
+from firmware_bridge.mock.faults import FAULTS, SYNTAX
+from firmware_bridge.mock.ports import Port, PtyPort, TcpPort
+from firmware_bridge.mock.server import MockServer
+from tools import options
+from tools.errors import JobError, UsageError
+
+_HIGHEST_PORT = 65535
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+_Surroundings = Callable[[float], None]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument("--link", type=Path, metavar="PATH", help="make a symlink to the pty here")
+    where.add_argument(
+        "--tcp", type=_port, metavar="PORT", help="listen on 127.0.0.1; 0 takes a free port"
+    )
+    parser.add_argument("--robot", metavar="NAME", help="be this robot of the fleet")
+    options.add_fleet_options(parser, paper_fallback=True)
+    parser.add_argument(
+        "--fault",
+        type=_fault,
+        action="append",
+        default=[],
+        dest="faults",
+        metavar="FAULT",
+        help=f"{SYNTAX}, in seconds of robot time; may be repeated",
+    )
+    parser.add_argument(
+        "--speed",
+        type=options.positive_number,
+        default=1.0,
+        metavar="N",
+        help="run this many times as fast as the clock (default: 1)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="chooses errors and noise (default: 0)"
+    )
+    parser.epilog = "faults:\n" + "\n".join(
+        f"  {name:<19}{kind.effect}" + (f" (={kind.value.default:g})" if kind.value else "")
+        for name, kind in FAULTS.items()
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    robot, surroundings = _robot(args)
+    port = _open_port(robot, args)
+    with MockServer([port], args.speed) as server:
+        received: list[int] = []
+        for number in _ENDING_SIGNALS:
+            signal.signal(number, lambda number, _frame: received.append(number))
+        print(f"{robot.hardware.name} is at {port.url}", flush=True)
+        told: set[str] = set()
+        while not received:
+            server.step()
+            surroundings(server.now_s)
+            told = _tell_changes(robot, told)
+    return 0
+
+
+def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
+    if args.robot is None and args.fleet is None and not args.overrides:
+        return MockPioneer(seed=args.seed, faults=args.faults), lambda _now_s: None
+    from tools.mock_fleet.fleet import (
+        MockFleet,
+    )  # slow to import, and a bare robot needs none of it
+
+    fleet = options.chosen_fleet(args)
+    name = options.chosen_robot(
+        fleet, next(iter(fleet.robots)) if args.robot is None else args.robot
+    )
+    mocks = MockFleet(fleet, args.seed, faults={name: args.faults}, obstacles=False, only=name)
+
+    def surroundings(now_s: float) -> None:
+        mocks.referee.parcels.serve_unannounced(name)
+        mocks.referee.step(now_s)
+
+    return mocks.robots[name], surroundings
+
+
+def _open_port(robot: MockPioneer, args: argparse.Namespace) -> Port:
+    try:
+        return TcpPort(robot, args.tcp) if args.link is None else PtyPort(robot, args.link)
+    except OSError as error:
+        cause = os.strerror(error.errno or 0).lower()
+        if args.link is None:
+            raise JobError(f"cannot listen on port {args.tcp}: {cause}") from None
+        raise UsageError(f"cannot make a link at {args.link}: {cause}") from None
+
+
+def _tell_changes(robot: MockPioneer, told: set[str]) -> set[str]:
+    """Prints what has begun and ended since `told`, and returns what is so now."""
+    truth = robot.truth
+    states = {
+        "connection": truth.connected,
+        "charging": truth.docked or truth.plugged_in,
+        "low-voltage shutdown": truth.shut_down,
+        f"contact with {truth.touching}": truth.touching,
+    }
+    so = {state for state, holds in states.items() if holds}
+    so.update(f"fault {name}" for name in robot.active_faults)
+    for state in sorted(so ^ told):
+        change = "begins" if state in so else "ends"
+        print(f"{robot.now_s:8.1f} s  {state} {change}", file=sys.stderr)
+    return so
+
+
+def _fault(text: str) -> Fault:
+    try:
+        return Fault.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > _HIGHEST_PORT:
+        raise argparse.ArgumentTypeError(f"a port is from 0 to {_HIGHEST_PORT}, not {text!r}")
+    return int(text)

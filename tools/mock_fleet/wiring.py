@@ -1,0 +1,76 @@
+"""From a robot's entry in the fleet file to the hardware of its mock."""
+
+from random import Random
+
+from config.fleet import Fleet
+from config.robot import Robot
+from firmware_bridge.mock.battery import BatterySpec
+from firmware_bridge.mock.hardware import CurrentSensor, Hardware
+from firmware_bridge.mock.loads import CAMERA, GRIPPER, Device, Loads
+
+_OUTPUTS = range(8)
+_RATING_ERROR = 0.1  # no device draws just what its label says
+_STANDBY_SHARE = {CAMERA: 0.2, GRIPPER: 0.8}
+_RELAY_COIL_W = 0.4  # the fleet file gives the cleaning tool no power, so it brings its own
+
+
+def wired(fleet: Fleet) -> Fleet:
+    """The fleet with the cleaning tool and each device on a relay, as far as eight outputs go.
+
+    The paper assumes that devices draw power only during jobs, and that takes a switch.
+    """
+    taken = {fleet.cleaning.output, *(device.output for device in fleet.power.devices.values())}
+    free = (output for output in _OUTPUTS if output not in taken)
+
+    def switched(output: int | None) -> dict[str, int | None]:
+        return {"output": next(free, None) if output is None else output}
+
+    cleaning = fleet.cleaning.model_copy(update=switched(fleet.cleaning.output))
+    devices = {
+        name: device.model_copy(update=switched(device.output))
+        for name, device in fleet.power.devices.items()
+    }
+    power = fleet.power.model_copy(update={"devices": devices})
+    return fleet.model_copy(update={"cleaning": cleaning, "power": power})
+
+
+def carries(robot: Robot, device: str) -> bool:
+    return any(name.casefold() == device for name in robot.devices)
+
+
+def hardware_for(fleet: Fleet, name: str, seed: int) -> Hardware:
+    robot = fleet.robots[name]
+    kinds = {skill.rstrip("12") for skill in robot.skills}
+    return Hardware(
+        name=name,
+        rear_sonar=robot.rear_sonar,
+        gripper=carries(robot, GRIPPER) or "carry" in kinds,
+        camera=carries(robot, CAMERA) or "monitor" in kinds,
+        dock=robot.self_docking,
+        battery=BatterySpec(fleet.capacity_j(name)),
+        loads=_loads(fleet, robot, Random(f"{seed} {name} loads")),
+        current_sensor=_current_sensor(robot),
+    )
+
+
+def _loads(fleet: Fleet, robot: Robot, random: Random) -> Loads:
+    def really(rated_w: float) -> float:
+        return rated_w * random.uniform(1 - _RATING_ERROR, 1 + _RATING_ERROR)
+
+    devices, mass_kg = [], fleet.power.base_mass_kg
+    for name in robot.devices:
+        rated = fleet.power.devices[name]
+        power_w, kind = really(rated.power_w), name.casefold()
+        devices.append(Device(kind, power_w, rated.output, power_w * _STANDBY_SHARE.get(kind, 1)))
+        mass_kg += rated.mass_kg
+    if fleet.cleaning.output is not None:
+        devices.append(Device("cleaning tool", _RELAY_COIL_W, fleet.cleaning.output))
+    # A fleet file may claim that idling is free, but the microcontroller is always on.
+    idle_w = really(max(fleet.power.idle_w, Loads().idle_w))
+    return Loads(idle_w=idle_w, mass_kg=mass_kg, devices=tuple(devices))
+
+
+def _current_sensor(robot: Robot) -> CurrentSensor | None:
+    if (sensor := robot.current_sensor) is None:
+        return None
+    return CurrentSensor(sensor.channel, 1 / sensor.scale_a_per_v, sensor.offset_v)
