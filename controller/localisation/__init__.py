@@ -1,0 +1,1 @@
+"""Where the robot is: odometry, corrected by matching the sonar ring against the site's walls."""

@@ -1,0 +1,162 @@
+"""The ranges that the sonar should report, from any place and in any direction.
+
+A disc hears the nearest thing in its cone that sends sound back. Corners do, and so do walls that
+face it. A wall at a slant may or may not, depending on its surface. So there are two answers for
+each beam: the nearest wall of any kind, and the nearest that is sure to echo.
+
+The answers are tabulated in square tiles, each worked out when it is first needed. Start-up time
+and memory therefore do not depend on the size of the building.
+"""
+
+import math
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import grey_opening
+
+from config.site import Polyline
+from firmware_bridge.p3dx import SONAR_NO_ECHO_M
+
+Floats = NDArray[np.float32]
+Vectors = NDArray[np.complex64]  # x + iy, so that turning is multiplying
+
+_CONE_HALF_ANGLE_RAD = math.radians(15)
+_SURE_INCIDENCE_RAD = math.radians(20)
+_CORNER_TURN_RAD = math.radians(30)  # a gentler bend in a wall is not heard as a corner
+_CORNER_HEARD_WITHIN_M = 2.5  # an edge scatters sound, so little of it comes back
+_WALL_SAMPLE_M = 0.04
+_HIDDEN_BEYOND_M = 0.05  # this far behind the nearest wall on its bearing, a point is out of sight
+_LEAK_BEARINGS = 3  # a gap narrower than this lies between the samples of one near wall
+
+_CELL_M = 0.1
+_TILE_SHIFT = 4
+_TILE_CELLS = 1 << _TILE_SHIFT
+_TILE_M = _TILE_CELLS * _CELL_M
+_BEARINGS = 128  # a power of two, so that masking wraps it
+_BEARINGS_PER_RAD = _BEARINGS / math.tau
+_RANGE_UNIT_M = 0.021
+_SILENT = 255  # in range units: beyond the sonar's reach
+_MAX_TILES = 320  # 21 MB, for 820 m² of floor
+_UNBUILT = -1
+
+
+class EchoMap:
+    def __init__(self, walls: tuple[Polyline, ...]) -> None:
+        corners = np.array([complex(*point) for wall in walls for point in wall])
+        margin_m = SONAR_NO_ECHO_M + _TILE_M
+        self.origin = complex(corners.real.min() - margin_m, corners.imag.min() - margin_m)
+        self._columns = math.ceil((np.ptp(corners.real) + 2 * margin_m) / _TILE_M)
+        self._rows = math.ceil((np.ptp(corners.imag) + 2 * margin_m) / _TILE_M)
+        self._points, self._normals = _sampled(walls, self.origin)
+        self._slot_of_tile = np.full(self._rows * self._columns, _UNBUILT, np.int32)
+        self._slots = np.zeros((_MAX_TILES, _TILE_CELLS**2, _BEARINGS, 2), np.uint8)
+        self._pairs = self._slots.reshape(-1).view("<u2")
+        self._slots_used = 0
+
+    def expect(self, discs: Vectors, beams: Vectors, bearings_rad: Floats) -> tuple[Floats, Floats]:
+        """The range to the nearest wall, and to the nearest sure echo, for each disc.
+
+        `discs` count from `origin`, and `beams` are the unit vectors of `bearings_rad`.
+        """
+        in_cells = discs.view(np.float32) * np.float32(1 / _CELL_M)
+        whole = np.floor(in_cells)
+        cells = whole.astype(np.int32)
+        column, row = cells[..., ::2], cells[..., 1::2]
+        slots = self._slots_for((row >> _TILE_SHIFT) * self._columns + (column >> _TILE_SHIFT))
+        cells &= _TILE_CELLS - 1
+        cell = (((slots << _TILE_SHIFT) + row) << _TILE_SHIFT) + column
+        bearing = np.rint(bearings_rad * np.float32(_BEARINGS_PER_RAD)).astype(np.int32)
+        pairs = self._pairs.take(cell * _BEARINGS + (bearing & (_BEARINGS - 1)))
+        # The table holds ranges from the middle of a cell; allow for where in it the disc is.
+        along = (in_cells - whole - np.float32(0.5)) * beams.view(np.float32)
+        ahead_m = (along[..., ::2] + along[..., 1::2]) * np.float32(_CELL_M)
+        unit_m = np.float32(_RANGE_UNIT_M)
+        nearest_m = (pairs & 0xFF).astype(np.float32) * unit_m - ahead_m
+        sure_m = (pairs >> 8).astype(np.float32) * unit_m - ahead_m
+        return nearest_m, sure_m
+
+    def _slots_for(self, tiles: NDArray[np.int32]) -> NDArray[np.int32]:
+        # Beyond the site, clipping and the ends of rows both lead to a tile with no wall in reach.
+        slots = self._slot_of_tile.take(tiles, mode="clip")
+        if slots.min() != _UNBUILT:
+            return slots
+        wanted = np.unique(tiles.clip(0, len(self._slot_of_tile) - 1))
+        if self._slots_used + len(wanted) > _MAX_TILES:
+            self._slot_of_tile.fill(_UNBUILT)
+            self._slots_used = 0
+        for tile in wanted[self._slot_of_tile[wanted] == _UNBUILT]:
+            row, column = divmod(int(tile), self._columns)
+            self._slots[self._slots_used] = self._tile(complex(column, row) * _TILE_M)
+            self._slot_of_tile[tile] = self._slots_used
+            self._slots_used += 1
+        return self._slot_of_tile.take(tiles, mode="clip")
+
+    def _tile(self, corner: complex) -> NDArray[np.uint8]:
+        middle = corner + complex(_TILE_M, _TILE_M) / 2
+        in_reach = np.abs(self._points - middle) < SONAR_NO_ECHO_M + _TILE_M / math.sqrt(2)
+        points, normals = self._points[in_reach], self._normals[in_reach]
+        steps = (np.arange(_TILE_CELLS) + 0.5) * _CELL_M
+        # A row of cells at a time keeps the working arrays in the processor's cache.
+        rows = [_echoes(corner + steps + 1j * north, points, normals) for north in steps]
+        return _nearest_in_cone(_in_sight(np.concatenate(rows)))
+
+
+@lru_cache(maxsize=1)
+def echo_map(walls: tuple[Polyline, ...]) -> EchoMap:
+    """The robots of one simulation share one map."""
+    return EchoMap(walls)
+
+
+def _sampled(walls: tuple[Polyline, ...], origin: complex) -> tuple[Vectors, Vectors]:
+    """Points along the walls, and the unit normal at each. A corner has a normal of zero."""
+    points, normals = [], []
+    for wall in walls:
+        vertices = [complex(*point) - origin for point in wall]
+        sides = [(start, end) for start, end in pairwise(vertices) if start != end]
+        corners = vertices[:1] + vertices[-1:]
+        corners += [
+            corner
+            for (start, corner), (_, end) in pairwise(sides)
+            if abs(np.angle((end - corner) / (corner - start))) > _CORNER_TURN_RAD
+        ]
+        points.append(np.array(corners, np.complex64))
+        normals.append(np.zeros(len(corners), np.complex64))
+        for start, end in sides:
+            count = math.ceil(abs(end - start) / _WALL_SAMPLE_M)
+            points.append(np.linspace(start, end, count, endpoint=False, dtype=np.complex64))
+            normals.append(np.full(count, 1j * (end - start) / abs(end - start), np.complex64))
+    return np.concatenate(points), np.concatenate(normals)
+
+
+def _echoes(places: NDArray[np.complex128], points: Vectors, normals: Vectors) -> NDArray[np.uint8]:
+    """Both ranges along each thin bearing from each place, by [place, bearing, kind]."""
+    east = points.real - places.real.astype(np.float32)[:, None]
+    north = points.imag - places.imag.astype(np.float32)[:, None]
+    distance_m = np.sqrt(east * east + north * north)
+    ranges = np.minimum(distance_m / _RANGE_UNIT_M + 0.5, _SILENT).astype(np.uint8).ravel()
+    bearing = np.rint(np.arctan2(north, east) * _BEARINGS_PER_RAD).astype(np.intp) & (_BEARINGS - 1)
+    index = (bearing + np.arange(len(places))[:, None] * _BEARINGS).ravel()
+    nearest, sure = np.full((2, len(places) * _BEARINGS), _SILENT, np.uint8)
+    np.minimum.at(nearest, index, ranges)
+    sideways_m = np.abs(east * normals.imag - north * normals.real)
+    is_facing = sideways_m <= distance_m * math.sin(_SURE_INCIDENCE_RAD)
+    facing = np.flatnonzero(is_facing & ((normals != 0) | (distance_m < _CORNER_HEARD_WITHIN_M)))
+    np.minimum.at(sure, index[facing], ranges[facing])
+    return np.stack([nearest, sure], axis=-1).reshape(len(places), _BEARINGS, 2)
+
+
+def _in_sight(thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    nearest, sure = thin[..., 0], thin[..., 1]
+    horizon = grey_opening(nearest, size=(1, _LEAK_BEARINGS), mode="wrap")
+    sure[sure - horizon > _HIDDEN_BEYOND_M / _RANGE_UNIT_M] = _SILENT
+    return thin
+
+
+def _nearest_in_cone(thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    reach = int(_CONE_HALF_ANGLE_RAD * _BEARINGS_PER_RAD)
+    cone = thin.copy()
+    for shift in range(-reach, reach + 1):
+        np.minimum(cone, np.roll(thin, shift, axis=1), out=cone)
+    return cone

@@ -1,0 +1,221 @@
+"""One robot's belief about where it is, kept up from its status packets."""
+
+import cmath
+import math
+
+import numpy as np
+
+from config.site import Site
+from controller.localisation.doubt import Doubt, is_plausible
+from controller.localisation.echoes import echo_map
+from controller.localisation.particles import Estimate, Motion, Particles
+from controller.localisation.pose import Pose, wrapped
+from controller.localisation.search import Search
+from controller.localisation.sensing import Reading, Sweep
+from firmware_bridge.p3dx import SONAR_RING
+from firmware_bridge.status import Status
+
+CHECKING = "checking its position against the map"
+STRAYED = "lost: the sonar no longer matches the map"
+MOVED = "lost: it seems to have been moved"
+UNSURE = "lost: it has seen too little of the map to be sure of its position"
+NOT_THERE = "lost: the sonar does not match the map at the position given"
+AMBIGUOUS = "lost: it could be facing more than one way, so give the heading too"
+
+_START_SPREAD_M = 0.05
+_START_SPREAD_RAD = 0.08
+_HINT_SPREAD_RAD = 0.2
+_LOST_SPREAD_M = 0.75
+_UNEASY_SCATTER = (0.04, 0.04)  # metres and radians, so as to catch up with a slip
+_SPREADS_IN_A_BOUND = 2
+_TRACKED_SPREAD = 0.1  # metres or radians; more than this is too much for the particles to cover
+
+_UPDATE_EVERY_M = 0.15
+_UPDATE_EVERY_RAD = 0.35
+_CYCLES_FOR_A_SWEEP = 5
+_CYCLES_BETWEEN_CHECKS = 20
+_LAG_KEPT_PER_CYCLE = 0.7
+_LEAST_LAG = 1e-4
+
+
+class Localiser:
+    """Give it every status packet. The same seed and packets give the same poses.
+
+    With `localise` off, or on a site without walls, it is plain odometry and is never lost.
+    """
+
+    def __init__(self, site: Site, start: Pose, *, seed: int = 0, localise: bool = True) -> None:
+        self.pose = start
+        self.lost: str | None = None
+        self._random = np.random.default_rng(seed)
+        has_map = localise and any(site.walls)
+        self._particles = Particles(echo_map(site.walls), self._random) if has_map else None
+        self._estimate = Estimate(complex(start.x_m, start.y_m), start.heading_rad, 0.0, 0.0)
+        self._motion = Motion()  # since the estimate
+        self._odometry: tuple[complex, float] | None = None
+        self._readings: dict[int, Reading] = {}
+        self._still_cycles = 0
+        self._doubt = Doubt()
+        self._hint: Estimate | None = None
+        self._search: Search | None = None
+        # The part of recent corrections that has yet to be fed into `pose`.
+        self._lag, self._lag_rad = 0j, 0.0
+        if self._particles:
+            self._particles.gather(self._estimate.position, start.heading_rad)
+            self._particles.scatter(_START_SPREAD_M, _START_SPREAD_RAD)
+
+    @property
+    def spread_m(self) -> float:
+        """The standard deviation of the position, along its worst axis."""
+        return self._estimate.spread_m
+
+    @property
+    def heading_spread_rad(self) -> float:
+        return self._estimate.heading_spread_rad
+
+    def update(self, status: Status) -> None:
+        has_moved = self._follow_odometry(status)
+        if self._particles:
+            if self._hint:
+                self._look_for(self._hint, self._particles)
+            elif not self.lost:
+                self._track(self._particles)
+        if has_moved or self._lag or self._lag_rad:
+            self._publish()
+
+    def relocate(
+        self, x_m: float, y_m: float, heading_rad: float | None = None, spread_m: float = 0.3
+    ) -> None:
+        """Say roughly where the robot is. It is lost until it has checked that, standing still."""
+        if heading_rad is None:
+            self._begin_search(
+                Estimate(complex(x_m, y_m), self.pose.heading_rad, spread_m, math.pi)
+            )
+        else:
+            self._begin_search(Estimate(complex(x_m, y_m), heading_rad, spread_m, _HINT_SPREAD_RAD))
+
+    def widen(self, distance_m: float, turn_rad: float) -> None:
+        """The robot may have moved by up to this much, and its odometry will never show it."""
+        self._readings.clear()
+        if not self._particles or not (distance_m or turn_rad):
+            return
+        spread_m, spread_rad = distance_m / _SPREADS_IN_A_BOUND, turn_rad / _SPREADS_IN_A_BOUND
+        if self._hint is None and self.lost:
+            return
+        if self._hint is None and max(spread_m, spread_rad) <= _TRACKED_SPREAD:
+            self._particles.scatter(spread_m, spread_rad)
+            return
+        spread_m = math.hypot(spread_m, self.spread_m)
+        spread_rad = math.hypot(spread_rad, self.heading_spread_rad)
+        self._begin_search(Estimate(*self._belief(), spread_m, spread_rad))
+
+    def _begin_search(self, hint: Estimate) -> None:
+        self._jump_to(hint if self._particles else Estimate(hint.position, hint.heading_rad, 0, 0))
+        if self._particles:
+            self._hint, self._search = hint, None
+            self._readings.clear()
+            self._still_cycles = 0
+            self.lost = CHECKING
+
+    def _follow_odometry(self, status: Status) -> bool:
+        """Take in the packet's motion and readings. Returns whether the robot has moved."""
+        position, heading_rad = complex(status.x_m, status.y_m), status.heading_rad
+        was_at, was_facing_rad = self._odometry or (position, heading_rad)
+        self._odometry = position, heading_rad
+        has_moved = position != was_at or heading_rad != was_facing_rad
+        if has_moved:
+            turn_rad = wrapped(heading_rad - was_facing_rad)
+            self._motion.add((position - was_at) * cmath.rect(1, -was_facing_rad), turn_rad)
+            if self._still_cycles:
+                self._still_cycles = 0
+                self._doubt.set_off()
+            # The discs fired at some time during the cycle.
+            position, heading_rad = (position + was_at) / 2, heading_rad - turn_rad / 2
+        else:
+            self._still_cycles += 1
+        for sonar, range_m in status.sonar:
+            if sonar < len(SONAR_RING):
+                self._readings[sonar] = (range_m, position, heading_rad)
+        return has_moved
+
+    def _track(self, particles: Particles) -> None:
+        motion = self._motion
+        if motion.driven_m >= _UPDATE_EVERY_M or motion.turned_rad >= _UPDATE_EVERY_RAD:
+            self._correct(particles)
+        elif self._still_cycles % _CYCLES_BETWEEN_CHECKS == _CYCLES_FOR_A_SWEEP:
+            self._check(particles)
+
+    def _correct(self, particles: Particles) -> None:
+        believed, believed_rad = self._belief()
+        particles.move(self._motion)
+        if sweep := self._take_sweep():
+            self._doubt.weigh_driving(particles.observe(sweep))
+        self._estimate, self._motion = particles.estimate(), Motion()
+        self._lag += self._estimate.position - believed
+        self._lag_rad += wrapped(self._estimate.heading_rad - believed_rad)
+        if self._doubt.has_strayed:
+            self.lost = STRAYED
+        elif self.spread_m > _LOST_SPREAD_M:
+            self.lost = UNSURE
+        elif self._doubt.is_uneasy:
+            particles.scatter(*_UNEASY_SCATTER)
+
+    def _check(self, particles: Particles) -> None:
+        """Standing still, see whether the surroundings are still the same."""
+        if self._motion.driven_m or self._motion.turned_rad:
+            self._correct(particles)
+        elif sweep := self._take_sweep():
+            self._doubt.weigh_standing(particles.check(sweep))
+            if self._doubt.was_moved:
+                self.lost = MOVED
+
+    def _look_for(self, hint: Estimate, particles: Particles) -> None:
+        if self._still_cycles < _CYCLES_FOR_A_SWEEP:
+            self._search = None
+        elif self._search is None:
+            if sweep := self._take_sweep():
+                self._search = Search(particles.echoes, sweep, hint, self._random)
+        elif not self._search.is_finished:
+            self._search.advance()
+        else:
+            self.lost = self._adopt(self._search, particles)
+            self._hint = self._search = None
+
+    def _adopt(self, search: Search, particles: Particles) -> str | None:
+        """Go on from what a search found, or return the reason not to."""
+        found = search.result()
+        if found is None:
+            return AMBIGUOUS
+        particles.place(*found)
+        if not is_plausible(particles.check(search.sweep)):
+            return NOT_THERE
+        self._jump_to(particles.estimate())
+        self._doubt = Doubt()
+        return UNSURE if self.spread_m > _LOST_SPREAD_M else None
+
+    def _take_sweep(self) -> Sweep | None:
+        if not self._readings or self._odometry is None:
+            return None
+        readings, self._readings = self._readings, {}
+        return Sweep(readings, *self._odometry)
+
+    def _belief(self) -> tuple[complex, float]:
+        estimate, motion = self._estimate, self._motion
+        return (
+            estimate.position + motion.step * cmath.rect(1, estimate.heading_rad),
+            estimate.heading_rad + motion.turn_rad,
+        )
+
+    def _jump_to(self, estimate: Estimate) -> None:
+        self._estimate, self._motion = estimate, Motion()
+        self._lag, self._lag_rad = 0j, 0.0
+        self._publish()
+
+    def _publish(self) -> None:
+        self._lag *= _LAG_KEPT_PER_CYCLE
+        self._lag_rad *= _LAG_KEPT_PER_CYCLE
+        if math.hypot(abs(self._lag), self._lag_rad) < _LEAST_LAG:
+            self._lag, self._lag_rad = 0j, 0.0
+        position, heading_rad = self._belief()
+        position -= self._lag
+        self.pose = Pose(position.real, position.imag, wrapped(heading_rad - self._lag_rad))
