@@ -1,0 +1,1 @@
+"""Maps that labs already own, turned into sites, and pictures of sites."""

@@ -1,0 +1,68 @@
+"""Where on a map there is room for a robot, and what it costs to drive where there is little."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from tools.maps.grid import EIGHT_WAYS, Grid, Indices, Mask, Points, Values, along, pairs
+
+_COMFORT_M = 0.45  # with this much more than the least clearance, a route costs only its length
+_TIGHTEST_COST = 5.0  # a metre at the least clearance is worth this many more in the open
+_SAMPLE_M = 0.02
+_ROUNDING_M = 0.01
+
+
+class Space:
+    """`barriers` are kept at a distance, as is the rim of the `solid` cells."""
+
+    def __init__(self, grid: Grid, barriers: list[Points], solid: Mask, clearance_m: float) -> None:
+        self.grid = grid
+        self.barriers = barriers
+        self.solid = solid
+        self.least_clearance_m = clearance_m
+        self._comfortable_m = clearance_m + _COMFORT_M
+        self.clearance_m = self._measure()
+        self.drivable: Mask = self.clearance_m >= clearance_m
+
+    def with_barriers(self, more: list[Points]) -> "Space":
+        if not more:
+            return self
+        return Space(self.grid, self.barriers + more, self.solid, self.least_clearance_m)
+
+    def clearance_at(self, points: Points) -> Values:
+        clearance_m: Values = ndimage.map_coordinates(
+            self.clearance_m, self.grid.coordinates(points), order=1
+        )
+        return clearance_m
+
+    def cost_per_m(self, clearance_m: Values) -> Values:
+        tightness = np.maximum(self._comfortable_m - clearance_m, 0) / _COMFORT_M
+        return 1 + _TIGHTEST_COST * tightness**2
+
+    def cost_m(self, start: complex, end: complex) -> float:
+        """Of driving straight, in metres of open floor. Infinite if the robot does not fit."""
+        length_m = abs(end - start)
+        count = int(length_m / self.grid.cell_m) + 2
+        clearance_m = self.clearance_at(start + (end - start) / (count - 1) * np.arange(count))
+        if clearance_m.min() < self.least_clearance_m - _ROUNDING_M:
+            return math.inf
+        costs = self.cost_per_m(clearance_m)
+        return length_m * float(costs.sum() - (costs[0] + costs[-1]) / 2) / (count - 1)
+
+    def regions(self, clearance_m: float) -> Indices:
+        """Cells with the same number are joined by floor with this clearance; 0 has too little."""
+        labels: Indices = ndimage.label(self.clearance_m >= clearance_m, EIGHT_WAYS)[0]
+        return labels
+
+    def _measure(self) -> Values:
+        """Exact where it matters, since a few centimetres decide whether a door can be passed."""
+        grid, on_barriers = self.grid, along(self.barriers, _SAMPLE_M)
+        to_solid_m = grid.distance_to_m(self.solid)
+        to_barriers_m = grid.distance_to_m(grid.marked(on_barriers))
+        near = (to_barriers_m < self._comfortable_m + grid.cell_m) & ~self.solid
+        if near.any():
+            cells = pairs(grid.points(*np.nonzero(near)))
+            to_barriers_m[near] = KDTree(pairs(on_barriers), leafsize=64).query(cells)[0]
+        return np.minimum(to_solid_m, to_barriers_m)

@@ -1,0 +1,143 @@
+"""Choosing where the robot starts, charges and works."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tools.errors import JobError
+from tools.maps.grid import Mask, Points, Values
+from tools.maps.names import Names
+from tools.maps.reach import Reach
+from tools.maps.survey import Place, Survey
+from tools.maps.tracing import rounded
+
+_WORTH_A_NOTE_M = 0.05
+_ROOMY_M = 0.9  # more clearance than this does not make a place any better
+_HOME_FROM_GOALS_M = 3.0
+_MADE_UP_GOALS = 8
+_MADE_UP_GOALS_APART_M = 4.0
+
+
+class Unreachable(NamedTuple):
+    name: str
+    position: complex
+    reason: str
+
+
+@dataclass
+class Stops:
+    """Each place is where the robot will stand, under the name of its node."""
+
+    region: Mask  # the floor that joins them all
+    home: Place
+    names: Names
+    goals: list[Place] = field(default_factory=list)
+    docks: list[Place] = field(default_factory=list)
+    unreachable: list[Unreachable] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def places(self) -> list[Place]:
+        """A dock may be the home too."""
+        return list(dict.fromkeys([*self.goals, *self.docks, self.home]))
+
+
+def choose_stops(survey: Survey, reach: Reach) -> Stops:
+    names, notes = Names(), list[str]()
+    goals = _named(survey.goals, "goal", names, notes)
+    docks = _named(survey.docks, "dock", names, notes)
+    homes = [home._replace(name=home.name or "home") for home in survey.homes]
+    start, region = _start_among(homes + docks, goals, reach)
+    if start is None:
+        start = Place("home", _roomy_place(reach, region, goals))
+        lack = "no home or dock with room for the robot" if homes or docks else "no home"
+        notes.append(f"The map has {lack}, so the robot starts at {_spelled(start.position)}.")
+    if start not in docks:
+        [start] = _named([start], "home", names, [])
+    stops = Stops(region, start, names, notes=notes)
+    [stops.home] = _settled([start], stops, reach)
+    stops.docks = [stops.home] if start in docks else []
+    stops.docks += _settled([dock for dock in docks if dock != start], stops, reach)
+    stops.goals = _settled(goals, stops, reach) if goals else _made_up_goals(stops, reach)
+    if not stops.docks:
+        stops.docks = [stops.home]
+        notes.append(f"No dock can be used, so the charger is at {stops.home.name!r}.")
+    return stops
+
+
+def _named(places: list[Place], fallback: str, names: Names, notes: list[str]) -> list[Place]:
+    places = list(dict.fromkeys(places))
+    given = names.for_all([place.name for place in places], fallback)
+    for place, name in zip(places, given, strict=True):
+        if name != place.name:
+            was = f"{fallback} {place.name!r}" if place.name else f"nameless {fallback}"
+            notes.append(f"The {was} at {_spelled(place.position)} is now called {name!r}.")
+    return [place._replace(name=name) for place, name in zip(places, given, strict=True)]
+
+
+def _start_among(
+    places: list[Place], goals: list[Place], reach: Reach
+) -> tuple[Place | None, Mask]:
+    """The first of the places that reaches the most goals, or else just the floor that does."""
+    if not reach.space.drivable.any():
+        raise JobError("nowhere on the map is there room for the robot; check its scale")
+    reached = [reach.region_at(goal.position) for goal in goals]
+    usable = {place: region for place in places if (region := reach.region_at(place.position))}
+    start = max(usable, key=lambda place: reached.count(usable[place]), default=None)
+    if start is not None:
+        return start, reach.regions == usable[start]
+    cells = np.bincount(reach.regions.ravel())
+    best = max(range(1, len(cells)), key=lambda region: (reached.count(region), cells[region]))
+    return None, reach.regions == best
+
+
+def _settled(places: list[Place], stops: Stops, reach: Reach) -> list[Place]:
+    settled = []
+    for place in places:
+        position = reach.standing_place(place.position, stops.region)
+        if position is None:
+            reason = reach.why_not(place.position, stops.home.position)
+            stops.unreachable.append(Unreachable(place.name, place.position, reason))
+            continue
+        if (moved_m := abs(position - place.position)) >= _WORTH_A_NOTE_M:
+            stops.notes.append(f"{place.name!r} was moved {moved_m:.2f} m to give the robot room.")
+        settled.append(place._replace(position=position))
+    return settled
+
+
+def _roomy_place(reach: Reach, region: Mask, goals: list[Place]) -> complex:
+    """Near the middle of the building, yet in no goal's room."""
+    points = _roomy_points(reach, region)
+    to_goals_m = np.minimum(_nearest_m(points, goals), _HOME_FROM_GOALS_M)
+    points = points[to_goals_m == to_goals_m.max()]
+    return complex(points[np.abs(points - points.mean()).argmin()])
+
+
+def _made_up_goals(stops: Stops, reach: Reach) -> list[Place]:
+    """A site needs rooms. Each is put as far as can be from the others."""
+    points, goals = _roomy_points(reach, stops.region), list[Place]()
+    while len(goals) < _MADE_UP_GOALS:
+        apart_m = _nearest_m(points, [stops.home, *goals])
+        if goals and apart_m.max() < _MADE_UP_GOALS_APART_M:
+            break
+        goals.append(Place(stops.names.numbered("area "), complex(points[apart_m.argmax()])))
+    stops.notes.append("The map has no goals, so rooms were made up. Name your own with --goals.")
+    return goals
+
+
+def _roomy_points(reach: Reach, region: Mask) -> Points:
+    clearance_m = np.where(region, reach.space.clearance_m, 0)
+    roomy = clearance_m >= min(_ROOMY_M, clearance_m.max())
+    return rounded(reach.space.grid.points(*np.nonzero(roomy)))
+
+
+def _nearest_m(points: Points, places: list[Place]) -> Values:
+    nearest_m = np.full(len(points), np.inf)
+    for place in places:
+        np.minimum(nearest_m, np.abs(points - place.position), out=nearest_m)
+    return nearest_m
+
+
+def _spelled(point: complex) -> str:
+    return f"({point.real:.2f}, {point.imag:.2f})"
