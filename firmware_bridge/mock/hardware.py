@@ -7,6 +7,8 @@ from firmware_bridge.mock.battery import BatterySpec
 from firmware_bridge.mock.loads import Loads
 
 ANALOG_INPUTS = 8
+# Noise is the difference of two uniform draws, which is quick; this gives it a deviation of 1.
+TRIANGULAR_SCALE = 6**0.5
 _LONGEST_NAME = 20
 
 

@@ -44,7 +44,7 @@ class Loads:
     winding_w_n2: float = 0.02  # heat, by the square of the force
     drivetrain_efficiency: float = 0.65
     stall_w: float = 45.0
-    devices: tuple[Device, ...] = ()
+    devices: tuple[Device, ...] = (Device(CAMERA, 12.0), Device(GRIPPER, 12.0))
 
     def drive_w(
         self,

@@ -4,7 +4,7 @@ import math
 from random import Random
 
 from firmware_bridge.mock.battery import Battery, ChargeStage
-from firmware_bridge.mock.hardware import ANALOG_INPUTS, Hardware
+from firmware_bridge.mock.hardware import ANALOG_INPUTS, TRIANGULAR_SCALE, Hardware
 from firmware_bridge.mock.world import Body, Pose, World
 
 ANALOG_FULL_SCALE_V = 5.0
@@ -14,7 +14,6 @@ _DEPLOY_S = 1.5
 _CABLE_M = 0.3
 _SHUTDOWN_AFTER_S = 3.0
 _RESTART_MARGIN_V = 0.5
-_TRIANGULAR_SCALE = math.sqrt(6)
 
 
 class Power:
@@ -60,7 +59,7 @@ class Power:
     def read_voltage_v(self) -> float:
         if self.faked_v:
             return self.faked_v
-        noise = (self._random.random() - self._random.random()) * _TRIANGULAR_SCALE
+        noise = (self._random.random() - self._random.random()) * TRIANGULAR_SCALE
         return self.voltage_v + noise * self._hardware.imperfections.voltage_noise_v
 
     def read_analog_v(self) -> list[float]:

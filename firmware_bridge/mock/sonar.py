@@ -8,9 +8,9 @@ import math
 from random import Random
 
 from firmware_bridge import p3dx
-from firmware_bridge.mock.hardware import Hardware
+from firmware_bridge.mock.hardware import TRIANGULAR_SCALE, Hardware
 from firmware_bridge.mock.walls import SONAR_HALF_CONE_RAD, NearWall
-from firmware_bridge.mock.world import Body, Disc, Pose, World
+from firmware_bridge.mock.world import Body, World
 
 NO_ECHO_M = p3dx.SONAR_NO_ECHO_M
 DEFAULT_PING_S = 0.04
@@ -24,7 +24,7 @@ _COS = math.cos(SONAR_HALF_CONE_RAD)
 _ALWAYS_HEARD_COS = math.cos(math.radians(15))
 _NEVER_HEARD_COS = math.cos(math.radians(45))
 _EDGE_AUDIBLE_M = 3.0
-_TRIANGULAR_SCALE = math.sqrt(6)  # gives the difference of two uniform draws a deviation of 1
+_EARSHOT_M = NO_ECHO_M + 0.6  # between centres
 _HAIR = 1e-6
 
 
@@ -37,8 +37,11 @@ class SonarRing:
         self._random = random.random
         self._errors = hardware.imperfections
         self._fitted = 2 if hardware.rear_sonar else 1
-        self._wall_ranges_m: dict[int, float] = {}  # holds for as long as the robot stands still
-        self._wall_ranges_pose: Pose | None = None
+        self._pose = body.pose
+        self._near: list[tuple[float, float, float, float]] = []
+        # Ranges before noise, by disc. While the robot stands still, a lost echo stays lost.
+        self._wall_ranges_m: dict[int, float] = {}
+        self._ranges_m: dict[int, float] = {}
         self.reset()
 
     def reset(self) -> None:
@@ -76,41 +79,51 @@ class SonarRing:
         return self._measure(numbers)
 
     def _measure(self, numbers: list[int]) -> dict[int, int]:
-        body, errors, random = self._body, self._errors, self._random
-        if body.pose is not self._wall_ranges_pose:
-            self._wall_ranges_pose, self._wall_ranges_m = body.pose, {}
-        wall_ranges_m, discs = self._wall_ranges_m, self._world.discs
-        x_m, y_m, heading_rad = body.pose
-        cos, sin = math.cos(heading_rad), math.sin(heading_rad)
-        near = [
-            disc
-            for disc in discs
-            if -NO_ECHO_M < disc.x_m - x_m < NO_ECHO_M
-            and -NO_ECHO_M < disc.y_m - y_m < NO_ECHO_M
-            and disc is not body
-        ]
+        self._notice_changes()
+        errors, random, known_m = self._errors, self._random, self._ranges_m
         ranges_mm = {}
         for number in numbers:
-            range_m = wall_ranges_m.get(number)
-            if range_m is None or near:
-                ahead_m, left_m, aim_rad = p3dx.SONAR_RING[number]
-                x = x_m + ahead_m * cos - left_m * sin
-                y = y_m + ahead_m * sin + left_m * cos
-                aim_rad += heading_rad
-                if range_m is None:
-                    range_m = wall_ranges_m[number] = self._wall_range_m(x, y, aim_rad)
-                if near:
-                    range_m = self._disc_range_m(near, x, y, aim_rad, range_m)
+            range_m = known_m.get(number)
+            if range_m is None:
+                range_m = known_m[number] = self._range_m(number)
             if range_m >= NO_ECHO_M or random() < errors.sonar_missed_share:
                 ranges_mm[number] = _NO_ECHO_MM
                 continue
             deviation_m = errors.sonar_noise_m + errors.sonar_noise_share * range_m
-            range_m += (random() - random()) * _TRIANGULAR_SCALE * deviation_m
+            range_m += (random() - random()) * TRIANGULAR_SCALE * deviation_m
             mm = int(range_m * p3dx.MM_PER_M + 0.5)
             ranges_mm[number] = (
                 _SHORTEST_MM if mm < _SHORTEST_MM else mm if mm < _NO_ECHO_MM else _NO_ECHO_MM
             )
         return ranges_mm
+
+    def _notice_changes(self) -> None:
+        """Forgets the ranges that movement, of this robot or of things near it, has made stale."""
+        body = self._body
+        x_m, y_m = body.x_m, body.y_m
+        near = [
+            (disc.x_m, disc.y_m, disc.radius_m, disc.audible_m)
+            for disc in self._world.discs
+            if -_EARSHOT_M < disc.x_m - x_m < _EARSHOT_M
+            and -_EARSHOT_M < disc.y_m - y_m < _EARSHOT_M
+            and disc is not body
+        ]
+        if body.pose is not self._pose:
+            self._pose, self._near, self._ranges_m, self._wall_ranges_m = body.pose, near, {}, {}
+        elif near != self._near:
+            self._near, self._ranges_m = near, {}
+
+    def _range_m(self, number: int) -> float:
+        x, y, heading_rad = self._pose
+        cos, sin = math.cos(heading_rad), math.sin(heading_rad)
+        ahead_m, left_m, aim_rad = p3dx.SONAR_RING[number]
+        x += ahead_m * cos - left_m * sin
+        y += ahead_m * sin + left_m * cos
+        aim_rad += heading_rad
+        range_m = self._wall_ranges_m.get(number)
+        if range_m is None:
+            range_m = self._wall_ranges_m[number] = self._wall_range_m(x, y, aim_rad)
+        return self._disc_range_m(x, y, aim_rad, range_m) if self._near else range_m
 
     def _wall_range_m(self, x: float, y: float, aim_rad: float) -> float:
         least_cos = 0.0
@@ -118,16 +131,15 @@ class SonarRing:
             least_cos = _NEVER_HEARD_COS + self._random() * (_ALWAYS_HEARD_COS - _NEVER_HEARD_COS)
         return wall_echo_m(self._world.walls.facing(x, y, aim_rad), x, y, aim_rad, least_cos)
 
-    def _disc_range_m(
-        self, discs: list[Disc], x: float, y: float, aim_rad: float, range_m: float
-    ) -> float:
+    def _disc_range_m(self, x: float, y: float, aim_rad: float, range_m: float) -> float:
+        """The range of the nearest round thing in the cone, if that is less than `range_m`."""
         cos, sin = math.cos(aim_rad), math.sin(aim_rad)
-        for disc in discs:
-            dx, dy = disc.x_m - x, disc.y_m - y
+        for centre_x, centre_y, radius_m, audible_m in self._near:
+            dx, dy = centre_x - x, centre_y - y
             ahead_m = dx * cos + dy * sin
             if ahead_m <= 0:
                 continue
-            aside_m, radius_m = abs(dy * cos - dx * sin), disc.radius_m
+            aside_m = abs(dy * cos - dx * sin)
             outside_m = aside_m * _COS - ahead_m * _SIN  # from the cone's edge to the centre
             if outside_m >= radius_m:
                 continue
@@ -135,7 +147,7 @@ class SonarRing:
                 echo_m = math.hypot(dx, dy) - radius_m
             else:
                 echo_m = ahead_m * _COS + aside_m * _SIN - math.sqrt(radius_m**2 - outside_m**2)
-            if echo_m < range_m and echo_m < disc.audible_m:
+            if echo_m < range_m and echo_m < audible_m:
                 walls = self._world.walls.facing(x, y, aim_rad)
                 if not _is_hidden(walls, x, y, dx, dy):
                     range_m = echo_m

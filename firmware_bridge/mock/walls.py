@@ -4,6 +4,7 @@ The floor is cut into cells. When a cell is first asked about, the walls within 
 sorted by how near they can be to any point of it, so a search stops at the first that is too far.
 """
 
+import cmath
 import math
 from collections.abc import Iterable
 
@@ -18,6 +19,7 @@ NearWall = tuple[float, float, float, float, float]
 
 SONAR_HALF_CONE_RAD = math.radians(15)
 
+_STRAIGHT_RAD = 1e-3
 _CELL_M = 0.4
 _CELL_RADIUS_M = _CELL_M / math.sqrt(2)
 _SECTORS = 24
@@ -57,7 +59,7 @@ class _Cell:
 class Walls:
     def __init__(self, segments: Iterable[Segment] = ()) -> None:
         self.segments = tuple(segments)
-        ends = [(complex(*start), complex(*end)) for start, end in self.segments]
+        ends = _joined((complex(*start), complex(*end)) for start, end in self.segments)
         self._ends = np.array(ends, dtype=complex).reshape(-1, 2)
         if not np.isfinite(self._ends).all():
             raise ValueError("a wall has a coordinate that is not a finite number")
@@ -96,3 +98,15 @@ class Walls:
         cell = self._cells[key] = _Cell(self._ends, centre)
         self._remembered += len(cell.walls) + _CELL_OVERHEAD
         return cell
+
+
+def _joined(pieces: Iterable[tuple[complex, complex]]) -> list[tuple[complex, complex]]:
+    """Pieces that run straight on become one wall, or each joint would echo like a door frame."""
+    walls: list[tuple[complex, complex]] = []
+    for start, end in pieces:
+        if walls and walls[-1][1] == start:
+            bend_rad = cmath.phase((end - start) * (start - walls[-1][0]).conjugate())
+            if abs(bend_rad) < _STRAIGHT_RAD:
+                start = walls.pop()[0]
+        walls.append((start, end))
+    return walls

@@ -4,7 +4,14 @@ pip install atheris
 python -m tests.fuzz.mock_session -max_total_time=180
 """
 
+import importlib
 import sys
+
+if __name__ == "__main__":
+    import atheris
+
+    with atheris.instrument_imports(include=["firmware_bridge"]):
+        importlib.import_module("firmware_bridge.mock")
 
 from firmware_bridge.commands import Command
 from firmware_bridge.frames import encode_frame
@@ -60,8 +67,5 @@ def play(script):
 
 
 if __name__ == "__main__":
-    import atheris
-
-    atheris.instrument_all()
     atheris.Setup(sys.argv, play)
     atheris.Fuzz()

@@ -9,6 +9,7 @@ Examples:
 """
 
 import argparse
+import logging
 import os
 import signal
 import sys
@@ -89,6 +90,12 @@ def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
         fleet, next(iter(fleet.robots)) if args.robot is None else args.robot
     )
     mocks = MockFleet(fleet, args.seed, faults={name: args.faults}, obstacles=False, only=name)
+    devices = fleet.robots[name].devices
+    if unswitched := [each for each in devices if fleet.power.devices[each].output is None]:
+        logging.warning(
+            "these have no output in the fleet file, so they draw power between jobs too: %s",
+            ", ".join(unswitched),
+        )
 
     def surroundings(now_s: float) -> None:
         mocks.referee.parcels.serve_unannounced(name)

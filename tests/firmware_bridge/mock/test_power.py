@@ -26,6 +26,20 @@ def first_seen_s(load_w, spec=None, step_s=5):
     return seen
 
 
+@pytest.mark.parametrize("run", ["0.0", "0.8_first"])
+def test_one_set_of_loads_runs_down_as_a_real_p3dx_did(shared, run):
+    with (shared / "data/p3dx/p3dx_discharge_steps.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["run"] == run]
+    real_s = {round(float(row["voltage_v"]) * 10): float(row["first_seen_s"]) for row in rows}
+    spec = BatterySpec(polarisation_v=0.05, depletion_h=0.35)
+    loads = Loads(idle_w=23.3, mass_kg=20, rolling_friction=0.085, gearbox_friction_n=2.3)
+    standing_w = loads.idle_w + 2 * loads.sonar_array_w + loads.motor_driver_w
+    mock_s = first_seen_s(standing_w + loads.drive_w(float(rows[0]["speed_mps"])), spec, step_s=2)
+    # Between 12.5 and 12.2 V the curve is so flat that 30 mV shifts a reading by a third.
+    for decivolts in (126, *range(121, 104, -1)):
+        assert mock_s[decivolts] == pytest.approx(real_s[decivolts], rel=0.12), decivolts
+
+
 def test_a_slow_discharge_gives_the_nameplate_energy_and_a_fast_one_less():
     assert first_seen_s(5, step_s=60)[105] * 5 == pytest.approx(252 * HOUR_S, rel=0.02)
     assert 0.6 < first_seen_s(250)[105] * 250 / (252 * HOUR_S) < 0.75

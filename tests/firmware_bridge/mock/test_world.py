@@ -53,6 +53,11 @@ def test_a_corner_echoes_though_both_its_walls_glance():
     assert wall_echo_m(walls.facing(0, 0, 0), 0, 0, 0, least_cos=0.95) == pytest.approx(2)
 
 
+def test_a_straight_wall_given_in_pieces_has_no_joints_to_echo():
+    walls = Walls(((x / 4, 0.3), ((x + 1) / 4, 0.3)) for x in range(-4, 40))
+    assert wall_echo_m(walls.facing(0, 0, 0), 0, 0, 0, least_cos=0.8) == 5
+
+
 def test_the_index_and_the_cone_agree_with_brute_force():
     draw = random.Random(0)
     starts = [complex(draw.uniform(-8, 8), draw.uniform(-8, 8)) for _ in range(40)]
