@@ -66,8 +66,8 @@ class Strategy(ABC):
     def bid(self, prospects: Sequence[Prospect], now_s: float) -> Sequence[Choice]:
         """Choose what to bid on, and how much. Bids are not negative.
 
-        The prospects, of which there is at least one, come from one announcement; or, if
-        `standing`, from the whole board, and then all the choices must have the same producer.
+        The prospects come from one announcement, and there is at least one. If `standing`, they
+        come from the whole board and there may be none; the choices must then share a producer.
         """
 
     def reconsider_s(self) -> float:

@@ -4,6 +4,11 @@ from enum import StrEnum
 
 import msgspec
 
+from config.errors import shortened
+from config.fleet import Fleet
+from config.schema import MAX_NAME_LENGTH
+from market.quantities import LARGEST_QUANTITY, Seconds
+
 
 class Kind(StrEnum):
     CLEAN = "clean"
@@ -22,20 +27,27 @@ class Priority(StrEnum):
     HIGH = "high"
 
 
-class Task(msgspec.Struct, frozen=True):
+_SKILLS = {
+    (kind, delicacy): f"{kind}{level}"
+    for kind in Kind
+    for level, delicacy in enumerate(Delicacy, start=1)
+}
+
+
+class Task(msgspec.Struct, frozen=True, omit_defaults=True):
     """The work to be done. It holds no times, because clocks are local."""
 
     id: str
     kind: Kind
     room: str
     to_room: str | None = None  # carry only
-    duration_s: float | None = None  # monitor only
+    duration_s: Seconds | None = None  # monitor only
     delicacy: Delicacy = Delicacy.LOW
     priority: Priority = Priority.NORMAL
 
     @property
     def skill(self) -> str:
-        return f"{self.kind}{2 if self.delicacy is Delicacy.HIGH else 1}"
+        return _SKILLS[self.kind, self.delicacy]
 
     @property
     def last_room(self) -> str:
@@ -46,6 +58,20 @@ class Submission(msgspec.Struct, frozen=True):
     """A task as it is handed in. Both times count from that moment, or from the start of a run."""
 
     task: Task
-    release_s: float = 0.0
-    deadline_s: float | None = None  # the work must be finished by then
+    release_s: Seconds = 0.0
+    deadline_s: Seconds | None = None  # the work must be finished by then
     producer: str | None = None  # any robot, if None
+
+
+def flaw_in(task: Task, fleet: Fleet) -> str | None:
+    """Why this fleet could make no sense of a task, if it could not."""
+    if not 0 < len(task.id) <= MAX_NAME_LENGTH or not task.id.isprintable():
+        return f"an id is 1 to {MAX_NAME_LENGTH} printable characters"
+    for room in (task.room, task.last_room):
+        if room not in fleet.site.rooms:
+            return f"the fleet file has no room {shortened(room)!r}"
+    if (task.kind is Kind.CARRY) != bool(task.to_room):
+        return "a carry, and only a carry, has a to_room"
+    if task.kind is Kind.MONITOR and not 0 < (task.duration_s or 0) <= LARGEST_QUANTITY:
+        return "a monitor task needs a duration_s above 0"
+    return None

@@ -73,6 +73,8 @@ class Outlook(msgspec.Struct, frozen=True):
     energy_j: Joules
     charger: Label | None = None  # the one that it holds or heads for
     available: bool = True  # False while it cannot say when it will work again
+    rest_s: Seconds = 0.0  # how long after that it would rather go on charging
+    charging: bool = False  # on that charger now, not on its way or queueing
 
 
 class Worker(Protocol):
@@ -97,7 +99,7 @@ class Worker(Protocol):
         """Asked only while the robot is available, and only for its skills. Changes nothing."""
 
     def note_lack_of_energy(self, now_s: float) -> None:
-        """The robot has just bid on nothing, and declined some task with LOW_ENERGY."""
+        """It answered an announcement with no bid and a LOW_ENERGY. Not for standing offers."""
 
     def start(self, task: Task, quote: Quote, bid_j: float, now_s: float) -> None: ...
 

@@ -1,0 +1,181 @@
+"""A robot's answers to announcements, and its bids on standing offers.
+
+A robot may have bids with several producers at once. It honours the first award and refuses the
+rest, so overlapping auctions cost a little time and nothing else.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from market.consumer.board import Board
+from market.messages import Announcement, Bid, Bids, NoAward
+from market.post import Outbox, Repeater, Traffic
+from market.quantities import LARGEST_QUANTITY
+from market.records import Session, Ticket
+from market.strategy import Choice, Lot, Prospect, Strategy
+from market.worker import Decline, Quote
+
+_PATIENCE_WINDOWS = 4  # how long a standing bid waits to be answered
+_SHUNNED_WINDOWS = 15  # how long a producer that left one unanswered is then passed over
+
+Quotes = dict[str, Quote | Decline]  # by task id
+
+
+@dataclass(slots=True)
+class Stake:
+    """Bids that may yet win."""
+
+    bids: Bids
+    placed_s: float
+    repeater: Repeater
+
+
+class Bidder:
+    def __init__(self, strategy: Strategy, board: Board, outbox: Outbox) -> None:
+        self._strategy, self._board, self._outbox = strategy, board, outbox
+        view = strategy.view
+        self._worker = view.worker
+        self._skills = frozenset(view.fleet.robots[view.name].skills)
+        self._window_s = view.fleet.market.bid_window_s
+        self.next_wake_s = math.inf
+        self._tickets_made = 0
+        self._owed: dict[str, None] = {}  # the producers that wait for an answer, in order
+        self._answers: dict[str, Bids] = {}
+        self._stakes: dict[str, Stake] = {}
+        self._quotes: dict[str, tuple[int, Quotes]] = {}  # kept over the rounds of one auction
+        self._shunned_until_s: dict[str, float] = {}
+        self._choose_s = math.inf
+
+    def on_announcement(
+        self, producer: str, session: Session, announcement: Announcement, now_s: float
+    ) -> None:
+        known = self._board.known_number(producer, session)
+        if announcement.number > known:
+            self._board.post(producer, session, announcement, now_s)
+            self._owed[producer] = None
+        elif announcement.number == known and producer not in self._owed:
+            self._outbox.send(producer, self._answers[producer], Traffic.REPEAT)
+
+    def on_no_award(self, producer: str, message: NoAward, now_s: float) -> None:
+        if self.redeem(producer, message.ticket) is not None:
+            self._choose_s = min(self._choose_s, now_s + self._window_s)  # or on news, at once
+
+    def redeem(self, producer: str, ticket: Ticket) -> Stake | None:
+        """Use up a ticket. It is never honoured again, and none survives a restart."""
+        stake = self._stakes.get(producer)
+        return self._stakes.pop(producer) if stake and stake.bids.ticket == ticket else None
+
+    def reconsider(self) -> None:
+        """Something has changed that a standing clearing may care about."""
+        self._board.has_changed = True
+
+    def tick(self, unavailable: Decline | None, now_s: float) -> None:
+        if self._owed:
+            self._owed = {name: None for name in self._owed if name in self._board.notices}
+        if unavailable is not None:
+            self._stakes.clear()
+            self._choose_s = self.next_wake_s = math.inf
+            self._board.has_changed = True
+            self._refuse_all(unavailable)
+        elif self._strategy.standing:
+            self._trade_on_the_board(now_s)
+        else:
+            for producer in list(self._owed):
+                self._answer_announcement(producer, now_s)
+
+    def _refuse_all(self, reason: Decline) -> None:
+        for producer in list(self._owed):
+            self._send(producer, Bids(self._board.notices[producer].number, otherwise=reason))
+
+    def _answer_announcement(self, producer: str, now_s: float) -> None:
+        notice = self._board.notices[producer]
+        auction, quotes = self._quotes.get(producer, (None, {}))
+        if auction != notice.auction or notice.number == notice.auction:
+            quotes = {}
+        self._quotes[producer] = (notice.auction, quotes)
+        prospects = self._prospects(notice.lots.values(), quotes, now_s)
+        choices = self._strategy.bid(prospects, now_s) if prospects else ()
+        self._stakes.pop(producer, None)
+        self._answer(producer, choices, quotes, now_s)
+        if not choices and Decline.LOW_ENERGY in quotes.values():
+            self._worker.note_lack_of_energy(now_s)
+
+    def _trade_on_the_board(self, now_s: float) -> None:
+        for producer, stake in list(self._stakes.items()):
+            self._chase(producer, stake, now_s)
+        if not self._stakes and (self._owed or self._board.has_changed or now_s >= self._choose_s):
+            self._choose(now_s)
+        self._refuse_all(Decline.BUSY)  # with a bid that is not yet decided
+        self.next_wake_s = self._choose_s
+        for stake in self._stakes.values():
+            self.next_wake_s = min(stake.repeater.due_s, self._patience_end_s(stake))
+
+    def _chase(self, producer: str, stake: Stake, now_s: float) -> None:
+        if now_s >= self._patience_end_s(stake):
+            del self._stakes[producer]
+            self._shunned_until_s[producer] = now_s + _SHUNNED_WINDOWS * self._window_s
+            self.reconsider()
+        elif stake.repeater.fires(now_s):
+            self._outbox.send(producer, stake.bids, Traffic.REPEAT)
+
+    def _patience_end_s(self, stake: Stake) -> float:
+        return stake.placed_s + _PATIENCE_WINDOWS * self._window_s
+
+    def _choose(self, now_s: float) -> None:
+        self._board.has_changed = False
+        shunned = {name: end_s for name, end_s in self._shunned_until_s.items() if end_s > now_s}
+        self._shunned_until_s = shunned
+        quotes: dict[str, Quotes] = {}
+        prospects: list[Prospect] = []
+        for producer, lots in self._board.lots.items():
+            found = self._prospects(lots, quotes.setdefault(producer, {}), now_s)
+            if producer not in shunned:
+                prospects += found
+        choices = self._strategy.bid(prospects, now_s) if quotes else ()
+        if choices:
+            chosen = choices[0][0].producer
+            self._answer(chosen, choices, quotes[chosen], now_s)
+        for producer in list(self._owed):
+            self._answer(producer, (), quotes.get(producer, {}), now_s)
+        again_s = self._strategy.reconsider_s() if quotes and not choices else math.inf
+        self._choose_s = min([again_s if again_s > now_s else math.inf, *shunned.values()])
+
+    def _prospects(self, lots: Iterable[Lot], quotes: Quotes, now_s: float) -> list[Prospect]:
+        """Fills in the quotes that are missing."""
+        prospects = []
+        for lot in lots:
+            task = lot.task
+            if task.skill not in self._skills:
+                continue
+            if (quote := quotes.get(task.id)) is None:
+                time_left_s = None if lot.due_s is None else lot.due_s - now_s
+                quote = quotes[task.id] = self._worker.quote(task, time_left_s, now_s)
+            if isinstance(quote, Quote):
+                prospects.append((lot, quote))
+        return prospects
+
+    def _answer(
+        self, producer: str, choices: Sequence[Choice], quotes: Quotes, now_s: float
+    ) -> None:
+        bids, ticket = {}, None
+        for lot, amount_j in choices:
+            quote = quotes[lot.task.id]
+            assert isinstance(quote, Quote)
+            assert amount_j >= 0
+            bids[lot.task.id] = Bid(
+                min(float(amount_j), LARGEST_QUANTITY), min(quote.duration_s, LARGEST_QUANTITY)
+            )
+        if bids:
+            self._tickets_made += 1
+            ticket = Ticket(self._outbox.session, self._tickets_made)
+        declines = {task_id: why for task_id, why in quotes.items() if isinstance(why, Decline)}
+        answer = Bids(self._board.notices[producer].number, ticket, bids, declines)
+        if bids:
+            self._stakes[producer] = Stake(answer, now_s, Repeater(now_s))
+        self._send(producer, answer)
+
+    def _send(self, producer: str, answer: Bids) -> None:
+        self._owed.pop(producer, None)
+        self._answers[producer] = answer
+        self._outbox.send(producer, answer, Traffic.BIDS if answer.bids else Traffic.REFUSAL)

@@ -1,0 +1,76 @@
+"""The latest announcement of each producer, less the offers that have since gone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from market.messages import Announcement, Presence
+from market.records import Session
+from market.strategy import Lot
+
+
+@dataclass(slots=True)
+class Notice:
+    session: Session
+    number: int
+    auction: int
+    lots: dict[int, Lot]  # by their place in the announcement
+
+
+class Board:
+    def __init__(self) -> None:
+        self.notices: dict[str, Notice] = {}
+        self.lots: dict[str, list[Lot]] = {}  # only of producers that have some
+        self.has_changed = False  # the bidder clears this
+
+    def known_number(self, producer: str, session: Session) -> int:
+        notice = self.notices.get(producer)
+        return notice.number if notice is not None and notice.session == session else -1
+
+    def post(self, producer: str, session: Session, news: Announcement, now_s: float) -> None:
+        lots = {
+            place: Lot(
+                producer,
+                offer.task,
+                offer.price_j,
+                now_s - offer.age_s,
+                None if offer.time_left_s is None else now_s + offer.time_left_s,
+                offer.failed_by,
+            )
+            for place, offer in enumerate(news.offers)
+        }
+        for place in news.withdrawn:
+            lots.pop(place, None)
+        self.notices[producer] = Notice(session, news.number, news.auction, lots)
+        self._refresh(producer)
+
+    def follow(self, producer: str, session: Session, presence: Presence) -> bool:
+        """Take down what has gone. Returns False if an announcement has been missed."""
+        known = self.known_number(producer, session)
+        if presence.announcement < known:
+            return True
+        if presence.announcement > known:
+            self.forget(producer)
+            return presence.withdrawn is None
+        lots = self.notices[producer].lots
+        self._take_down(producer, list(lots) if presence.withdrawn is None else presence.withdrawn)
+        return True
+
+    def forget(self, producer: str) -> None:
+        self.notices.pop(producer, None)
+        if self.lots.pop(producer, None):
+            self.has_changed = True
+
+    def _take_down(self, producer: str, places: Iterable[int]) -> None:
+        lots = self.notices[producer].lots
+        count = len(lots)
+        for place in places:
+            lots.pop(place, None)
+        if len(lots) < count:
+            self._refresh(producer)
+
+    def _refresh(self, producer: str) -> None:
+        self.has_changed = True
+        if lots := self.notices[producer].lots:
+            self.lots[producer] = list(lots.values())
+        else:
+            self.lots.pop(producer, None)

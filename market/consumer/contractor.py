@@ -1,0 +1,187 @@
+"""A robot's one job, from the award to the receipt for its report."""
+
+import math
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from market.consumer.bidder import Stake
+from market.journal import Commitment, Unsent
+from market.ledger import Ledger
+from market.limits import MAX_UNSENT_REPORTS
+from market.messages import Award, Ending, Progress, Receipt, Renewal, Report, Revocation
+from market.post import Outbox, Repeater, Traffic
+from market.quantities import LARGEST_QUANTITY, sentence
+from market.records import Ticket
+from market.worker import Quote, Result, Worker
+
+_RENEWALS_PER_LEASE = 4  # so a hole in the network, whenever it comes, finds three quarters left
+
+_Key = tuple[str, str, Ticket]  # a producer, a task id and a ticket name one attempt
+
+
+@dataclass(slots=True)
+class _Job:
+    commitment: Commitment
+    quote: Quote
+    bid_j: float
+    lease_s: float
+    ends_s: float
+    asked_s: float  # when the latest Progress was first sent
+    repeater: Repeater | None  # until that one is answered
+    number: int = 0
+    is_started: bool = False
+
+    @property
+    def key(self) -> _Key:
+        return (self.commitment.producer, self.commitment.task.id, self.commitment.ticket)
+
+    @property
+    def speak_s(self) -> float:
+        if self.repeater is not None:
+            return self.repeater.due_s
+        return self.asked_s + self.lease_s / _RENEWALS_PER_LEASE
+
+
+class Contractor:
+    def __init__(self, worker: Worker, ledger: Ledger, outbox: Outbox, now_s: float) -> None:
+        self._worker, self._ledger, self._outbox = worker, ledger, outbox
+        self._job: _Job | None = None
+        self._reports: dict[_Key, tuple[Unsent, Repeater]] = {}
+        for unsent in ledger.recalled.reports:
+            self._keep(unsent, now_s)
+        if (cut_short := ledger.recalled.job) is not None:
+            unknown = Result("its process ended during the job", object_touched=True)
+            self._report(cut_short, Ending.INTERRUPTED, unknown, now_s)
+
+    @property
+    def commitment(self) -> Commitment | None:
+        return None if self._job is None else self._job.commitment
+
+    @property
+    def unsent(self) -> tuple[Unsent, ...]:
+        return tuple(unsent for unsent, _ in self._reports.values())
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None or len(self._reports) >= MAX_UNSENT_REPORTS
+
+    @property
+    def next_wake_s(self) -> float:
+        job = self._job
+        wake_s = math.inf if job is None else min(job.ends_s, job.speak_s)
+        for _, repeater in self._reports.values():
+            wake_s = min(wake_s, repeater.due_s)
+        return wake_s
+
+    def on_award(self, producer: str, award: Award, stake: Stake | None, now_s: float) -> None:
+        """`stake` holds the bids that this award answers, if the robot can still honour them."""
+        bid = None if stake is None else stake.bids.bids.get(award.task.id)
+        if stake is not None and bid is not None:
+            quote = self._worker.quote(award.task, award.time_left_s, now_s)
+            ends_s = stake.placed_s + award.lease_s
+            if isinstance(quote, Quote) and now_s + quote.duration_s < ends_s:
+                commitment = Commitment(producer, award.task, award.ticket)
+                self._job = _Job(
+                    commitment, quote, bid.amount_j, award.lease_s, ends_s, now_s, Repeater(now_s)
+                )
+                self._ledger.require_commit()
+                self._send_progress(self._job, Traffic.ACKNOWLEDGEMENT)
+                return
+        self._account_for((producer, award.task.id, award.ticket), now_s)
+
+    def on_renewal(self, producer: str, renewal: Renewal) -> None:
+        job = self._job_under((producer, renewal.task_id, renewal.ticket))
+        if job is not None and job.number == renewal.number:
+            job.ends_s, job.repeater = job.asked_s + job.lease_s, None
+
+    def on_revocation(self, producer: str, revocation: Revocation, now_s: float) -> None:
+        key = (producer, revocation.task_id, revocation.ticket)
+        if self._job_under(key):
+            self.interrupt("its producer took the task back", now_s)
+        else:
+            self._account_for(key, now_s)
+
+    def on_receipt(self, producer: str, receipt: Receipt) -> None:
+        # This needs no commit: a report that is sent again after a restart changes nothing.
+        self._reports.pop((producer, receipt.task_id, receipt.ticket), None)
+
+    def tick(self, now_s: float) -> None:
+        if (job := self._job) is not None:
+            self._tend(job, now_s)
+        for unsent, repeater in self._reports.values():
+            if repeater.fires(now_s):
+                self._send_report(unsent, Traffic.REPEAT, now_s)
+
+    def start_committed_job(self, now_s: float) -> None:
+        """Called only when the journal is up to date."""
+        if (job := self._job) is not None and not job.is_started:
+            job.is_started = True
+            self._worker.start(job.commitment.task, job.quote, job.bid_j, now_s)
+
+    def interrupt(self, why: str, now_s: float) -> None:
+        if (job := self._job) is None:
+            return
+        if not job.is_started:
+            self._report(job.commitment, Ending.REFUSED, Result(why), now_s)
+        elif (result := self._worker.abort(now_s)).failure is None:
+            self._report(job.commitment, Ending.DONE, result, now_s)
+        else:
+            self._report(job.commitment, Ending.INTERRUPTED, replace(result, failure=why), now_s)
+
+    def _tend(self, job: _Job, now_s: float) -> None:
+        if job.is_started and (result := self._worker.take_result(now_s)) is not None:
+            ending = Ending.DONE if result.failure is None else Ending.FAILED
+            self._report(job.commitment, ending, result, now_s)
+        elif now_s >= job.ends_s:
+            self.interrupt("it lost touch with the producer, and its lease ran out", now_s)
+        elif now_s >= job.speak_s:
+            self._ask_for_time(job, now_s)
+
+    def _ask_for_time(self, job: _Job, now_s: float) -> None:
+        if job.repeater is not None and job.repeater.fires(now_s):
+            self._send_progress(job, Traffic.REPEAT)
+        else:
+            job.number, job.asked_s, job.repeater = job.number + 1, now_s, Repeater(now_s)
+            self._send_progress(job, Traffic.ACKNOWLEDGEMENT)
+
+    def _job_under(self, key: _Key) -> _Job | None:
+        return self._job if self._job is not None and self._job.key == key else None
+
+    def _account_for(self, key: _Key, now_s: float) -> None:
+        """Tell a producer what became of an award."""
+        producer, task_id, ticket = key
+        if job := self._job_under(key):
+            self._send_progress(job, Traffic.REPEAT)
+        elif key in self._reports:
+            self._send_report(self._reports[key][0], Traffic.REPEAT, now_s)
+        elif ticket.session.origin == self._outbox.session.origin:
+            # Had the job been started, the journal would hold it or its report until the receipt.
+            self._outbox.send(producer, Report(task_id, ticket, Ending.REFUSED), Traffic.REFUSAL)
+        else:
+            unknown = Report(task_id, ticket, Ending.INTERRUPTED, "its journal was replaced", True)
+            self._outbox.send(producer, unknown, Traffic.REFUSAL)
+
+    def _report(self, job: Commitment, ending: Ending, result: Result, now_s: float) -> None:
+        energy_j = result.energy_j if 0 <= result.energy_j <= LARGEST_QUANTITY else 0.0
+        detail = sentence(result.failure or "")
+        report = Report(
+            job.task.id, job.ticket, ending, detail, result.object_touched, float(energy_j)
+        )
+        unsent = Unsent(job.producer, report, now_s + self._ledger.journal_lead_s)
+        self._job = None
+        self._keep(unsent, now_s)
+        self._ledger.require_commit()
+        self._send_report(unsent, Traffic.ACKNOWLEDGEMENT, now_s)
+
+    def _keep(self, unsent: Unsent, now_s: float) -> None:
+        key = (unsent.producer, unsent.report.task_id, unsent.report.ticket)
+        self._reports[key] = (unsent, Repeater(now_s))
+
+    def _send_progress(self, job: _Job, counted_as: Traffic) -> None:
+        producer, task_id, ticket = job.key
+        self._outbox.send(producer, Progress(task_id, ticket, job.number), counted_as)
+
+    def _send_report(self, unsent: Unsent, counted_as: Traffic, now_s: float) -> None:
+        ago_s = max(now_s + self._ledger.journal_lead_s - unsent.ended_s, 0.0)
+        self._outbox.send(unsent.producer, replace(unsent.report, ago_s=ago_s), counted_as)

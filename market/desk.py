@@ -1,0 +1,75 @@
+"""A robot's answers to its operators. A request that is repeated has its effect only once."""
+
+from collections.abc import Callable
+
+from market.errors import RefusedError
+from market.halt import Halt
+from market.ledger import Ledger
+from market.messages import Cancel, Locate, Reply, Request, Resume, Stop, Submit
+from market.producer.leases import Leases
+from market.producer.queue import TaskQueue
+from market.quantities import sentence
+from market.records import State
+
+# Takes x_m, y_m, heading_rad and now_s. Returns why not, if it will not.
+LocateHandler = Callable[[float, float, float | None, float], str | None]
+
+_REPLIES_REMEMBERED = 64
+
+
+class Desk:
+    def __init__(
+        self,
+        queue: TaskQueue,
+        leases: Leases,
+        ledger: Ledger,
+        halt: Halt,
+        on_halt_change: Callable[[float], None],
+        on_locate: LocateHandler | None,
+    ) -> None:
+        self._queue, self._leases, self._ledger, self._halt = queue, leases, ledger, halt
+        self._on_halt_change, self._on_locate = on_halt_change, on_locate
+        self._replies: dict[tuple[str, int], Reply] = {}
+
+    def serve(self, operator: str, request: Request, now_s: float) -> Reply:
+        key = (operator, request.request)
+        if key not in self._replies:
+            try:
+                self._replies[key] = Reply(request.request, known=self._carry_out(request, now_s))
+            except RefusedError as error:
+                self._replies[key] = Reply(request.request, sentence(str(error)))
+            if len(self._replies) > _REPLIES_REMEMBERED:
+                del self._replies[next(iter(self._replies))]
+        return self._replies[key]
+
+    def cancel(self, task_id: str, now_s: float) -> None:
+        record, name = self._ledger.find(task_id), self._ledger.own.producer
+        if record is None or record.producer != name:
+            raise RefusedError(f"{name} has no task {task_id!r}")
+        if not record.state.is_final:
+            self._leases.cancel(record, now_s)
+        elif record.state is not State.CANCELLED:
+            raise RefusedError(f"{task_id!r} has already ended as {record.state}")
+
+    def _carry_out(self, request: Request, now_s: float) -> dict[str, str]:
+        match request:
+            case Submit():
+                return self._queue.submit(request.submissions, now_s)
+            case Cancel():
+                self.cancel(request.task_id, now_s)
+            case Stop():
+                if self._halt.impose([request.stop]):
+                    self._on_halt_change(now_s)
+                if not self._halt.stops:
+                    raise RefusedError("this stop has already been lifted")
+            case Resume():
+                if self._halt.lift(request.stops):
+                    self._on_halt_change(now_s)
+                if self._halt.stops:
+                    raise RefusedError("a newer stop is in force")
+            case Locate():
+                if self._on_locate is None:
+                    raise RefusedError("this robot cannot be told where it is")
+                if refusal := self._on_locate(request.x_m, request.y_m, request.heading_rad, now_s):
+                    raise RefusedError(refusal)
+        return {}

@@ -1,0 +1,21 @@
+"""What the market raises. Each message is one line, fit to show to a person."""
+
+
+class MarketError(Exception):
+    """The root of them all."""
+
+
+class RefusedError(MarketError):
+    """A request was understood, and turned down."""
+
+
+class JournalError(MarketError):
+    """The journal cannot be read or written. The robot must stop: it can keep no promise."""
+
+
+class NetworkError(MarketError):
+    """A socket cannot be opened, or nobody answers."""
+
+
+class SetupError(MarketError):
+    """The keys or addresses do not allow what was asked."""

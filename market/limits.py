@@ -1,0 +1,12 @@
+"""The bound on every queue. docs/market.md lists them for users."""
+
+MAX_MESSAGE_BYTES = 2 * 1024 * 1024  # holds a full queue of tasks with the longest names
+MAX_BULLETIN_BYTES = 16 * 1024
+MAX_OPEN_TASKS = 1000  # at one producer
+MAX_ROUNDS = 32  # of one iterative auction; a burst would otherwise take a round for each task
+MAX_UNSENT_REPORTS = 100  # a robot with this many takes no more work
+MAX_STOPS = 64  # in force at once
+LIFTED_STOPS_REMEMBERED = 256
+FINISHED_TASKS_LISTED = 5000  # of a robot's own; older ones stay in its journal
+FINISHED_COPIES_LISTED = 500  # of each peer's
+RECORDS_PER_PAGE = 50

@@ -1,0 +1,266 @@
+"""Everything that is said on the network. docs/wire.md shows the exchanges.
+
+Any message may be lost, repeated, late or out of order. None holds a time that is to be compared
+with another machine's clock.
+"""
+
+from enum import StrEnum
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from market.limits import (
+    LIFTED_STOPS_REMEMBERED,
+    MAX_BULLETIN_BYTES,
+    MAX_OPEN_TASKS,
+    MAX_STOPS,
+    RECORDS_PER_PAGE,
+)
+from market.quantities import Joules, Label, Seconds, Sentence, Serial, Signed
+from market.records import Record, Session, Ticket
+from market.tasks import Submission, Task
+from market.worker import Decline, Outlook
+
+# A robot's name never holds a slash, so these cannot be taken for one; nor can "OPERATOR/SESSION".
+PEERS = "/peers"
+OPERATORS = "/operators"
+EVERYONE = "/everyone"
+
+_A_QUEUE = Meta(max_length=MAX_OPEN_TASKS)
+Places = Annotated[tuple[Serial, ...], _A_QUEUE]  # indices into an announcement's offers
+
+
+def is_operator(address: str) -> bool:
+    return address.find("/") > 0
+
+
+class _Message(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
+    pass
+
+
+class Presence(_Message, frozen=True):
+    """A robot's state, sent when it changes and every so often."""
+
+    fingerprint: dict[Label, Serial]  # of each section of its fleet file
+    unavailable: Decline | None = None
+    outlook: Outlook | None = None
+    stops: Annotated[tuple[Serial, ...], Meta(max_length=MAX_STOPS)] = ()
+    announcement: Serial = 0  # its latest, under a standing clearing
+    withdrawn: Places | None = None  # the offers of that one that have gone; None if all have
+    revision: Serial = 0  # of its task records, if it shares them
+
+
+class Bulletin(_Message, frozen=True):
+    """The controller's own traffic. It is sent once, and the market does not look inside."""
+
+    topic: Label
+    payload: Annotated[bytes, Meta(max_length=MAX_BULLETIN_BYTES)]
+
+
+# An auction
+
+
+class Offer(msgspec.Struct, frozen=True, array_like=True):
+    task: Task
+    price_j: Joules
+    age_s: Seconds
+    time_left_s: Signed | None
+    failed_by: tuple[Label, ...] = ()
+
+
+class Announcement(_Message, frozen=True):
+    number: Serial
+    auction: Serial  # the number of this auction's first round
+    offers: Annotated[tuple[Offer, ...], _A_QUEUE]
+    withdrawn: Places = ()
+
+
+class Missed(_Message, frozen=True):
+    """Asks a producer to repeat its standing offers."""
+
+
+class Bid(msgspec.Struct, frozen=True, array_like=True):
+    amount_j: Joules
+    duration_s: Seconds  # from which the lease is reckoned
+
+
+class Bids(_Message, frozen=True):
+    """A robot's answer, by task id. With no bids in it, it is a refusal."""
+
+    announcement: Serial
+    ticket: Ticket | None = None
+    bids: Annotated[dict[Label, Bid], _A_QUEUE] = {}
+    declines: Annotated[dict[Label, Decline], _A_QUEUE] = {}
+    otherwise: Decline = Decline.PASSED  # for the tasks in neither
+
+
+class NoAward(_Message, frozen=True):
+    ticket: Ticket
+
+
+# A job
+
+
+class Award(_Message, frozen=True):
+    task: Task
+    ticket: Ticket
+    lease_s: Seconds  # the robot counts it from when it bid, the producer from now
+    time_left_s: Signed | None = None
+
+
+class Progress(_Message, frozen=True):
+    """The job is under way. It accepts the award, and later asks for more time."""
+
+    task_id: Label
+    ticket: Ticket
+    number: Serial
+
+
+class Renewal(_Message, frozen=True):
+    """The lease runs anew, from when the robot first sent this Progress."""
+
+    task_id: Label
+    ticket: Ticket
+    number: Serial
+
+
+class Revocation(_Message, frozen=True):
+    task_id: Label
+    ticket: Ticket
+
+
+class Ending(StrEnum):
+    DONE = "done"
+    FAILED = "failed"
+    INTERRUPTED = "interrupted"  # through no fault of the task: a restart, a lease, a revocation
+    REFUSED = "refused"  # never started
+
+
+class Report(_Message, frozen=True):
+    """The robot is not working under this ticket, and never will again."""
+
+    task_id: Label
+    ticket: Ticket
+    ending: Ending
+    detail: Sentence = ""
+    object_touched: bool = False
+    energy_j: Joules = 0.0
+    ago_s: Seconds = 0.0
+
+
+class Receipt(_Message, frozen=True):
+    """The Report is on the producer's disk."""
+
+    task_id: Label
+    ticket: Ticket
+
+
+# Copies of task records
+
+
+class Mark(msgspec.Struct, frozen=True, array_like=True):
+    """How much of one producer's history is held."""
+
+    origin: Serial  # of the producer's journal
+    revision: Serial  # every change up to here has been seen
+    floor: Serial  # tasks that finished up to here are no longer listed
+
+
+class Fetch(_Message, frozen=True):
+    producer: Label
+    after: Serial
+
+
+class Page(_Message, frozen=True):
+    """Every record whose last change came after `after`, up to `through`."""
+
+    producer: Label
+    mark: Mark
+    after: Serial
+    through: Serial
+    records: Annotated[tuple[Record, ...], Meta(max_length=RECORDS_PER_PAGE)]
+
+
+# Operating. A request is repeated until its Reply comes.
+
+
+class Query(_Message, frozen=True):
+    """Asks for a Status, and for the next few seconds' bulletins."""
+
+
+class Status(_Message, frozen=True):
+    presence: Presence
+    hears: tuple[Label, ...]
+    job: Label | None
+    marks: dict[Label, Mark]
+    sent: dict[Label, Serial]
+    dropped: dict[Label, Serial]
+
+
+class Submit(_Message, frozen=True):
+    request: Serial
+    submissions: Annotated[tuple[Submission, ...], _A_QUEUE]
+
+
+class Cancel(_Message, frozen=True):
+    request: Serial
+    task_id: Label
+
+
+class Stop(_Message, frozen=True):
+    request: Serial
+    stop: Serial  # drawn at random
+
+
+class Resume(_Message, frozen=True):
+    """Lifts the stops that it names and no others, so a late one cannot undo a newer stop."""
+
+    request: Serial
+    stops: Annotated[tuple[Serial, ...], Meta(max_length=LIFTED_STOPS_REMEMBERED)]
+
+
+class Locate(_Message, frozen=True):
+    request: Serial
+    x_m: Signed
+    y_m: Signed
+    heading_rad: Signed | None = None
+
+
+class Reply(_Message, frozen=True):
+    request: Serial
+    refusal: Sentence | None = None
+    known: dict[Label, Label] = {}  # submitted ids that added nothing, each with its producer
+
+
+Request = Submit | Cancel | Stop | Resume | Locate
+Message = (
+    Presence
+    | Bulletin
+    | Announcement
+    | Missed
+    | Bids
+    | NoAward
+    | Award
+    | Progress
+    | Renewal
+    | Revocation
+    | Report
+    | Receipt
+    | Fetch
+    | Page
+    | Query
+    | Status
+    | Request
+    | Reply
+)
+
+Address = Annotated[str, Meta(min_length=1, max_length=100)]
+
+
+class Envelope(msgspec.Struct, frozen=True, array_like=True):
+    sender: Address
+    to: Address
+    session: Session
+    sequence: Serial  # counts all that the sender has sent in this session
+    body: Message

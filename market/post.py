@@ -1,0 +1,110 @@
+"""Numbering what is sent, repeating what is unanswered, and knowing what was heard before."""
+
+from collections import Counter, deque
+from enum import StrEnum
+
+from market.messages import Envelope, Message
+from market.records import Session
+
+_FIRST_GAP_S = 0.5
+_LONGEST_GAP_S = 8.0
+_WINDOW = 2048
+_WHOLE_WINDOW = (1 << _WINDOW) - 1
+_SESSIONS_REMEMBERED = 1024
+
+
+class Traffic(StrEnum):
+    """What a message is counted as. The first three are the trading messages."""
+
+    ANNOUNCEMENT = "announcement"
+    BIDS = "bids"
+    AWARD = "award"
+    REFUSAL = "refusal"
+    ACKNOWLEDGEMENT = "acknowledgement"
+    PRESENCE = "presence"
+    REPEAT = "repeat"
+    RECORD = "record"
+    BULLETIN = "bulletin"
+    OPERATOR = "operator"
+
+
+TRADING = (Traffic.ANNOUNCEMENT, Traffic.BIDS, Traffic.AWARD)
+
+
+class Drop(StrEnum):
+    """Why something that arrived was thrown away."""
+
+    OVERSIZED = "oversized"
+    MALFORMED = "malformed"  # not a message, or a value out of its bounds
+    OTHER_VERSION = "other_version"
+    ABSURD = "absurd"  # it makes no sense for this fleet
+    FORGED = "forged"  # in a name that is not its sender's
+    FORBIDDEN = "forbidden"  # not for this sender to say, or not for this receiver
+    REPLAYED = "replayed"
+    UNLISTED_KEY = "unlisted_key"
+    BAD_HANDSHAKE = "bad_handshake"
+    CUT_OFF = "cut_off"  # a connection ended; a frame far over the limit shows only as this
+
+
+class Outbox:
+    def __init__(self, name: str, session: Session) -> None:
+        self.name = name
+        self.session = session
+        self.sent: Counter[str] = Counter()
+        self.to_self: deque[Message] = deque()
+        self._outgoing: list[Envelope] = []
+        self._sequence = 0
+
+    @property
+    def has_outgoing(self) -> bool:
+        return bool(self._outgoing)
+
+    def send(self, to: str, body: Message, counted_as: Traffic) -> None:
+        self.sent[counted_as] += 1
+        if to == self.name:
+            self.to_self.append(body)
+        else:
+            self._sequence += 1
+            self._outgoing.append(Envelope(self.name, to, self.session, self._sequence, body))
+
+    def take(self) -> list[Envelope]:
+        outgoing, self._outgoing = self._outgoing, []
+        return outgoing
+
+
+class Repeater:
+    """When to say something again: soon at first, then ever more rarely."""
+
+    __slots__ = ("_gap_s", "due_s")
+
+    def __init__(self, now_s: float) -> None:
+        self._gap_s = _FIRST_GAP_S
+        self.due_s = now_s + _FIRST_GAP_S
+
+    def fires(self, now_s: float) -> bool:
+        if now_s < self.due_s:
+            return False
+        self._gap_s = min(2 * self._gap_s, _LONGEST_GAP_S)
+        self.due_s = now_s + self._gap_s
+        return True
+
+
+class ReplayGuard:
+    """Admits each envelope once. One too old to be judged is treated as lost."""
+
+    def __init__(self) -> None:
+        self._windows: dict[tuple[str, Session], tuple[int, int]] = {}
+
+    def admits(self, envelope: Envelope) -> bool:
+        key = (envelope.sender, envelope.session)
+        highest, seen = self._windows.pop(key, (0, 0))
+        behind = highest - envelope.sequence
+        is_new = behind < 0 or (behind < _WINDOW and not seen >> behind & 1)
+        if behind < 0:
+            highest, seen = envelope.sequence, (seen << min(-behind, _WINDOW) | 1) & _WHOLE_WINDOW
+        elif is_new:
+            seen |= 1 << behind
+        self._windows[key] = (highest, seen)
+        if len(self._windows) > _SESSIONS_REMEMBERED:
+            del self._windows[next(iter(self._windows))]
+        return is_new

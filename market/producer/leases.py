@@ -1,0 +1,218 @@
+"""The tasks that a producer has awarded, until their robots report or fall silent.
+
+A task is offered again only after its robot has said that it stopped, or after its lease has run
+out. The robot counts a lease from before it sent a message (its bids, or a Progress) and the
+producer from after that message arrived, so whatever the delay, the robot's runs out first.
+"""
+
+import math
+from dataclasses import dataclass
+
+from config.trading import Market
+from market.ledger import Ledger
+from market.messages import Award, Bid, Ending, Progress, Receipt, Renewal, Report, Revocation
+from market.post import Outbox, Repeater, Traffic
+from market.producer.queue import TaskQueue
+from market.quantities import LARGEST_QUANTITY, sentence
+from market.reasons import check_on_object
+from market.records import Lease, Record, State, Ticket
+from market.tasks import Kind
+
+CLOCK_RATE_MARGIN = 1.01  # quartz clocks differ by a hundredth of this
+STOPPING_MARGIN_S = 10.0  # a stalled loop, the base's watchdog, and braking
+_LAPSED_LEASES_KEPT = 4
+
+
+@dataclass(slots=True)
+class _Grant:
+    record: Record
+    lease: Lease
+    ends_s: float
+    repeater: Repeater | None  # of the award until it is accepted, or of a revocation
+
+
+class Leases:
+    def __init__(
+        self, rules: Market, queue: TaskQueue, ledger: Ledger, outbox: Outbox, now_s: float
+    ) -> None:
+        self._rules, self._queue, self._ledger, self._outbox = rules, queue, ledger, outbox
+        self._grants: dict[str, _Grant] = {}
+        self.next_wake_s = math.inf
+        # Renewals are not journalled. One may have gone out just before the restart, so every
+        # lease begins again in full.
+        for record in ledger.own.records.values():
+            if record.lease is not None:
+                self._watch(record, record.lease, now_s)
+
+    def is_granted(self, robot: str, ticket: Ticket | None) -> bool:
+        leases = (grant.lease for grant in self._grants.values())
+        return any(lease.ticket == ticket and lease.robot == robot for lease in leases)
+
+    def award(self, record: Record, robot: str, ticket: Ticket, bid: Bid, now_s: float) -> None:
+        rules = self._rules
+        length_s = rules.lease_factor * bid.duration_s + rules.lease_grace_s + rules.bid_window_s
+        lease = Lease(robot, ticket, min(length_s, LARGEST_QUANTITY))
+        self._queue.take(record)
+        record.state, record.robot, record.lease = State.AWARDED, robot, lease
+        record.attempts += 1
+        self._ledger.save(record)
+        self._press(self._watch(record, lease, now_s), Traffic.AWARD, now_s)
+
+    def cancel(self, record: Record, now_s: float) -> None:
+        """A task that a robot may be working on is cancelled only once that robot has stopped."""
+        grant = self._grants.get(record.task.id)
+        if grant is None:
+            unconfirmed = record.state is State.UNCONFIRMED
+            self._finish_cancelled(record, unconfirmed, now_s)
+        elif not record.cancelling:
+            record.cancelling = True
+            self._ledger.save(record)
+            grant.repeater = Repeater(now_s)
+            self.next_wake_s = min(self.next_wake_s, grant.repeater.due_s)
+            self._press(grant, Traffic.ACKNOWLEDGEMENT, now_s)
+
+    def on_progress(self, robot: str, progress: Progress, now_s: float) -> None:
+        task_id, ticket = progress.task_id, progress.ticket
+        grant = self._grant_for(robot, task_id, ticket)
+        if grant is None or grant.record.cancelling:
+            self._outbox.send(robot, Revocation(task_id, ticket), Traffic.ACKNOWLEDGEMENT)
+            return
+        if grant.record.state is State.AWARDED:
+            grant.record.state, grant.record.started_s = State.RUNNING, now_s
+            self._ledger.save(grant.record)
+        grant.ends_s, grant.repeater = _end_s(grant.lease, now_s), None
+        self._reckon_wake()
+        renewal = Renewal(task_id, ticket, progress.number)
+        self._outbox.send(robot, renewal, Traffic.ACKNOWLEDGEMENT)
+
+    def on_report(self, robot: str, report: Report, now_s: float) -> None:
+        record = self._ledger.own.records.get(report.task_id)
+        if self._grant_for(robot, report.task_id, report.ticket):
+            self._settle(self._grants.pop(report.task_id).record, robot, report, now_s)
+        elif record is not None:
+            self._take_late_report(record, robot, report, now_s)
+        self._reckon_wake()
+        self._outbox.send(robot, Receipt(report.task_id, report.ticket), Traffic.ACKNOWLEDGEMENT)
+
+    def tick(self, now_s: float) -> None:
+        if now_s < self.next_wake_s:
+            return
+        for task_id, grant in list(self._grants.items()):
+            if now_s >= grant.ends_s:
+                del self._grants[task_id]
+                self._lapse(grant.record, grant.lease, now_s)
+            elif grant.repeater is not None and grant.repeater.fires(now_s):
+                self._press(grant, Traffic.REPEAT, now_s)
+        self._reckon_wake()
+
+    def _watch(self, record: Record, lease: Lease, now_s: float) -> _Grant:
+        unanswered = record.state is State.AWARDED or record.cancelling
+        grant = _Grant(record, lease, _end_s(lease, now_s), Repeater(now_s) if unanswered else None)
+        self._grants[record.task.id] = grant
+        self._reckon_wake()
+        return grant
+
+    def _reckon_wake(self) -> None:
+        self.next_wake_s = min(
+            (
+                min(grant.ends_s, grant.repeater.due_s if grant.repeater else math.inf)
+                for grant in self._grants.values()
+            ),
+            default=math.inf,
+        )
+
+    def _grant_for(self, robot: str, task_id: str, ticket: Ticket) -> _Grant | None:
+        grant = self._grants.get(task_id)
+        holds = grant is not None and (grant.lease.robot, grant.lease.ticket) == (robot, ticket)
+        return grant if holds else None
+
+    def _press(self, grant: _Grant, counted_as: Traffic, now_s: float) -> None:
+        record, lease = grant.record, grant.lease
+        if record.cancelling:
+            self._outbox.send(lease.robot, Revocation(record.task.id, lease.ticket), counted_as)
+        else:
+            time_left_s = None if record.due_s is None else record.due_s - now_s
+            award = Award(record.task, lease.ticket, lease.length_s, time_left_s)
+            self._outbox.send(lease.robot, award, counted_as)
+
+    def _lapse(self, record: Record, lease: Lease, now_s: float) -> None:
+        is_carry = record.task.kind is Kind.CARRY
+        if record.cancelling:
+            self._finish_cancelled(record, is_carry, now_s)
+            return
+        record.lapsed = (*record.lapsed, lease)[-_LAPSED_LEASES_KEPT:]
+        silence = f"{lease.robot} fell silent past its lease"
+        if is_carry:
+            advice = f"unless it reports, {check_on_object(record)}, then cancel this task"
+            record.state, record.lease = State.UNCONFIRMED, None
+            record.reason = sentence(f"{silence}; {advice}")
+            self._ledger.save(record)
+        else:
+            record.reason = f"{silence}, so its work may be repeated"
+            self._queue.put_back(record, now_s)
+
+    def _take_late_report(self, record: Record, robot: str, report: Report, now_s: float) -> None:
+        others = tuple(
+            lease
+            for lease in record.lapsed
+            if (lease.robot, lease.ticket) != (robot, report.ticket)
+        )
+        if others == record.lapsed:
+            return
+        record.lapsed = others
+        if record.state is State.UNCONFIRMED:
+            record.reason = ""
+            self._settle(record, robot, report, now_s)
+        elif report.ending is Ending.DONE:
+            if successor := self._grants.pop(record.task.id, None):
+                revocation = Revocation(record.task.id, successor.lease.ticket)
+                self._outbox.send(successor.lease.robot, revocation, Traffic.ACKNOWLEDGEMENT)
+            self._settle(record, robot, report, now_s)
+        else:
+            _account(record, report)
+            self._ledger.save(record)
+
+    def _settle(self, record: Record, robot: str, report: Report, now_s: float) -> None:
+        _account(record, report)
+        may_have_moved = report.object_touched and record.task.kind is Kind.CARRY
+        what_happened = f"{robot}: {report.detail}"
+        if report.ending is Ending.FAILED:
+            record.failed_by = (*record.failed_by, robot)
+        if report.ending is Ending.DONE:
+            record.robot, finished_s = robot, now_s - report.ago_s
+            self._queue.finish(record, State.DONE, _remarks(record, finished_s), finished_s)
+        elif record.cancelling:
+            self._finish_cancelled(record, may_have_moved, now_s)
+        elif may_have_moved:
+            reason = f"{check_on_object(record)}; {what_happened}"
+            self._queue.finish(record, State.NEEDS_PERSON, reason, now_s)
+        elif len(record.failed_by) >= self._rules.max_failures:
+            reason = f"it failed {len(record.failed_by)} time(s), last on {what_happened}"
+            self._queue.finish(record, State.FAILED, reason, now_s)
+        else:
+            if report.ending is not Ending.REFUSED:
+                record.reason = sentence(what_happened)
+            self._queue.put_back(record, now_s)
+
+    def _finish_cancelled(self, record: Record, may_have_moved: bool, now_s: float) -> None:
+        warning = f"; {check_on_object(record)}" if may_have_moved else ""
+        self._queue.finish(record, State.CANCELLED, f"cancelled by an operator{warning}", now_s)
+
+
+def _end_s(lease: Lease, now_s: float) -> float:
+    return now_s + lease.length_s * CLOCK_RATE_MARGIN + STOPPING_MARGIN_S
+
+
+def _account(record: Record, report: Report) -> None:
+    record.energy_j = min(record.energy_j + report.energy_j, LARGEST_QUANTITY)
+    if report.ending is Ending.REFUSED:
+        record.attempts -= 1
+
+
+def _remarks(record: Record, finished_s: float) -> str:
+    remarks = []
+    if record.due_s is not None and finished_s > record.due_s + 1:
+        remarks.append(f"finished {finished_s - record.due_s:.0f} s after its deadline")
+    if record.attempts > 1:
+        remarks.append(f"it took {record.attempts} attempts, so some work may have been repeated")
+    return "; ".join(remarks)

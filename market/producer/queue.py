@@ -1,0 +1,187 @@
+"""A producer's tasks, from submission to their final state."""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from config.fleet import Fleet
+from config.schema import MAX_NAME_LENGTH
+from market.errors import RefusedError
+from market.ledger import Ledger
+from market.limits import MAX_OPEN_TASKS
+from market.prices import price_j
+from market.quantities import LARGEST_QUANTITY, sentence
+from market.reasons import with_answers
+from market.records import Record, State
+from market.roster import SIDELINED, Roster
+from market.tasks import Submission, flaw_in
+from market.worker import Worker
+
+_ID_DIGITS = 12
+
+
+class TaskQueue:
+    def __init__(
+        self, fleet: Fleet, worker: Worker, ledger: Ledger, roster: Roster, now_s: float
+    ) -> None:
+        self._fleet, self._worker, self._ledger, self._roster = fleet, worker, ledger, roster
+        self.ids_made = ledger.recalled.ids_made
+        self.waiting: dict[str, Record] = {}
+        # News for the auctioneer, which clears it.
+        self.has_new_task = False
+        self.has_returned_task = False
+        self.has_unheard_task = False  # some robot that has its skill has not had a fair chance
+        self.departed: list[str] = []
+        self._alarms: list[tuple[float, str]] = []
+        for record in sorted(ledger.own.records.values(), key=lambda record: record.released_s):
+            self._recover(record, now_s)
+
+    @property
+    def next_wake_s(self) -> float:
+        return self._alarms[0][0] if self._alarms else math.inf
+
+    def submit(self, submissions: Sequence[Submission], now_s: float) -> dict[str, str]:
+        """Take all or none. Returns the ids that were already known, each with its producer."""
+        known, new = {}, {}
+        for submission in submissions:
+            self._check(submission)
+            if record := self._ledger.find(submission.task.id):
+                known[record.task.id] = record.producer
+            else:
+                new[submission.task.id] = submission
+        held = self._ledger.own.open_count
+        if held + len(new) > MAX_OPEN_TASKS:
+            raise RefusedError(
+                f"{self._roster.name} holds {held} open tasks, and {len(new)} more would pass "
+                f"its limit of {MAX_OPEN_TASKS}"
+            )
+        for submission in new.values():
+            self._admit(submission, now_s)
+        return known
+
+    def with_id(self, submission: Submission) -> Submission:
+        while not submission.task.id:
+            self.ids_made += 1
+            made = f"{self._roster.name[: MAX_NAME_LENGTH - _ID_DIGITS]}-{self.ids_made}"
+            if self._ledger.find(made) is None:
+                submission = replace(submission, task=replace(submission.task, id=made))
+        return submission
+
+    def tick(self, now_s: float) -> None:
+        while self._alarms and self._alarms[0][0] <= now_s:
+            record = self._ledger.own.records.get(heapq.heappop(self._alarms)[1])
+            if record is not None:
+                self._review(record, now_s)
+
+    def take(self, record: Record) -> None:
+        """Remove a task from the waiting list."""
+        if self.waiting.pop(record.task.id, None) is not None:
+            self.departed.append(record.task.id)
+
+    def put_back(self, record: Record, now_s: float) -> None:
+        """Return a task from a robot to the end of the list."""
+        record.state, record.robot, record.lease = State.WAITING, None, None
+        self._ledger.save(record)
+        self._recover(record, now_s)
+
+    def finish(self, record: Record, state: State, reason: str, now_s: float) -> None:
+        self.take(record)
+        record.state, record.reason, record.finished_s = state, sentence(reason), now_s
+        record.lease, record.lapsed, record.cancelling = None, (), False
+        self._ledger.save(record)
+
+    def drop_if_overdue(self, record: Record, now_s: float) -> bool:
+        limit_s = self._fleet.market.max_wait_s
+        if limit_s is None or now_s < record.released_s + limit_s:
+            return False
+        cause = f"no robot took it within market.max_wait_s, {limit_s:g} s"
+        self.finish(record, State.DROPPED, with_answers(cause, record), now_s)
+        return True
+
+    def yield_to_twin(self, twin: Record, now_s: float) -> None:
+        """One id reached two producers that could not hear each other: only one keeps it."""
+        ours = self._ledger.own.records.get(twin.task.id)
+        if ours is None or ours.state not in (State.SCHEDULED, State.WAITING):
+            return
+        if twin.state is State.DONE or (not twin.state.is_final and twin.producer < ours.producer):
+            self.finish(ours, State.CANCELLED, f"{twin.producer} has a task with this id", now_s)
+
+    def _check(self, submission: Submission) -> None:
+        times_s = (submission.release_s, submission.deadline_s or 0)
+        flaw = flaw_in(submission.task, self._fleet)
+        if flaw is None and not all(0 <= time_s <= LARGEST_QUANTITY / 2 for time_s in times_s):
+            flaw = "its release or deadline is not a time in the future"
+        if flaw:
+            raise RefusedError(f"task {submission.task.id[:MAX_NAME_LENGTH]!r}: {flaw}")
+
+    def _admit(self, submission: Submission, now_s: float) -> None:
+        task, deadline_s = submission.task, submission.deadline_s
+        factors = self._fleet.market.price_factors
+        record = Record(
+            task,
+            self._roster.name,
+            State.SCHEDULED,
+            released_s=now_s + submission.release_s,
+            due_s=None if deadline_s is None else now_s + deadline_s,
+            price_j=price_j(self._worker.worst_case_j(task), task, deadline_s is not None, factors),
+        )
+        self._ledger.save(record)
+        heapq.heappush(self._alarms, (record.released_s, task.id))
+
+    def _recover(self, record: Record, now_s: float) -> None:
+        if record.state is State.SCHEDULED:
+            heapq.heappush(self._alarms, (record.released_s, record.task.id))
+        elif record.state is State.WAITING:
+            self.has_returned_task |= self._enlist(record, now_s)
+
+    def _enlist(self, record: Record, now_s: float) -> bool:
+        """Put a task on the waiting list, unless it is plain that it cannot be done."""
+        task = record.task
+        if flaw := flaw_in(task, self._fleet):  # the fleet file changed over a restart
+            self.finish(record, State.DROPPED, flaw, now_s)
+        elif not self._roster.skilled[task.skill]:
+            self.finish(record, State.DROPPED, f"no robot has the skill {task.skill}", now_s)
+        elif record.due_s is not None and record.due_s <= now_s:
+            self._expire(record, now_s)
+        else:
+            self.waiting[task.id] = record
+            self._set_alarms(record, now_s)
+        return task.id in self.waiting
+
+    def _set_alarms(self, record: Record, now_s: float) -> None:
+        if len(self._alarms) > 4 * MAX_OPEN_TASKS:
+            own = self._ledger.own.records
+            live = {each for each in self._alarms if each[1] in own}
+            self._alarms = sorted(each for each in live if not own[each[1]].state.is_final)
+        if record.due_s is not None:
+            heapq.heappush(self._alarms, (record.due_s, record.task.id))
+        limit_s = self._fleet.market.max_wait_s
+        if limit_s is not None and record.released_s + limit_s > now_s:
+            heapq.heappush(self._alarms, (record.released_s + limit_s, record.task.id))
+
+    def _review(self, record: Record, now_s: float) -> None:
+        if record.state is State.SCHEDULED:
+            record.state = State.WAITING
+            self._ledger.save(record)
+            self.has_new_task |= self._enlist(record, now_s)
+        elif record.state is not State.WAITING:
+            return
+        elif record.due_s is not None and record.due_s <= now_s:
+            self._expire(record, now_s)
+        elif self._all_had_their_chance(record, now_s):
+            self.drop_if_overdue(record, now_s)
+        else:
+            self.has_unheard_task = True  # the next auction that they all answer decides
+
+    def _all_had_their_chance(self, record: Record, now_s: float) -> bool:
+        return all(
+            self._roster.is_able(robot, now_s)
+            and robot in record.answers
+            and record.answers[robot] not in SIDELINED
+            for robot in self._roster.skilled[record.task.skill]
+        )
+
+    def _expire(self, record: Record, now_s: float) -> None:
+        self.finish(record, State.EXPIRED, with_answers("its deadline passed", record), now_s)

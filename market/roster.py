@@ -1,0 +1,101 @@
+"""Who else is there, and whether they could work."""
+
+import logging
+import math
+from dataclasses import dataclass
+
+from config.fleet import Fleet
+from config.robot import SKILLS
+from market.fingerprint import differing_sections, fingerprint
+from market.messages import Envelope, Presence
+from market.records import Session
+from market.worker import Decline
+
+_SILENT_PERIODS = 8  # at 30 % loss, so many are lost in a row once in 15,000 times
+# A robot that says one of these has not been given a fair chance at a task.
+SIDELINED = frozenset({Decline.HALTED, Decline.UNFIT})
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class _Peer:
+    heard_s: float
+    session: Session | None = None  # None until it is heard, and again once it is silent
+    sequence: int = 0  # of its latest presence
+    sidelined: bool = False
+    disagreement: tuple[str, ...] = ()
+
+
+class Roster:
+    """At first every peer is taken to be live, so that the first auction waits for them."""
+
+    def __init__(self, name: str, fleet: Fleet, presence_period_s: float, now_s: float) -> None:
+        self.name = name
+        self.fingerprint = fingerprint(fleet)
+        self.skilled = {
+            skill: [name for name, robot in fleet.robots.items() if skill in robot.skills]
+            for skill in SKILLS
+        }
+        self.someone_returned = False  # the auctioneer clears this
+        self._timeout_s = _SILENT_PERIODS * presence_period_s
+        self._peers = {robot: _Peer(now_s) for robot in fleet.robots}
+        self._peers[name].heard_s = math.inf
+
+    def is_live(self, robot: str, now_s: float) -> bool:
+        return now_s < self._peers[robot].heard_s + self._timeout_s
+
+    def is_able(self, robot: str, now_s: float) -> bool:
+        return self.is_live(robot, now_s) and not self._peers[robot].sidelined
+
+    def online(self, now_s: float) -> list[str]:
+        """This robot, and those that it has lately heard."""
+        return [
+            robot
+            for robot, peer in self._peers.items()
+            if robot == self.name or (peer.session is not None and self.is_live(robot, now_s))
+        ]
+
+    def hear(self, envelope: Envelope, now_s: float) -> bool:
+        """Note a sign of life. Returns whether the peer has just started or come back."""
+        peer = self._peers[envelope.sender]
+        was_live, peer.heard_s = now_s < peer.heard_s + self._timeout_s, now_s
+        if was_live and peer.session == envelope.session:
+            return False
+        peer.session, peer.sequence = envelope.session, 0
+        self.someone_returned = True
+        return True
+
+    def take_presence(self, envelope: Envelope, presence: Presence) -> bool:
+        """Returns False for one that a newer has overtaken."""
+        peer = self._peers[envelope.sender]
+        if envelope.sequence < peer.sequence:
+            return False
+        peer.sequence = envelope.sequence
+        self.note_condition(envelope.sender, presence.unavailable)
+        if peer.disagreement or presence.fingerprint != self.fingerprint:
+            self._compare_files(envelope.sender, peer, presence)
+        return True
+
+    def note_condition(self, robot: str, unavailable: Decline | None) -> None:
+        peer, sidelined = self._peers[robot], unavailable in SIDELINED
+        if peer.sidelined and not sidelined:
+            self.someone_returned = True
+        peer.sidelined = sidelined
+
+    def newly_silent(self, now_s: float) -> list[str]:
+        silent = [
+            robot
+            for robot, peer in self._peers.items()
+            if peer.session is not None and not self.is_live(robot, now_s)
+        ]
+        for robot in silent:
+            self._peers[robot].session = None
+        return silent
+
+    def _compare_files(self, robot: str, peer: _Peer, presence: Presence) -> None:
+        sections = differing_sections(self.fingerprint, presence.fingerprint)
+        if sections and sections != peer.disagreement:
+            where = ", ".join(sections)
+            log.warning("the fleet files of %s and %s disagree in: %s", self.name, robot, where)
+        peer.disagreement = sections

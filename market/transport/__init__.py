@@ -1,0 +1,1 @@
+"""How envelopes travel: in memory, or over ZeroMQ."""

@@ -1,0 +1,84 @@
+"""From envelopes to frames and back. Nothing from the network gets past here unchecked."""
+
+from collections.abc import Iterable
+
+import msgspec
+
+from config.fleet import Fleet
+from market import messages
+from market.errors import MarketError
+from market.limits import MAX_MESSAGE_BYTES
+from market.messages import Envelope, Message
+from market.post import Drop
+from market.tasks import Task, flaw_in
+
+WIRE_VERSION = 1
+
+_MAGIC = b"PM"
+_HEADER = _MAGIC + bytes([WIRE_VERSION])
+_ENCODER = msgspec.msgpack.Encoder()
+_DECODER = msgspec.msgpack.Decoder(Envelope)
+
+
+class BadFrameError(MarketError):
+    def __init__(self, why: Drop) -> None:
+        super().__init__(why)
+        self.why = why
+
+
+def encode(envelope: Envelope) -> bytes:
+    return _HEADER + _ENCODER.encode(envelope)
+
+
+def decode(frame: bytes, fleet: Fleet) -> Envelope:
+    """Raises BadFrameError, and nothing else."""
+    if len(frame) > MAX_MESSAGE_BYTES:
+        raise BadFrameError(Drop.OVERSIZED)
+    if not frame.startswith(_HEADER):
+        is_ours = frame.startswith(_MAGIC) and len(frame) > len(_MAGIC)
+        raise BadFrameError(Drop.OTHER_VERSION if is_ours else Drop.MALFORMED)
+    try:
+        envelope = _DECODER.decode(memoryview(frame)[len(_HEADER) :])
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        raise BadFrameError(Drop.MALFORMED) from None
+    if not _makes_sense(envelope.body, fleet):
+        raise BadFrameError(Drop.ABSURD)
+    return envelope
+
+
+def _makes_sense(body: Message, fleet: Fleet) -> bool:
+    """A Submit is judged by its receiver instead, which can tell the operator what is wrong."""
+    match body:
+        case messages.Presence(outlook=outlook) if outlook is not None:
+            site = fleet.site
+            return outlook.node in site.nodes and outlook.charger in (None, *site.chargers)
+        case messages.Announcement():
+            tasks = [offer.task for offer in body.offers]
+            return body.auction <= body.number and _are_sound(tasks, fleet)
+        case messages.Award():
+            return flaw_in(body.task, fleet) is None
+        case messages.Bids():
+            return bool(body.bids) == (body.ticket is not None)
+        case messages.Page():
+            return body.producer in fleet.robots and _is_in_order(body)
+    return True
+
+
+def _are_sound(tasks: Iterable[Task], fleet: Fleet) -> bool:
+    ids = set()
+    for task in tasks:
+        if task.id in ids or flaw_in(task, fleet):
+            return False
+        ids.add(task.id)
+    return True
+
+
+def _is_in_order(page: messages.Page) -> bool:
+    """Rooms are not checked: a finished task may be older than the fleet file."""
+    revision = page.after
+    for record in page.records:
+        if record.producer != page.producer or not revision < record.revision <= page.through:
+            return False
+        revision = record.revision
+    is_each_once = len({record.task.id for record in page.records}) == len(page.records)
+    return is_each_once and page.through <= page.mark.revision

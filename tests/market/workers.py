@@ -1,0 +1,126 @@
+"""A robot with no geometry: a job takes the time that the test says."""
+
+import math
+
+from config.fleet import Fleet
+from market.tasks import Kind, Submission, Task
+from market.worker import Decline, Outlook, Quote, Result
+
+ALL_SKILLS = ["clean1", "clean2", "carry1", "carry2", "monitor1", "monitor2"]
+ROOMS = ["R1", "R2", "R3"]
+
+
+def small_fleet(robots=3, clearing="hungarian", addresses=None, **market):
+    """`robots` is a count, or each robot's skills by name."""
+    if isinstance(robots, int):
+        robots = dict.fromkeys("ABCDEFGH"[:robots], ALL_SKILLS)
+    site = {
+        "nodes": {room: [5 * index, 0] for index, room in enumerate(ROOMS)},
+        "edges": [["R1", "R2"], ["R2", "R3"]],
+        "rooms": {room: {"size": [4, 4]} for room in ROOMS},
+    }
+    described = {
+        name: {"skills": skills, "start": "R1", "address": (addresses or {}).get(name)}
+        for name, skills in robots.items()
+    }
+    return Fleet.model_validate(
+        {"site": site, "robots": described, "market": {"clearing": clearing, **market}}
+    )
+
+
+def clean(task_id="t", room="R1", **times):
+    return Submission(Task(task_id, Kind.CLEAN, room), **times)
+
+
+def carry(task_id="t", **times):
+    return Submission(Task(task_id, Kind.CARRY, "R1", "R2"), **times)
+
+
+def monitor(task_id="t", duration_s=60.0, **times):
+    return Submission(Task(task_id, Kind.MONITOR, "R1", duration_s=duration_s), **times)
+
+
+class FakeWorker:
+    """A carry's object is picked up half way through the job."""
+
+    def __init__(self, cost_j=100.0, duration_s=60.0):
+        self.cost_j, self.duration_s = cost_j, duration_s
+        self.quotes = {}  # by task id, a cost or a Decline
+        self.overrun = 1.0  # how much longer than quoted a job really takes
+        self.failure = None
+        self.condition = None
+        self.revision = 0
+        self.task = None
+        self.halted = False
+        self.started, self.completed = [], []
+        self.outlooks = {}
+        self.lacked_energy = 0
+        self.ends_s = math.inf
+        self._length_s = self._left_s = 0.0
+        self._result = None
+
+    @property
+    def unavailable(self):
+        return Decline.BUSY if self.task else self.condition
+
+    def set_condition(self, condition):
+        self.condition = condition
+        self.revision += 1
+
+    def outlook(self, now_s):
+        return Outlook(self._time_left_s(now_s) if self.task else 0.0, "R1", 1e5)
+
+    def worst_case_j(self, task):
+        return 1000.0
+
+    def quote(self, task, time_left_s, now_s):
+        cost_j = self.quotes.get(task.id, self.cost_j)
+        duration_s = task.duration_s or self.duration_s
+        if isinstance(cost_j, Decline):
+            return cost_j
+        if time_left_s is not None and duration_s > time_left_s:
+            return Decline.TOO_LATE
+        return Quote(cost_j, duration_s)
+
+    def note_lack_of_energy(self, now_s):
+        self.lacked_energy += 1
+
+    def start(self, task, quote, bid_j, now_s):
+        assert self.task is None, f"told to start {task.id} during {self.task.id}"
+        assert not self.halted, f"told to start {task.id} while halted"
+        self.task, self._length_s = task, quote.duration_s * self.overrun
+        self.ends_s = now_s + self._length_s
+        self.started.append(task.id)
+        self.revision += 1
+
+    def advance(self, now_s):
+        if now_s >= self.ends_s:
+            if self.failure is None:
+                self.completed.append(self.task.id)
+            self._result = self.stop(self.failure, now_s)
+
+    def stop(self, failure, now_s):
+        past_half_way = self._time_left_s(now_s) <= self._length_s / 2
+        result = Result(failure, self.task.kind is Kind.CARRY and past_half_way, self.cost_j)
+        self.task, self.ends_s = None, math.inf
+        self.revision += 1
+        return result
+
+    def abort(self, now_s):
+        return self.take_result(now_s) or self.stop("aborted", now_s)
+
+    def take_result(self, now_s):
+        result, self._result = self._result, None
+        return result
+
+    def set_halted(self, halted, now_s):
+        if self.task and halted != self.halted:
+            self._left_s = self._time_left_s(now_s)
+            self.ends_s = math.inf if halted else now_s + self._left_s
+        self.halted = halted
+
+    def hear(self, peer, outlook, now_s):
+        self.outlooks[peer] = outlook
+
+    def _time_left_s(self, now_s):
+        return self._left_s if self.halted else max(self.ends_s - now_s, 0.0)
