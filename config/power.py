@@ -1,8 +1,12 @@
 """What draws power, what stores it, and how it is measured. The defaults are the paper's."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import Field, field_validator
 
 from config.schema import DigitalOutput, Name, NonNegative, Number, Positive, Section, Share, Whole
+
+_LAST_ANALOG_CHANNEL = 7
 
 
 class Device(Section):
@@ -11,8 +15,34 @@ class Device(Section):
     output: DigitalOutput | None = None  # drives a relay that powers the device during jobs
 
 
+class JobCalibration(Section):
+    """How one kind of job really goes, against a plan of straight lines at full speed."""
+
+    travel_factor: Positive = 1  # real seconds for each planned second on the route graph
+    sweep_factor: Positive = 1  # the same, in a room that is being cleaned
+    extra_s: Number = 0  # lining up, turning round and the like, once a job
+    standing_w: NonNegative | None = None  # all but the motors; by default, with every device on
+    motion_j_per_m: NonNegative | None = None  # for each planned metre; by default, a steady drive
+
+
+class JobCalibrations(Section):
+    clean: JobCalibration = JobCalibration()
+    carry: JobCalibration = JobCalibration()
+    monitor: JobCalibration = JobCalibration()
+    trip: JobCalibration = JobCalibration()  # a drive and nothing else, as to a charger
+
+
 class Calibration(Section):
-    """The power model that `calibrate` fits."""
+    """The power model that `calibrate` fits. The terms add up."""
+
+    idle_w: NonNegative  # whenever the robot is on
+    working_w: NonNegative = 0  # during a job
+    moving_w: NonNegative = 0  # while a wheel turns
+    drive_j_per_m: NonNegative = 0
+    turn_j_per_rad: NonNegative = 0
+    inertia_kg: NonNegative = 0  # speeding up costs this × the gain in v²/2
+    devices_w: dict[Name, NonNegative] = Field(default_factory=dict)  # by default, their `power_w`
+    jobs: JobCalibrations = JobCalibrations()
 
 
 class Power(Section):
@@ -35,10 +65,22 @@ class Battery(Section):
 class CurrentSensor(Section):
     """A sensor on an analog input: amperes = (input volts - offset_v) × scale_a_per_v."""
 
-    channel: Whole
+    channel: Annotated[Whole, Field(le=_LAST_ANALOG_CHANNEL)]
     scale_a_per_v: Number
     offset_v: Number = 0
+    gain_error: Share = 0.02  # this and the next are 95 % bounds, from the sensor's data sheet
+    zero_error_a: NonNegative = 0.05
+
+    @field_validator("scale_a_per_v")
+    @classmethod
+    def _is_not_zero(cls, scale_a_per_v: float) -> float:
+        if not scale_a_per_v:
+            raise ValueError("the scale cannot be 0")
+        return scale_a_per_v
 
 
 class Logging(Section):
     """The field log."""
+
+    interval_s: Annotated[Number, Field(ge=0.1, le=10)] = 1  # 0.1 logs every status packet
+    file_mb: Annotated[Number, Field(ge=0.01, le=100)] = 20  # the size at which a new file is begun

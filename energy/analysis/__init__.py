@@ -1,0 +1,1 @@
+"""What is worked out from logs afterwards. The onboard process imports none of it."""

@@ -1,0 +1,102 @@
+"""What the robot can still spend, from its voltage and its nominal power together."""
+
+from typing import NamedTuple
+
+from energy.battery.charge import FULL_DRAWN, Charge
+from energy.battery.follower import PackFollower
+from energy.battery.lead_acid import CHARGER_V, HOUR_S, LeadAcid
+from energy.battery.tracker import LoadPrior, PackTracker
+from energy.battery.window import Window
+
+DEFAULT_SHUTDOWN_V = 11.0  # the higher of the manual's two figures
+
+_MARGIN_V = 0.1  # for the dip of a start or a stall
+_SCALE_SD = 0.5
+_PASSING_SHARE = 0.1
+_MEMORY_H = 200.0
+_CHARGING_EFFICIENCY = 0.8
+_LIFT_UNDER_CHARGE_V = 1.1  # on the high side, so that a pack found on a charger is not overrated
+_LEAST_CHARGER_SHARE = 0.1  # of its power reaches the pack, whatever the robot seems to draw
+
+
+class Drain(NamedTuple):
+    """The pack falls as if `scale × nominal + base_w` were drawn from its configured capacity."""
+
+    scale: float = 1.0
+    base_w: float = 0.0
+
+
+class Gauge:
+    """Its joules are those of the configured capacity. Voltage cannot say whether that is right,
+    but a pack that is too small shows up as a drain that is too high, which comes to the same."""
+
+    def __init__(self, capacity_j: float, drain: Drain, base_sd_w: float) -> None:
+        self.shutdown_v = DEFAULT_SHUTDOWN_V
+        self.energy_j = self.full_energy_j = 0.0
+        self._capacity_j = capacity_j
+        self._per_h_per_w = per_w = HOUR_S / capacity_j
+        prior = LoadPrior(
+            drain.scale,
+            _SCALE_SD,
+            drain.base_w * per_w,
+            base_sd_w * per_w,
+            _PASSING_SHARE,
+            _MEMORY_H,
+        )
+        self._tracker = PackTracker(prior, LeadAcid())
+        self._follower = PackFollower(self._tracker)
+        self._charge: Charge | None = None
+        self._voltage_v: float | None = None
+
+    @property
+    def drain(self) -> Drain:
+        return Drain(self._tracker.scale, self._tracker.base_per_h / self._per_h_per_w)
+
+    @property
+    def is_full(self) -> bool:
+        return self._charge is not None and self._charge.is_done
+
+    @property
+    def is_charge_stalled(self) -> bool:
+        return self._charge is not None and self._charge.is_stalled
+
+    @property
+    def rises(self) -> int:
+        return self._follower.rises
+
+    def true_w(self, nominal_w: float) -> tuple[float, float]:
+        """The drain that goes with a nominal power, and the standard deviation of that."""
+        load_per_h, sd_per_h = self._tracker.lasting_load(nominal_w * self._per_h_per_w)
+        return load_per_h / self._per_h_per_w, sd_per_h / self._per_h_per_w
+
+    def start_over(self, voltage_v: float, nominal_w: float, *, charging: bool) -> None:
+        """Take a first figure from one reading."""
+        self._follower.start_over()
+        self._charge, self._voltage_v = None, None
+        if charging:
+            voltage_v = min(voltage_v, CHARGER_V) - _LIFT_UNDER_CHARGE_V
+        self._follower.seat(voltage_v, 0.0 if charging else nominal_w * self._per_h_per_w)
+
+    def discharge(self, window: Window) -> None:
+        self._charge, self._voltage_v = None, window.voltage_v
+        nominal_per_h = window.nominal_w * self._per_h_per_w
+        self._follower.discharge(
+            window.voltage_v, window.duration_s, nominal_per_h, moved=window.moved
+        )
+
+    def charge(self, window: Window, charger_w: float) -> None:
+        charge = self._charge = self._charge or Charge(self._tracker.drawn)
+        load_w, _ = self.true_w(window.nominal_w)
+        spare_w = max(charger_w - load_w, _LEAST_CHARGER_SHARE * charger_w)
+        gain_per_h = _CHARGING_EFFICIENCY * spare_w * self._per_h_per_w
+        charge.advance(window.voltage_v, window.charge_state, window.duration_s, gain_per_h)
+        self._follower.charge(window.voltage_v, charge.drawn)
+        charge.drawn, self._voltage_v = self._tracker.drawn, None
+
+    def refresh(self, working_w: float) -> None:
+        """Work out both energies, for a robot that goes on to draw this nominal power."""
+        floor_v, nominal_per_h = self.shutdown_v + _MARGIN_V, working_w * self._per_h_per_w
+        full = self._tracker.left_when_rested(FULL_DRAWN, floor_v, nominal_per_h)
+        left = self._tracker.left_before(floor_v, nominal_per_h, self._voltage_v)
+        self.full_energy_j = full * self._capacity_j
+        self.energy_j = min(left, full) * self._capacity_j

@@ -1,0 +1,48 @@
+"""Energy measured from voltage alone, as it happens. No power model goes into it."""
+
+import math
+
+from energy.battery.follower import PackFollower
+from energy.battery.lead_acid import HOUR_S, LeadAcid
+from energy.battery.tracker import LoadPrior, PackTracker
+from energy.battery.window import Window
+from energy.interval import Measured
+
+# Any Pioneer, doing anything: about 35 W, give or take as much again, and never steady.
+_TYPICAL_W = 35.0
+_PASSING_SHARE = 0.3
+_MEMORY_H = 10.0
+_CAPACITY_SD = 0.06  # includes its dependence on the load, which the filter holds fixed
+
+
+class Voltmeter:
+    def __init__(self, capacity_j: float) -> None:
+        self._capacity_j = capacity_j
+        typical_per_h = _TYPICAL_W * HOUR_S / capacity_j
+        prior = LoadPrior(0.0, 0.0, typical_per_h, typical_per_h, _PASSING_SHARE, _MEMORY_H)
+        self._tracker = PackTracker(prior, LeadAcid())
+        self._follower = PackFollower(self._tracker)
+
+    @property
+    def total(self) -> Measured:
+        return self._measured(*self._tracker.total)
+
+    @property
+    def since_mark(self) -> Measured:
+        return self._measured(*self._tracker.since_mark)
+
+    def mark(self) -> None:
+        self._tracker.mark()
+
+    def start_over(self) -> None:
+        self._follower.start_over()
+
+    def advance(self, window: Window) -> None:
+        if window.charging:
+            self._follower.charge(window.voltage_v, drawn=0.0)
+        else:
+            self._follower.discharge(window.voltage_v, window.duration_s, 0.0, moved=window.moved)
+
+    def _measured(self, packs: float, sd: float) -> Measured:
+        sd = math.hypot(sd, _CAPACITY_SD * packs)
+        return Measured.around(packs * self._capacity_j, sd * self._capacity_j)

@@ -1,0 +1,35 @@
+"""A measured energy, with what is known of its error."""
+
+import math
+from typing import NamedTuple
+
+from config.power import CurrentSensor
+from energy.battery.lead_acid import READING_STEP_V
+
+Z_95 = 1.96
+NOMINAL_V = 12.0
+RESOLVED_WITHIN = 0.25  # a figure whose interval reaches further than this share of it says little
+
+
+class Measured(NamedTuple):
+    """Joules, and their 95 % interval."""
+
+    energy_j: float
+    low_j: float
+    high_j: float
+
+    @classmethod
+    def around(cls, energy_j: float, sd_j: float) -> "Measured":
+        """A battery that is not being charged can only lose energy."""
+        energy_j = max(0.0, energy_j)
+        return cls(energy_j, max(0.0, energy_j - Z_95 * sd_j), energy_j + Z_95 * sd_j)
+
+    @property
+    def is_resolved(self) -> bool:
+        return self.high_j - self.energy_j < RESOLVED_WITHIN * self.energy_j
+
+
+def sensor_sd_j(sensor: CurrentSensor, energy_j: float, duration_s: float) -> float:
+    """Noise averages out. The errors of gain, of zero and of the voltmeter do not."""
+    gain_error = math.hypot(sensor.gain_error, READING_STEP_V / NOMINAL_V)
+    return math.hypot(gain_error * energy_j, sensor.zero_error_a * NOMINAL_V * duration_s) / Z_95

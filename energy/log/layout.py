@@ -1,0 +1,65 @@
+"""How the field log lies on disk: its file names, its columns and its cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+
+from energy.log.rows import SampleRow, TaskRow
+
+SAMPLES, TASKS = "samples", "tasks"
+PARAMETERS_SUFFIX = "-parameters.json"
+PART_NAME = re.compile(rf"(?P<run>.+)-(?P<table>{SAMPLES}|{TASKS})-(?P<part>\d+)\.csv")
+
+_LEADING_COLUMNS = ("time_utc", "robot")
+_DECIMALS = 4
+# A spreadsheet that is set to another delimiter starts a new cell after it.
+_FORMULA_START = re.compile(r"(^|[;,|])(?=[\s\"]*[=+\-@'])")
+_GUARD = re.compile(r"(^|[;,|])'")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+def part_name(run: str, table: str, part: int) -> str:
+    return f"{run}-{table}-{part:03}.csv"
+
+
+def device_column(device: str) -> str:
+    return f"device_{device}_on"
+
+
+def sample_columns(devices: Sequence[str]) -> list[str]:
+    # The last column is never blank, so a row that a power cut left unfinished can be told.
+    return [*_LEADING_COLUMNS, *SampleRow._fields[:-1], *map(device_column, devices)]
+
+
+def task_columns() -> list[str]:
+    return [*_LEADING_COLUMNS, *TaskRow._fields]
+
+
+def csv_line(values: Iterable[object]) -> bytes:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(map(_cell, values))
+    return line.getvalue().encode()
+
+
+def utc_text(utc_s: float) -> str:
+    moment = datetime.fromtimestamp(utc_s, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def guarded(text: str) -> str:
+    """An apostrophe goes before whatever a spreadsheet would take for a formula."""
+    return _FORMULA_START.sub(r"\1'", _CONTROL_CHARACTERS.sub(" ", text))
+
+
+def unguarded(cell: str) -> str:
+    return _GUARD.sub(r"\1", cell)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return round(float(value), _DECIMALS)
+    if isinstance(value, bool):
+        return int(value)
+    return guarded(value) if isinstance(value, str) else value

@@ -1,0 +1,196 @@
+"""Puts the field log on disk from a thread of its own, so that no disk can hold up the robot."""
+
+import json
+import logging
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from config.fleet import Fleet
+from config.text import MEGABYTE
+from energy.log import layout
+from energy.log.rows import LOG_FORMAT_VERSION, SampleRow, TaskRow
+
+UtcClock = Callable[[float], float]  # from the robot's monotonic time to seconds since 1970
+
+SYNC_EVERY_S = 2.0
+_MOST_WAITING_ROWS = 20_000  # about 15 MB; hours of logging, if the disk is away for that long
+_MOST_ROWS_AT_ONCE = 500
+_MOST_CLOSING_S = 5.0
+_RECORDED_SECTIONS = {"power", "battery", "cleaning", "driving", "logging"}
+
+_log = logging.getLogger(__name__)
+
+
+def system_utc(_monotonic_s: float) -> float:
+    """For a real robot. It follows the system's clock when that is set."""
+    return time.time()
+
+
+def steady_utc(monotonic_s: float, utc_s: float) -> UtcClock:
+    """For a clock that is scaled or virtual: UTC runs at the robot's pace from this moment."""
+    return lambda now_s: utc_s + now_s - monotonic_s
+
+
+class FieldLog:
+    """One run of one robot. Use it as a context manager, or call `close`."""
+
+    def __init__(
+        self, directory: Path, fleet: Fleet, robot: str, utc: UtcClock = system_utc
+    ) -> None:
+        self.directory = directory
+        self.problem: str | None = None
+        self._fleet, self._robot, self._utc = fleet, robot, utc
+        self._devices = fleet.robots[robot].devices
+        self._run: str | None = None
+        most_bytes = fleet.logging.file_mb * MEGABYTE
+        self._samples = _Table(layout.SAMPLES, layout.sample_columns(self._devices), most_bytes)
+        self._tasks = _Table(layout.TASKS, layout.task_columns(), most_bytes)
+        self._closing = threading.Event()
+        self._syncing = threading.Lock()
+        self._thread = threading.Thread(target=self._keep_syncing, name="field log", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    def write(self, row: SampleRow | TaskRow) -> None:
+        values: Sequence[object]
+        if isinstance(row, TaskRow):
+            table, values = self._tasks, (self._robot, *row)
+        else:
+            switches = [device in row.devices_on for device in self._devices]
+            table, values = self._samples, (self._robot, *row[:-1], *switches)
+        if len(table.waiting) < _MOST_WAITING_ROWS:
+            table.waiting.append((self._utc(row.monotonic_s), values))
+        elif self.problem is None:
+            self.problem = "the energy log is losing rows: the disk is too slow"
+
+    def sync(self) -> None:
+        """Put every waiting row on the disk. Rows that it will not take wait for the next try."""
+        with self._syncing:
+            if not (self._samples.waiting or self._tasks.waiting):
+                return
+            try:
+                self._run = self._run or self._begin_run()
+                self._tasks.sync(self.directory, self._run)
+                self._samples.sync(self.directory, self._run)
+            except OSError as error:
+                problem = f"the energy log cannot be written to {self.directory}: {error.strerror}"
+                if problem != self.problem:
+                    _log.warning("%s", problem)
+                self.problem = problem
+            else:
+                self.problem = None
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(_MOST_CLOSING_S)
+
+    def _keep_syncing(self) -> None:
+        while not self._closing.wait(SYNC_EVERY_S):
+            self.sync()
+        self.sync()
+
+    def _begin_run(self) -> str:
+        """Claim a name that no earlier run has, and record the parameters under it."""
+        self.directory.mkdir(parents=True, exist_ok=True)
+        first_utc_s = (self._samples.waiting or self._tasks.waiting)[0][0]
+        stem = f"{self._robot}-{datetime.fromtimestamp(first_utc_s, UTC):%Y%m%dT%H%M%SZ}"
+        names = (f"{stem}.{attempt}" if attempt else stem for attempt in count())
+        run = next(name for name in names if not self._parameters_path(name).exists())
+        parameters = {
+            "format_version": LOG_FORMAT_VERSION,
+            "software": f"pioneer-market {version('pioneer-market')}",
+            "robot": self._robot,
+            "started_utc": layout.utc_text(first_utc_s),
+            "fleet": self._fleet.model_dump(mode="json", include=_RECORDED_SECTIONS),
+            "settings": self._fleet.robots[self._robot].model_dump(
+                mode="json", exclude={"address"}
+            ),
+        }
+        path = self._parameters_path(run)
+        try:
+            _append(path, json.dumps(parameters, indent=1).encode() + b"\n")
+        except OSError:
+            path.unlink(missing_ok=True)
+            raise
+        return run
+
+    def _parameters_path(self, run: str) -> Path:
+        return self.directory / f"{run}{layout.PARAMETERS_SUFFIX}"
+
+
+class _Table:
+    """A CSV table that goes on in a new file when one is large enough."""
+
+    def __init__(self, name: str, columns: Sequence[str], most_bytes: float) -> None:
+        self.waiting: deque[tuple[float, Sequence[object]]] = deque()
+        self._name, self._header, self._most_bytes = name, layout.csv_line(columns), most_bytes
+        self._part = 1
+
+    def sync(self, directory: Path, run: str) -> None:
+        remaining = len(self.waiting)
+        while True:
+            path = directory / layout.part_name(run, self._name, self._part)
+            size = path.stat().st_size if path.exists() else 0
+            if size >= self._most_bytes and remaining:
+                self._part += 1
+                continue
+            chunk, taken = bytearray(b"" if size else self._header), 0
+            while (
+                taken < min(remaining, _MOST_ROWS_AT_ONCE) and size + len(chunk) < self._most_bytes
+            ):
+                utc_s, values = self.waiting[taken]
+                chunk += layout.csv_line((layout.utc_text(utc_s), *values))
+                taken += 1
+            if chunk:
+                _append(path, bytes(chunk))
+            for _ in range(taken):
+                self.waiting.popleft()
+            if not (remaining := remaining - taken):
+                return
+
+
+def _append(path: Path, data: bytes) -> None:
+    """All of it is on the disk afterwards, or none of it: a full disk leaves no half row."""
+    with path.open("ab", buffering=0) as file:
+        size = file.tell()
+        try:
+            rest = memoryview(data)
+            while rest:
+                rest = rest[file.write(rest) :]
+            os.fsync(file.fileno())
+        except OSError:
+            with suppress(OSError):
+                file.truncate(size)
+            raise
+    if not size:
+        _sync_directory(path.parent)
+
+
+def _sync_directory(directory: Path) -> None:
+    """Without this a power cut can lose a new file whole. Some file systems cannot do it."""
+    with suppress(OSError):
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

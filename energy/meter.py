@@ -1,0 +1,298 @@
+"""All that one robot knows of its energy, fed with its status packets. It does no I/O."""
+
+import math
+from typing import NamedTuple
+
+from config.fleet import Fleet
+from energy.battery.charge import CHARGING_STATES
+from energy.battery.gauge import Gauge
+from energy.battery.lead_acid import CHARGER_V
+from energy.battery.voltmeter import Voltmeter
+from energy.battery.window import Window
+from energy.drain_watch import DrainWatch
+from energy.fleet_models import configured_model, physical_model
+from energy.interval import Measured, sensor_sd_j
+from energy.learning_model import LearningModel
+from energy.log.rows import BY_SENSOR, BY_VOLTAGE, DONE, LogSink, SampleRow, TaskRow
+from energy.memory import recalled
+from energy.model import Plan
+from energy.sample import Sample
+from energy.tally import Span, Tally, Totals
+
+_WINDOW_S = 10.0
+_SHORTEST_WINDOW_S = 1.0
+_LONGEST_SILENCE_S = 60.0  # after this, the battery may be another one
+_JITTER_S = 0.05  # half a status cycle, so that a row is not put off to the next packet
+_BASE_SD_W = 12.0  # how much an uncalibrated robot may draw that its model knows nothing of
+_KNOWN_BASE_SD_W = 2.0
+_LEAST_SHORTFALL = 0.5
+_DRIVING_ACTIVITIES = frozenset({"parking", "docking"})  # the paper counts these like a job
+
+
+class _State(NamedTuple):
+    """A row of the log never spans a change in any of these."""
+
+    activity: str
+    devices_on: frozenset[str]
+    charging: bool
+
+
+class _Task(NamedTuple):
+    id: str
+    plan: Plan
+    cost_j: float
+    bid_j: float
+    start: Totals
+
+
+class EnergyMeter:
+    def __init__(
+        self, fleet: Fleet, robot: str, log: LogSink | None = None, saved: bytes | None = None
+    ) -> None:
+        """`saved` is what an earlier meter's `saved()` returned."""
+        settings, capacity_j = fleet.robots[robot], fleet.capacity_j(robot)
+        configured, physical = configured_model(fleet, robot), physical_model(fleet, robot)
+        self._fleet, self._log, self._sensor = fleet, log, settings.current_sensor
+        self._modelled_rates, self._physical_rates = configured.rates, physical.rates
+        self._idle_w = physical.idle_w
+        self._memory = recalled(saved, fleet, robot)
+        base_sd_w = _KNOWN_BASE_SD_W if self._sensor or settings.calibration else _BASE_SD_W
+        self._gauge = Gauge(capacity_j, self._memory.drain, base_sd_w)
+        self._voltmeter = Voltmeter(capacity_j)
+        self._watch = DrainWatch(self._gauge, has_sensor=self._sensor is not None)
+        self._tally = Tally(settings.devices, self._sensor)
+        self._origin = self._window_start = self._row_start = self._tally.totals()
+        self._window_due_s = self._row_due_s = math.inf
+        self._logged_j = 0.0
+        self._sample: Sample | None = None
+        self._state = _State("", frozenset(), charging=False)
+        self._task: _Task | None = None
+        self.model = LearningModel(configured, physical)
+        self.model.experience = self._memory.experience
+        self._refresh()
+
+    @property
+    def energy_j(self) -> float:
+        """What can be spent before the microcontroller drops its client; 0 until a sample."""
+        return self._gauge.energy_j / self._shortfall if self._sample else 0.0
+
+    @property
+    def full_energy_j(self) -> float:
+        return self._gauge.full_energy_j / self._shortfall
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the charger that the robot is on has done all that it usefully can."""
+        return self._gauge.is_full
+
+    @property
+    def modelled_j(self) -> float:
+        """The configured model's figure for all the time on battery so far."""
+        return self._modelled_rates.spent_j(self._tally.totals().usage)
+
+    @property
+    def measured(self) -> Measured:
+        """What the battery has given so far."""
+        return self._sensed(Span(self._origin, self._tally.totals())) or self._voltmeter.total
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The words of each stay the same for as long as it holds."""
+        problem = self._log.problem if self._log else None
+        return (*self._watch.warnings(), *([problem] if problem else []))
+
+    def set_shutdown_voltage(self, shutdown_v: float) -> None:
+        """From the CONFIG packet, in which 0 means that it is not known."""
+        if shutdown_v > 0:
+            self._gauge.shutdown_v = shutdown_v
+            self._refresh()
+
+    def saved(self) -> bytes:
+        """What has been learnt, as JSON."""
+        self._memory.drain = self._gauge.drain
+        return self._memory.encode()
+
+    def observe(self, sample: Sample) -> None:
+        moving = bool(sample.left_m_s or sample.right_m_s)
+        charging = not moving and (
+            sample.plugged_in
+            or sample.charge_state in CHARGING_STATES
+            or sample.voltage_v >= CHARGER_V
+        )
+        state = (sample.activity, sample.devices_on, charging)
+        if self._sample is None or sample.time_s - self._sample.time_s > _LONGEST_SILENCE_S:
+            self._start_over(sample, _State(*state))
+            return
+        if state != self._state:
+            self._write_row()
+            if charging != self._state.charging:
+                self._close_window()
+            self._state = _State(*state)
+        self._sample = sample
+        self._tally.add(sample, working=self._is_working, charging=charging)
+        if sample.time_s >= self._window_due_s:
+            self._close_window()
+        if sample.time_s >= self._row_due_s:
+            self._write_row()
+
+    def begin_task(self, task_id: str, plan: Plan, cost_j: float, bid_j: float) -> None:
+        """It counts from the latest sample. A task that is still open is ended as given up."""
+        self.end_task("given up")
+        self._write_row()
+        self._close_window()
+        self._voltmeter.mark()
+        self._task = _Task(task_id, plan, cost_j, bid_j, self._tally.totals())
+
+    def end_task(self, failure: str | None = None) -> float:
+        """Log the open task and learn from it. Returns our best figure for its joules."""
+        if (task := self._task) is None:
+            return 0.0
+        self._write_row()
+        self._close_window()
+        self._task = None
+        span = Span(task.start, self._tally.totals())
+        sensed = self._sensed(span)
+        nominal_j = sensed.energy_j if sensed else span.spent_j(self._physical_rates)
+        if failure is None:
+            self.model.learn_job(task.plan, nominal_j, span.duration_s)
+        if self._log:
+            self._log.write(self._task_row(task, span, failure or DONE, sensed))
+        scale, base_w = self.model.drain
+        return max(0.0, scale * nominal_j + base_w * span.on_battery_s)
+
+    def close(self) -> None:
+        """Write what is not yet in the log. The log itself is closed by its owner."""
+        self.end_task("the process stopped")
+        self._write_row()
+
+    @property
+    def _is_working(self) -> bool:
+        return self._task is not None or self._state.activity in _DRIVING_ACTIVITIES
+
+    @property
+    def _shortfall(self) -> float:
+        """With a sensor the watts are known, so a drain that is too high is a pack too small."""
+        if self._sensor is None:
+            return 1.0
+        working_w = self.model.nominal_working_w
+        scale, base_w = self._gauge.drain
+        return max(_LEAST_SHORTFALL, scale + base_w / working_w)
+
+    def _start_over(self, sample: Sample, state: _State) -> None:
+        self._write_row()
+        self._close_window()
+        is_first = self._sample is None
+        self._sample, self._state = sample, state
+        # The robot may have been switched off, so the silence counts as no time on battery.
+        self._tally.add(sample, working=False, charging=True)
+        self._gauge.start_over(sample.voltage_v, self._idle_w, charging=state.charging)
+        self._voltmeter.start_over()
+        self._window_start = totals = self._tally.totals()
+        self._window_due_s = sample.time_s + _WINDOW_S
+        if is_first:
+            self._origin = totals
+            self._task = self._task and self._task._replace(start=totals)
+        self._refresh()
+        self._write_row()
+
+    def _close_window(self) -> None:
+        span = Span(self._window_start, self._tally.totals())
+        if self._sample is None or span.end.readings == span.start.readings:
+            return
+        self._window_start, self._window_due_s = span.end, span.end.time_s + _WINDOW_S
+        if span.duration_s < _SHORTEST_WINDOW_S:
+            return
+        charging, sensed_w = self._state.charging, span.sensed_w
+        nominal_w = sensed_w or span.spent_j(self._physical_rates) / span.duration_s
+        window = Window(
+            span.duration_s,
+            span.voltage_v,
+            self._idle_w if charging else nominal_w,
+            span.moved,
+            charging,
+            self._sample.charge_state,
+        )
+        if charging:
+            self._gauge.charge(window, self._nearest_charger_w(self._sample))
+        else:
+            self._gauge.discharge(window)
+            if span.end.usage.working_s == span.start.usage.working_s:
+                self.model.learn_idle(nominal_w, span.duration_s)
+        self._voltmeter.advance(window)
+        modelled_w = span.spent_j(self._modelled_rates) / span.duration_s
+        self._watch.see(window, modelled_w, sensed=sensed_w is not None)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._gauge.refresh(self.model.nominal_working_w)
+        if self._sensor is None:
+            self.model.drain = self._gauge.drain
+
+    def _nearest_charger_w(self, sample: Sample) -> float:
+        site, here_m = self._fleet.site, (sample.x_m, sample.y_m)
+        nearest = min(site.chargers, key=lambda at: math.dist(site.nodes[at], here_m), default=None)
+        return site.chargers[nearest].power_w if nearest else 0.0
+
+    def _sensed(self, span: Span) -> Measured | None:
+        if self._sensor is None or (watts := span.sensed_w) is None:
+            return None
+        energy_j = watts * span.on_battery_s
+        return Measured.around(energy_j, sensor_sd_j(self._sensor, energy_j, span.on_battery_s))
+
+    def _write_row(self) -> None:
+        if self._log is None or (sample := self._sample) is None:
+            return
+        span = Span(self._row_start, self._tally.totals())
+        if span.end.readings == span.start.readings:
+            return
+        self._row_start, usage = span.end, span.end.usage
+        self._row_due_s = sample.time_s + self._fleet.logging.interval_s - _JITTER_S
+        modelled_j = self._modelled_rates.spent_j(usage)
+        gained_j, self._logged_j = modelled_j - self._logged_j, modelled_j
+        measured = self._sensed(Span(self._origin, span.end)) or self._voltmeter.total
+        self._log.write(
+            SampleRow(
+                sample.time_s,
+                sample.voltage_v,
+                span.current_a,
+                span.sensed_w,
+                sample.left_m_s,
+                sample.right_m_s,
+                sample.x_m,
+                sample.y_m,
+                sample.heading_rad,
+                sample.activity,
+                self._task.id if self._task else "",
+                sample.charge_state,
+                self._state.charging,
+                self._is_working,
+                gained_j / span.on_battery_s if span.on_battery_s else 0.0,
+                modelled_j,
+                *measured,
+                self.energy_j,
+                usage.moving_s,
+                usage.driven_m,
+                usage.turned_rad,
+                usage.speed_gain_m2_s2,
+                sample.devices_on,
+            )
+        )
+
+    def _task_row(self, task: _Task, span: Span, outcome: str, sensed: Measured | None) -> TaskRow:
+        measured = sensed or self._voltmeter.since_mark
+        return TaskRow(
+            span.end.time_s,
+            span.duration_s,
+            task.id,
+            task.plan.kind,
+            outcome,
+            task.bid_j,
+            task.cost_j,
+            span.spent_j(self._modelled_rates),
+            *measured,
+            BY_SENSOR if sensed else BY_VOLTAGE,
+            measured.is_resolved,
+            task.plan.travel_m,
+            task.plan.sweep_m,
+            task.plan.standing_s,
+        )
