@@ -1,0 +1,1 @@
+"""The shell of the pages that commands write: one file each, with no script and no network."""
