@@ -50,9 +50,25 @@ def load_fleet(path: str | PathLike[str] = PAPER_FLEET, overrides: Iterable[str]
 def dump_fleet(fleet: Fleet) -> str:
     """A fleet file that loads to an equal Fleet. It holds only the values that were given."""
     values = {"version": fleet.version} | fleet.model_dump(mode="json", exclude_unset=True)
-    return yaml.safe_dump(
-        values, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
+    return yaml.dump(
+        values,
+        None,
+        _Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=96,
     )
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_list(self, data: Iterable[object]) -> yaml.SequenceNode:
+        """A polyline runs along the line, and does not take a line for each point."""
+        is_polyline = all(isinstance(item, list) and float in map(type, item) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, is_polyline or None)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def _refuse_newer_format(values: dict[str, Value], document: Document) -> None:
