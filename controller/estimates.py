@@ -7,7 +7,8 @@ from config.fleet import Fleet
 from controller.routes import Edge, Routes
 from energy.fleet_models import worst_case_w
 from energy.model import TRIP, Plan
-from market.tasks import Delicacy, Kind, Priority, Task
+from market import prices
+from market.tasks import Kind, Task
 
 
 class Place(NamedTuple):
@@ -31,6 +32,7 @@ class Estimator:
         self._longest_handling_s = max(self._handling_s.values())
         self._lowest_speed_m_s = min(robot.speed_m_s for robot in fleet.robots.values())
         self._worst_case_w = worst_case_w(fleet)
+        self._homings_m: dict[str, float] = {}
 
     def place(
         self, node: str, position_m: tuple[float, float], blocked: frozenset[Edge] = frozenset()
@@ -55,6 +57,13 @@ class Estimator:
         reachable = (name for name, metres in distances_m.items() if metres < math.inf)
         return min(reachable, key=distances_m.__getitem__, default=None)
 
+    def homing_m(self, node: str) -> float:
+        """The drive to the nearest charger, or 0 if there is none to go to."""
+        if node not in self._homings_m:
+            charger = self.nearest_charger(Place(node))
+            self._homings_m[node] = self.routes.distance_m(node, charger) if charger else 0.0
+        return self._homings_m[node]
+
     def worst_case_s(self, task: Task) -> float:
         """At the fleet's lowest speed, from the farthest node, with its longest grab and drop."""
         farthest_m = self.routes.farthest_m(task.room)
@@ -63,16 +72,12 @@ class Estimator:
         travel_m = plan.travel_m if plan.travel_m < math.inf else farthest_m
         return (travel_m + plan.sweep_m) / self._lowest_speed_m_s + plan.standing_s
 
+    def worst_case_j(self, task: Task) -> float:
+        return self.worst_case_s(task) * self._worst_case_w
+
     def price_j(self, task: Task, *, has_deadline: bool) -> float:
         factors = self._fleet.market.price_factors
-        features = (
-            (task.delicacy is Delicacy.HIGH, factors.high_delicacy),
-            (task.priority is Priority.NORMAL, factors.normal_priority),
-            (task.priority is Priority.HIGH, factors.high_priority),
-            (has_deadline, factors.deadline),
-        )
-        premium = math.prod(factor for applies, factor in features if applies)
-        return self.worst_case_s(task) * self._worst_case_w * premium
+        return prices.price_j(self.worst_case_j(task), task, has_deadline, factors)
 
     def _plan(
         self, task: Task, approach_m: float, handling_s: float, blocked: frozenset[Edge]

@@ -6,6 +6,7 @@ Both take a tasks × robots matrix of profits, in which zero or less means no bi
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import linear_sum_assignment
 
 Awards = list[tuple[int, int]]
 
@@ -41,9 +42,6 @@ def hbtr(profit: ArrayLike) -> Awards:
 
 def hungarian(profit: ArrayLike) -> Awards:
     """The assignment that awards the most tasks and, among those, earns the most."""
-    # Imported here because it is large, and a fleet with another clearing never needs it.
-    from scipy.optimize import linear_sum_assignment
-
     bids = _checked(profit)
     largest = bids.max(initial=0)
     if largest == 0:

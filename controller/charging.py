@@ -1,0 +1,252 @@
+"""When and where one robot charges, and when it leaves its slot to another.
+
+No process hands out the slots. Each robot's outlook names the charger that it holds or heads for;
+a robot picks the charger at which it expects to be served first, and queues there if it must.
+"""
+
+import math
+from collections.abc import Mapping
+
+from config.fleet import Fleet
+from controller.body import Activity, Body
+from controller.estimates import Place
+from controller.quotes import QUEUEING_WAIT_S, Quoter
+from energy.model import TRIP, Plan
+from market.lookahead.foresight import Forecast
+from market.tasks import Task
+from market.worker import Outlook
+
+# Planned charging. Endurance is how long the charge would last a robot that drove all the time.
+TOP_UP_BELOW_SHARE = 0.8
+TOP_UP_BELOW_ENDURANCE_S = 3600.0
+SESSION_S = 700.0  # long enough to be worth the trip
+SESSION_ENDURANCE_S = 4000.0  # with this much in hand, no session is owed
+
+_TYPICAL_DRIVE_M = 20.0
+_LONGEST_REST_S = 86400.0  # a charger that is too weak would make it infinite
+_MAKE_WAY_S = 30.0  # a slot is left this long before the robot that needs it arrives
+_STAGGER_S = 10.0  # the fullest robot leaves first, so that the others need not
+_RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
+_FIRST_RETRY_S = 15.0
+_LAST_RETRY_S = 240.0
+_SHORTEST_WAIT_S = 0.01  # so that rounding cannot make time stand still
+
+
+class Charging:
+    """Under the paper's clearings a robot charges when it must, and to full.
+
+    If `planned`, it also tops up when it has nothing to do, and stays only for a session.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        fleet: Fleet,
+        body: Body,
+        quoter: Quoter,
+        peers: Mapping[str, Forecast],
+        *,
+        planned: bool,
+    ) -> None:
+        self.charger: str | None = None  # the one held or headed for
+        self.is_rested = False  # whether the charge that it came for is in
+        self._chargers = fleet.site.chargers
+        # Whether a peer's claim to a slot can matter at all.
+        self.depends_on_peers = any(it.slots < len(fleet.robots) for it in self._chargers.values())
+        self._low_share = fleet.battery.charge_below
+        self._body = body
+        self._quoter = quoter
+        self._peers = peers
+        # A robot that a person has to plug in asks for that as seldom as it can.
+        self._planned = planned and fleet.robots[name].self_docking
+        self._settling_s = 2 * fleet.market.bid_window_s  # time to win a task first
+        self._idle_since_s = -math.inf
+        self._target_j = math.inf
+        self._arrival_s = 0.0
+        self._asked_to_leave_s: float | None = None
+        self._retry_s = dict.fromkeys(self._chargers, -math.inf)
+        self._backoff_s = _FIRST_RETRY_S
+
+    def review(self, now_s: float) -> float:
+        """Go to a charger or leave one, as need be. Returns when to be asked again."""
+        due_s = self._review_idle(now_s) if self.charger is None else self._review_stay(now_s)
+        return max(due_s, now_s + _SHORTEST_WAIT_S)
+
+    def go(self, now_s: float, task: Task | None = None) -> None:
+        """Charge now if that can help; with a task, until that can be afforded."""
+        chargers = [name for name in self._open_chargers(now_s) if self._serves(name, task)]
+        if self.charger in chargers:
+            self._raise_target(task)
+        elif chargers and (task or not self._body.is_full):
+            self._set_off(self._best(chargers, now_s), now_s)
+            self._raise_target(task)
+
+    def note_left(self, now_s: float) -> None:
+        """The robot neither holds a charger nor heads for one, as of now."""
+        self.charger, self.is_rested, self._asked_to_leave_s = None, False, None
+        self._idle_since_s = now_s
+
+    def note_failed_trip(self, now_s: float) -> None:
+        if self.charger is not None:
+            self._retry_s[self.charger] = now_s + self._backoff_s
+            self._backoff_s = min(2 * self._backoff_s, _LAST_RETRY_S)
+        self.note_left(now_s)
+
+    def outlook(self, charger: str, now_s: float, *, available: bool) -> Outlook:
+        is_charging = self._body.activity is Activity.CHARGING
+        trip_j, trip_s = 0.0, 0.0
+        if not is_charging and now_s < self._arrival_s:
+            trip_j = self._quoter.trip(self._quoter.here, charger).energy_j
+            trip_s = self._arrival_s - now_s
+        energy_j = max(self._body.energy_j - trip_j, 0.0)
+        rest_s = 0.0 if self.is_rested else min(self._rest_s(charger, energy_j), _LONGEST_REST_S)
+        return Outlook(
+            trip_s, charger, energy_j, charger, available, rest_s=rest_s, charging=is_charging
+        )
+
+    def _review_idle(self, now_s: float) -> float:
+        body, quoter = self._body, self._quoter
+        if not (chargers := self._open_chargers(now_s)):
+            return min((s for s in self._retry_s.values() if s > now_s), default=math.inf)
+        last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j
+        low_j = self._low_share * body.full_energy_j
+        settled_s = self._idle_since_s + self._settling_s if self._planned else -math.inf
+        top_up_j = self._top_up_below_j() if self._planned else 0.0
+        is_draining = quoter.model.idle_w > 0
+        if body.is_full and body.energy_j > last_call_j:
+            return self._drained_s(max(last_call_j, low_j, top_up_j), now_s)
+        if (is_draining and body.energy_j <= last_call_j) or (
+            now_s >= settled_s and body.energy_j < low_j
+        ):
+            self._set_off(self._best(chargers, now_s), now_s)
+        elif now_s >= settled_s and body.energy_j < top_up_j:
+            if vacant := [name for name in chargers if self._is_vacant(name)]:
+                self._set_off(self._best(vacant, now_s), now_s)
+        if self.charger is not None:
+            return now_s
+        marks_j = [mark for mark in (last_call_j, low_j, top_up_j) if mark <= body.energy_j]
+        drained_s = self._drained_s(max(marks_j), now_s) if marks_j else math.inf
+        return min(drained_s, settled_s) if now_s < settled_s else drained_s
+
+    def _review_stay(self, now_s: float) -> float:
+        body = self._body
+        if self.charger is None or body.activity is not Activity.CHARGING:
+            return math.inf
+        self._backoff_s = _FIRST_RETRY_S
+        self.is_rested = self.is_rested or body.is_full or body.energy_j >= self._target_j
+        rested_s = math.inf if self.is_rested else now_s + self._rest_s(self.charger, body.energy_j)
+        if (wanted_s := self._slot_wanted_s(self.charger, now_s)) > now_s:
+            self._asked_to_leave_s = None
+            return min(rested_s, wanted_s)
+        if self._asked_to_leave_s is None:
+            self._asked_to_leave_s = now_s + _STAGGER_S * (1 - body.energy_j / body.full_energy_j)
+        if now_s < self._asked_to_leave_s:
+            return self._asked_to_leave_s
+        body.stand_by(now_s)
+        self.note_left(now_s)
+        return now_s
+
+    def _slot_wanted_s(self, charger: str, now_s: float) -> float:
+        """From when this robot should let another have its slot."""
+        claims = [peer for peer in self._peers.values() if peer.charger == charger]
+        spare = self._chargers[charger].slots - 1 - sum(peer.charging for peer in claims)
+        queue = sorted((peer for peer in claims if not peer.charging), key=lambda it: it.free_s)
+        if not (left_out := queue[max(spare, 0) :]):
+            return math.inf
+        if self.is_rested:
+            return left_out[0].free_s - _MAKE_WAY_S
+        if (idle_w := self._quoter.model.idle_w) <= 0:
+            return math.inf
+        flat_s = min(peer.free_s + peer.energy_j / idle_w for peer in left_out)
+        # It leaves only with enough to outlast the other's turn.
+        safe_s = now_s + self._seconds_to_gain(
+            charger, 2 * self._quoter.reserve_j - self._body.energy_j
+        )
+        return max(flat_s - _RESCUE_S, safe_s, left_out[0].free_s - _MAKE_WAY_S)
+
+    def _set_off(self, charger: str, now_s: float) -> None:
+        trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
+        self.note_left(now_s)
+        self.charger, self._arrival_s, self._target_j = charger, now_s + trip_s, math.inf
+        if self._planned:
+            session_j = self._body.energy_j - trip_j + SESSION_S * self._gain_w(charger)
+            enough_j = min(session_j, SESSION_ENDURANCE_S * self._driving_w())
+            self._target_j = max(enough_j, 2 * self._quoter.reserve_j)
+        self._body.start_charging(charger, now_s)
+
+    def _raise_target(self, task: Task | None) -> None:
+        if task and self.charger:
+            need_j = self._quoter.need_j(task, self._start_at(self.charger))
+            self._target_j = max(self._target_j, need_j)
+            self.is_rested = self.is_rested and self._body.is_full
+
+    def _start_at(self, charger: str) -> Place:
+        is_there = charger == self.charger and self._body.activity is Activity.CHARGING
+        return self._quoter.here if is_there else Place(charger)
+
+    def _serves(self, charger: str, task: Task | None) -> bool:
+        return not task or self._quoter.need_j(task, Place(charger)) <= self._body.full_energy_j
+
+    def _open_chargers(self, now_s: float) -> list[str]:
+        """Those within reach of the charge that is left or, failing that, the nearest."""
+        here = self._quoter.here
+        trips_j = {
+            name: trip_j
+            for name, retry_s in self._retry_s.items()
+            if retry_s <= now_s and (trip_j := self._quoter.trip(here, name).energy_j) < math.inf
+        }
+        spare_j = self._body.energy_j - self._quoter.reserve_j
+        in_reach = [name for name, j in trips_j.items() if self._quoter.padded_j(j) <= spare_j]
+        return in_reach or sorted(trips_j, key=trips_j.__getitem__)[:1]
+
+    def _best(self, chargers: list[str], now_s: float) -> str:
+        """The one from which the robot would have a session's charge soonest."""
+        here = self._quoter.here
+        session_j = SESSION_S * max(map(self._gain_w, chargers))
+
+        def charged_in_s(name: str) -> float:
+            trip_s = self._quoter.trip(here, name).duration_s
+            start_s = max(trip_s, self._queue_s(name, now_s))
+            return start_s + trip_s + self._seconds_to_gain(name, session_j)
+
+        return min(chargers, key=charged_in_s)
+
+    def _queue_s(self, charger: str, now_s: float) -> float:
+        """How long until a slot is free, if every robot that is ahead has its turn."""
+        slots = self._chargers[charger].slots
+        turns_s = [
+            max(peer.rested_s - max(now_s if peer.charging else 0, peer.free_s), 0)
+            for peer in self._peers.values()
+            if peer.charger == charger
+        ]
+        return 0.0 if len(turns_s) < slots else sum(turns_s) / slots
+
+    def _is_vacant(self, charger: str) -> bool:
+        claims = sum(peer.charger == charger for peer in self._peers.values())
+        return claims < self._chargers[charger].slots
+
+    def _top_up_below_j(self) -> float:
+        return min(
+            TOP_UP_BELOW_SHARE * self._body.full_energy_j,
+            TOP_UP_BELOW_ENDURANCE_S * self._driving_w(),
+        )
+
+    def _driving_w(self) -> float:
+        energy_j, duration_s = self._quoter.model.expect(Plan(TRIP, _TYPICAL_DRIVE_M))
+        return max(energy_j / duration_s, self._quoter.model.idle_w)
+
+    def _gain_w(self, charger: str) -> float:
+        return self._chargers[charger].power_w - self._quoter.model.idle_w
+
+    def _seconds_to_gain(self, charger: str, energy_j: float) -> float:
+        if energy_j <= 0:
+            return 0.0
+        return energy_j / gain_w if (gain_w := self._gain_w(charger)) > 0 else math.inf
+
+    def _rest_s(self, charger: str, energy_j: float) -> float:
+        target_j = min(self._target_j, self._body.full_energy_j)
+        return self._seconds_to_gain(charger, target_j - energy_j)
+
+    def _drained_s(self, mark_j: float, now_s: float) -> float:
+        idle_w = self._quoter.model.idle_w
+        return now_s + (self._body.energy_j - mark_j) / idle_w if idle_w > 0 else math.inf

@@ -1,0 +1,116 @@
+"""Whether one robot can take a task from where it is, and what that would cost."""
+
+import math
+from dataclasses import dataclass
+
+from config.fleet import Fleet
+from controller.body import Body
+from controller.estimates import Estimator, Place
+from energy.model import TRIP, EnergyModel, Expense, Plan
+from market.tasks import Task
+from market.worker import Decline, Quote
+
+# How long an idle robot must be able to wait at a charger, where it draws power all the while.
+DOCKING_WAIT_S = 60.0
+QUEUEING_WAIT_S = 600.0  # if there are fewer slots than robots
+
+_LEAST_PROFIT_SHARE = 1e-3
+
+
+@dataclass(frozen=True, slots=True)
+class Margins:
+    """What a real robot allows for beyond its estimates. An ideal one needs none of it."""
+
+    reserve_j: float = 0.0  # to be left on reaching a charger
+    energy_share: float = 0.0  # 0.2 plans for 20 % more energy than expected
+    time_share: float = 0.0  # likewise for the time that a deadline must leave
+    time_s: float = 0.0  # and this much on top
+
+
+class Quoter:
+    """Keeps no joules between calls, because a model on board learns."""
+
+    def __init__(
+        self,
+        name: str,
+        fleet: Fleet,
+        body: Body,
+        model: EnergyModel,
+        estimator: Estimator,
+        margins: Margins,
+    ) -> None:
+        self.model = model
+        self.estimator = estimator
+        self._name = name
+        self._chargers = fleet.site.chargers
+        self._body = body
+        self._margins = margins
+        slots = sum(charger.slots for charger in self._chargers.values())
+        self._wait_s = QUEUEING_WAIT_S if 0 < slots < len(fleet.robots) else DOCKING_WAIT_S
+
+    @property
+    def here(self) -> Place:
+        body = self._body
+        return self.estimator.place(body.node, body.position_m, body.blocked_edges)
+
+    @property
+    def reserve_j(self) -> float:
+        return self._margins.reserve_j + self.model.idle_w * self._wait_s
+
+    def quote(self, task: Task, time_left_s: float | None) -> Quote | Decline:
+        plan = self.estimator.plan(self._name, task, here := self.here)
+        if plan.travel_m == math.inf:
+            unblocked = self.estimator.plan(self._name, task, Place(here.node))
+            return Decline.NO_ROUTE if unblocked.travel_m == math.inf else Decline.BLOCKED
+        cost_j, duration_s = self.model.expect(plan)
+        is_affordable = self._with_way_back_j(cost_j, task) <= self._body.energy_j
+        if not is_affordable and self._least_need_j(task) > self._body.full_energy_j:
+            return Decline.OUT_OF_RANGE
+        allowed_s = duration_s * (1 + self._margins.time_share) + self._margins.time_s
+        if time_left_s is not None and allowed_s > time_left_s:
+            return Decline.TOO_LATE
+        if not is_affordable:
+            return Decline.LOW_ENERGY
+        price_j = self.estimator.price_j(task, has_deadline=time_left_s is not None)
+        return Quote(_kept_below(cost_j, price_j), duration_s)
+
+    def job(self, task: Task, start: Place) -> Expense:
+        return self._expect(self.estimator.plan(self._name, task, start))
+
+    def trip(self, start: Place, end: str) -> Expense:
+        return self._expect(self.estimator.trip(start, end))
+
+    def need_j(self, task: Task, start: Place) -> float:
+        """The charge with which the robot would take the task."""
+        return self._with_way_back_j(self.job(task, start).energy_j, task)
+
+    def padded_j(self, energy_j: float) -> float:
+        return energy_j * (1 + self._margins.energy_share)
+
+    def way_back_j(self, start: Place) -> float:
+        """To the nearest charger. Blocked edges are taken to have cleared by then."""
+        metres = start.offset_m + self.estimator.homing_m(start.node)
+        return self.padded_j(self.model.expect(Plan(TRIP, metres)).energy_j) if metres else 0.0
+
+    def _with_way_back_j(self, cost_j: float, task: Task) -> float:
+        return self.padded_j(cost_j) + self.way_back_j(Place(task.last_room)) + self.reserve_j
+
+    def _least_need_j(self, task: Task) -> float:
+        """From the best place in which the battery could be filled."""
+        here = Place(self._body.node)
+        return self.need_j(
+            task, Place(self.estimator.nearest_charger(Place(task.room)) or here.node)
+        )
+
+    def _expect(self, plan: Plan) -> Expense:
+        return self.model.expect(plan) if plan.travel_m < math.inf else Expense(math.inf, math.inf)
+
+
+def _kept_below(cost_j: float, price_j: float) -> float:
+    """The cost, or just under the price if it is more, so that no task starves for its price.
+
+    A real robot can cost more than the fleet file's worst case. Dearer robots still bid less.
+    """
+    if cost_j <= price_j * (1 - _LEAST_PROFIT_SHARE):
+        return cost_j
+    return price_j * (1 - _LEAST_PROFIT_SHARE * price_j / (cost_j + price_j))

@@ -1,0 +1,55 @@
+"""What `lookahead` needs to be told, beyond what any clearing asks of a robot."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol, Self
+
+from market.strategy import Matrix
+from market.tasks import Task
+from market.worker import Outlook, Worker
+
+
+class Forecast(NamedTuple):
+    """A robot's outlook, on this robot's clock."""
+
+    free_s: float
+    rested_s: float  # until then it would rather go on charging
+    node: str
+    energy_j: float  # at `free_s`
+    charger: str | None
+    charging: bool
+    available: bool
+
+    @classmethod
+    def of(cls, outlook: Outlook, now_s: float) -> Self:
+        free_s = now_s + outlook.free_in_s
+        return cls(
+            free_s,
+            free_s + outlook.rest_s,
+            outlook.node,
+            outlook.energy_j,
+            outlook.charger,
+            outlook.charging,
+            outlook.available,
+        )
+
+
+class Estimates(NamedTuple):
+    """Tasks × robots matrices, each robot starting from where it will be free."""
+
+    cost_j: Matrix
+    duration_s: Matrix  # infinite where the robot could never do the task
+    approach_s: Matrix  # the part of that which is only the drive to the room
+    charging_s: Matrix  # how long the robot must first spend on charging; 0 if it has the energy
+
+
+class FarsightedWorker(Worker, Protocol):
+    def forecasts(self, now_s: float) -> Mapping[str, Forecast]:
+        """Of this robot, and of every peer that is heard from."""
+
+    def estimates(
+        self, tasks: Sequence[Task], robots: Mapping[str, Forecast], now_s: float
+    ) -> Estimates:
+        """From the fleet file alone, so that every robot arrives at the same figures."""
+
+    def charge_for(self, task: Task, now_s: float) -> None:
+        """Charge until this task can be afforded."""
