@@ -1,0 +1,74 @@
+"""What stands, or is about to come, in the way: marks, other robots and their claims."""
+
+import math
+from typing import NamedTuple
+
+from controller.driving.geometry import Point
+from controller.driving.search import NEAR_M, Circle, Search
+from controller.driving.traffic import Peer
+from controller.driving.vehicle import Vehicle
+
+# Each is measured from the robot's axle.
+PEER_M = 0.76
+CLAIM_M = 0.85
+MARK_M = 0.42
+_SLACK_M = 0.07  # a path is planned this much wider than it is checked, so that it stays good
+_PEER_RANGE_M = NEAR_M + 4
+
+
+class Conflict(NamedTuple):
+    peer: Peer | None  # None for a mark
+    is_claim: bool = False
+
+
+class Hazards:
+    """A snapshot, as seen from where the robot is."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle, here = vehicle, vehicle.position
+        peers = vehicle.traffic.peers_within(here, _PEER_RANGE_M)
+        self.superiors = [peer for peer in peers if vehicle.traffic.gives_way_to(peer)]
+        self._bodies = [(peer, _reduced(peer.position, PEER_M, here)) for peer in peers]
+        self._marks = [
+            _reduced(mark, MARK_M, here)
+            for mark in vehicle.obstacles.points
+            if math.dist(mark, here) < NEAR_M
+        ]
+
+    def __bool__(self) -> bool:
+        return bool(self._bodies or self._marks)
+
+    def claimants(self, point: Point) -> list[Peer]:
+        return [peer for peer in self.superiors if _is_claimed(point, peer)]
+
+    def conflict_at(self, point: Point) -> Conflict | None:
+        for peer, (centre, radius_m) in self._bodies:
+            if math.dist(point, centre) < radius_m - _SLACK_M:
+                return Conflict(peer)
+        for centre, radius_m in self._marks:
+            if math.dist(point, centre) < radius_m - _SLACK_M:
+                return Conflict(None)
+        for peer in self.superiors:
+            if _is_claimed(point, peer):
+                return Conflict(peer, is_claim=True)
+        return None
+
+    def search(self) -> Search:
+        solid = [circle for _, circle in self._bodies] + self._marks
+        claimed = [Circle(point, CLAIM_M) for peer in self.superiors for point in peer.claim]
+        return Search(self._vehicle.floor.barriers, self._vehicle.position, solid, claimed)
+
+    def occupied(self) -> list[Circle]:
+        """Where not to stand, whatever the distance now."""
+        return [Circle(peer.position, CLAIM_M) for peer, _ in self._bodies] + [
+            Circle(centre, MARK_M + _SLACK_M) for centre, _ in self._marks
+        ]
+
+
+def _reduced(centre: Point, radius_m: float, here: Point) -> Circle:
+    """A robot that is too near already may go anywhere that is no nearer."""
+    return Circle(centre, min(radius_m, math.dist(centre, here)))
+
+
+def _is_claimed(point: Point, peer: Peer) -> bool:
+    return any(math.dist(point, claimed) < CLAIM_M - _SLACK_M for claimed in peer.claim)

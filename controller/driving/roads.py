@@ -1,0 +1,137 @@
+"""From anywhere on the floor, along the route graph, to anywhere else."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from config.site import Site
+from controller.driving.floor import floor_of
+from controller.driving.geometry import Point, between, distance_to_line, length
+from controller.driving.search import FAR_M, LEAST_ROOM_M, Search
+from controller.routes import Edge, Routes, edge_between
+
+_DIRECT_M = 4.0  # a goal this near, and in plain view, needs no route
+_SHORT_CUT_ROOM_M = 0.55
+_CORNER_CUTS_M = (1.4, 0.9, 0.5)
+_CUTTING_PASSES = 2
+_JOINING_ROOM_M = 0.38
+_EDGES_TRIED = 12
+_SAME_POINT_M = 0.01
+
+
+class Roads:
+    """The route graph as one robot knows it, with the edges that it has lately found blocked."""
+
+    def __init__(self, site: Site, routes: Routes) -> None:
+        self._nodes, self._routes, self._floor = site.nodes, routes, floor_of(site)
+        joined = {node for edge in site.edges for node in edge}
+        self._edges = sorted({edge_between(*edge) for edge in site.edges})
+        self._edges += [(node, node) for node in site.nodes if node not in joined]
+        ends = np.array([[site.nodes[node] for node in edge] for edge in self._edges])
+        self._starts, self._spans = ends[:, 0], ends[:, 1] - ends[:, 0]
+        self._squared_lengths = np.maximum((self._spans**2).sum(axis=1), _SAME_POINT_M**2)
+        self._blockages: dict[Edge, tuple[Point, float]] = {}  # where, and until when
+        self._last_route: list[Edge] = []
+        self.blocked_edges: frozenset[Edge] = frozenset()
+
+    def nearest_node(self, here: Point) -> str:
+        """The nearer open end of the nearest edge that no wall hides."""
+        feet = list(self._feet(here))
+        edge, foot = next((f for f in feet if self.in_view(here, f[1])), feet[0])
+        return min(self._open_ends(edge, foot), key=lambda end: math.dist(foot, self._nodes[end]))
+
+    def plan(self, here: Point, node: str, goal: Point) -> list[Point] | None:
+        """A path to `goal`, which is near `node`, or None if there is none."""
+        self._last_route = []
+        is_near = math.dist(here, goal) < _DIRECT_M and not self._blockage_on([here, goal])
+        if self._floor.is_mapped and is_near and self.in_view(here, goal):
+            return [here, goal]
+        joining, leaving = self._join(here), self.across(self._nodes[node], goal)
+        if joining is None or leaving is None:
+            return None
+        edge, lead_in = joining
+        routes = self._routes.avoiding(self.blocked_edges)
+        first = min(
+            self._open_ends(edge, lead_in[-1]),
+            key=lambda end: math.dist(lead_in[-1], self._nodes[end]) + routes.distance_m(end, node),
+        )
+        if (names := routes.path(first, node)) is None:
+            return None
+        self._last_route = [edge, *(edge_between(*pair) for pair in pairwise(names))]
+        path = lead_in + [self._nodes[name] for name in names] + leaving[1:]
+        for _ in range(_CUTTING_PASSES if self._floor.is_mapped else 0):
+            path = self._with_corners_cut(path)
+        return path
+
+    def across(self, start: Point, goal: Point) -> list[Point] | None:
+        """A path over the open floor, for a goal that is not far off."""
+        if self.in_view(start, goal):
+            return [start, goal]
+        return Search(self._floor.barriers, start, reach_m=FAR_M).path_to(goal)
+
+    def block(self, point: Point, until_s: float) -> Edge | None:
+        """Closes the edge of the last plan that passes nearest to a point."""
+        edges = [edge for edge in self._last_route if edge[0] != edge[1]]
+        if not edges:
+            return None
+        edge = min(edges, key=lambda e: distance_to_line(point, [self._nodes[end] for end in e]))
+        self._blockages[edge] = point, until_s
+        self.blocked_edges = frozenset(self._blockages)
+        return edge
+
+    def pass_time(self, now_s: float) -> None:
+        if self._blockages:
+            self._blockages = {e: b for e, b in self._blockages.items() if b[1] > now_s}
+            self.blocked_edges = frozenset(self._blockages)
+
+    def _blockage_on(self, line: list[Point]) -> bool:
+        return any(distance_to_line(point, line) < 1 for point, _ in self._blockages.values())
+
+    def _join(self, here: Point) -> tuple[Edge, list[Point]] | None:
+        feet = list(self._feet(here))
+        for edge, foot in feet:
+            if self.in_view(here, foot):
+                return edge, [here, foot]
+        search = Search(self._floor.barriers, here, reach_m=FAR_M)
+        ends = [(edge, self._nodes[end]) for edge, _ in feet for end in edge]
+        ways = [(edge, way) for edge, point in feet + ends if (way := search.path_to(point))]
+        return min(ways, key=lambda way: length(way[1]), default=None)
+
+    def _feet(self, here: Point) -> Iterator[tuple[Edge, Point]]:
+        """The nearest edges, each with its point nearest to the robot."""
+        shares = ((here - self._starts) * self._spans).sum(axis=1) / self._squared_lengths
+        feet = self._starts + np.clip(shares, 0, 1)[:, None] * self._spans
+        for index in np.argsort(((feet - here) ** 2).sum(axis=1), kind="stable")[:_EDGES_TRIED]:
+            yield self._edges[index], (float(feet[index, 0]), float(feet[index, 1]))
+
+    def _open_ends(self, edge: Edge, foot: Point) -> tuple[str, ...]:
+        if edge not in self._blockages:
+            return edge
+        start, blockage = self._nodes[edge[0]], self._blockages[edge][0]
+        return (edge[0],) if math.dist(start, foot) <= math.dist(start, blockage) else (edge[1],)
+
+    def in_view(self, start: Point, end: Point) -> bool:
+        """Whether the straight line is roomy, or at least about as roomy as its ends."""
+        barriers = self._floor.barriers
+        ends_m = min(barriers.at(*start), barriers.at(*end))
+        room_m = min(_JOINING_ROOM_M, max(ends_m - 0.04, min(ends_m, LEAST_ROOM_M)))
+        return barriers.allows(start, end, room_m)
+
+    def _with_corners_cut(self, path: list[Point]) -> list[Point]:
+        allows, cut = self._floor.barriers.allows, [path[0]]
+        for corner, after in pairwise(path[1:]):
+            before = cut[-1]
+            in_m, out_m = math.dist(before, corner), math.dist(corner, after)
+            if min(in_m, out_m) < _SAME_POINT_M:
+                continue
+            for cut_m in _CORNER_CUTS_M:
+                start = between(corner, before, min(cut_m / in_m, 1))
+                end = between(corner, after, min(cut_m / out_m, 1))
+                if allows(start, end, _SHORT_CUT_ROOM_M):
+                    cut += [start] * (cut_m < in_m) + [end] * (cut_m < out_m)
+                    break
+            else:
+                cut.append(corner)
+        return [*cut, path[-1]]

@@ -1,0 +1,148 @@
+"""The robot as its sequences meet it: what it senses now, and the motion that they ask for."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from controller.driving.floor import Floor
+from controller.driving.geometry import Point, ahead, position, seen_from
+from controller.driving.guard import BODY_RADIUS_M, Guard, speed_to_stop_in
+from controller.driving.obstacles import Obstacles
+from controller.driving.steps import Attempt, Steps
+from controller.driving.traffic import Traffic
+from controller.localisation.pose import Pose, wrapped
+from firmware_bridge import p3dx
+from firmware_bridge.status import Status
+
+CREEP_M_S = 0.08
+TURN_GAIN_PER_S = 1.6  # low enough to stay steady when commands arrive three cycles late
+
+_TOP_TURN_RAD_S = 0.9
+_SLOWEST_M_S = 0.015
+_SLOWEST_TURN_RAD_S = 0.05
+_ARRIVAL_M_S = 0.03
+_ALIGNED_RAD = 0.06
+_LONGEST_CYCLE_S = 0.5
+_MARK_RANGE_M = 1.0
+_MARK_LIFE_S, _MARK_LIFE_M = 30.0, 5.0
+_PEER_RADIUS_M = 0.55  # an echo this near to where a peer said it was is that peer
+_LONGEST_RETREAT_M = 0.6
+_RETREAT_LOST_M_PER_RAD = 0.5
+_HELD_S = 3.0
+_TURN_TIMEOUT_S = 20.0
+
+
+class Vehicle:
+    """`clock_s` runs only while the robot may move, so that a pause sets off no time limit."""
+
+    def __init__(
+        self, floor: Floor, traffic: Traffic, pose: Pose, speed_m_s: float, *, has_gripper: bool
+    ) -> None:
+        self.floor, self.traffic = floor, traffic
+        self.guard = Guard(floor.walls, speed_m_s, has_gripper=has_gripper)
+        self.obstacles = Obstacles(max(_MARK_LIFE_S, _MARK_LIFE_M / speed_m_s))
+        self.pose, self.position = pose, position(pose)
+        self.status = Status()
+        self.now_s = self.clock_s = 0.0
+        self.speed_m_s = speed_m_s
+        self.pace = 1.0  # the share of its speed and turn rate that the job allows
+        self.held_s = 0.0  # how long the guard has refused all that was asked
+        self.intent: Callable[[], Sequence[Point]] | None = None  # the route ahead, for beacons
+        self.was_reversing = False
+        self._cycle_s = 0.0
+        self._motion = 0.0, 0.0
+        self._retreat_m = 0.0  # how far the floor behind is known to be free, without rear sonar
+
+    @property
+    def cruise_m_s(self) -> float:
+        return self.speed_m_s * self.pace
+
+    def sense(self, status: Status, pose: Pose, now_s: float) -> None:
+        self._cycle_s = min(now_s - self.now_s, _LONGEST_CYCLE_S)
+        self.status, self.pose, self.now_s = status, pose, now_s
+        self.position = pose[0], pose[1]
+        if status.left_m_s or status.right_m_s:
+            gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
+            retreat_m = self._retreat_m + gained_m_s * self._cycle_s
+            self._retreat_m = min(max(retreat_m, 0), _LONGEST_RETREAT_M)
+        for disc, range_m in status.sonar:
+            if disc < len(p3dx.SONAR_RING):
+                self._hear(disc, range_m)
+
+    def begin_cycle(self) -> None:
+        self.clock_s += self._cycle_s
+        self._motion = 0.0, 0.0
+
+    def take_motion(self) -> tuple[float, float]:
+        return self._motion
+
+    def move(self, speed_m_s: float, turn_rad_s: float) -> None:
+        """Asks for a motion for this cycle alone. The guard cuts it down to what is safe."""
+        top_rad_s = _TOP_TURN_RAD_S * self.pace
+        turn_rad_s = max(-top_rad_s, min(turn_rad_s, top_rad_s))
+        safe_m_s = self.safe_speed_m_s(speed_m_s) if speed_m_s else 0.0
+        safe_rad_s = self.guard.safe_turn_rad_s(turn_rad_s, self.pose) if turn_rad_s else 0.0
+        is_held = not safe_m_s and abs(safe_rad_s) < _SLOWEST_TURN_RAD_S
+        if is_held and abs(turn_rad_s) > 2 * _SLOWEST_TURN_RAD_S:
+            # The tail would swing into something; a little way forward it will not.
+            safe_m_s = self.safe_speed_m_s(CREEP_M_S / 2)
+        is_held = is_held and not safe_m_s
+        self.held_s = self.held_s + self._cycle_s if is_held else 0.0
+        self.was_reversing = safe_m_s < 0
+        self._motion = (0.0, 0.0) if is_held else (safe_m_s, safe_rad_s)
+
+    def safe_speed_m_s(self, wanted_m_s: float) -> float:
+        if wanted_m_s < 0 and not self.guard.sees_behind(self.now_s):
+            wanted_m_s = max(wanted_m_s, -CREEP_M_S, -speed_to_stop_in(self._retreat_m))
+        if self._nears_forbidden_line(wanted_m_s):
+            return 0.0
+        safe_m_s = self.guard.safe_speed_m_s(wanted_m_s, self.pose)
+        return safe_m_s if abs(safe_m_s) >= _SLOWEST_M_S else 0.0
+
+    def wait(self, duration_s: float) -> Steps:
+        until_s = self.clock_s + duration_s
+        while self.clock_s < until_s:
+            yield
+
+    def turn_to(self, heading_rad: float) -> Attempt:
+        until_s = self.clock_s + _TURN_TIMEOUT_S
+        self.held_s = 0.0
+        while abs(error_rad := wrapped(heading_rad - self.pose.heading_rad)) > _ALIGNED_RAD:
+            if self.held_s > _HELD_S or self.clock_s > until_s:
+                return False
+            self.move(0, TURN_GAIN_PER_S * error_rad)
+            yield
+        return True
+
+    def drive_straight(self, distance_m: float, speed_m_s: float = CREEP_M_S) -> Attempt:
+        """Backwards if the distance is negative. Stops short if the way stays blocked."""
+        start, sign = self.pose, math.copysign(1, distance_m)
+        until_s = self.clock_s + _HELD_S + 2 * abs(distance_m) / min(speed_m_s, self.cruise_m_s)
+        self.held_s = 0.0
+        while (left_m := abs(distance_m) - sign * seen_from(start, self.position)[0]) > 0:
+            if self.held_s > _HELD_S or self.clock_s > until_s:
+                return False
+            self.move(sign * min(speed_m_s, self.arrival_speed_m_s(left_m)), 0)
+            yield
+        return True
+
+    def arrival_speed_m_s(self, distance_m: float) -> float:
+        return min(self.cruise_m_s, _ARRIVAL_M_S + speed_to_stop_in(distance_m))
+
+    def _nears_forbidden_line(self, speed_m_s: float) -> bool:
+        """Paths keep well clear of these. This catches a manoeuvre that follows no path."""
+        barriers, walls = self.floor.barriers, self.floor.walls
+        if barriers is walls:
+            return False
+        soon = ahead(self.pose, math.copysign(CREEP_M_S, speed_m_s) + speed_m_s)
+        limit_m = min(BODY_RADIUS_M, walls.at(*soon), barriers.at(*self.position))
+        return barriers.at(*soon) < limit_m
+
+    def _hear(self, disc: int, range_m: float) -> None:
+        echo = self.guard.hear(disc, range_m, self.pose, self.now_s)
+        if disc >= p3dx.SONAR_PER_ARRAY:
+            return
+        if self.obstacles:
+            self.obstacles.see_through(disc, range_m, self.pose, self.now_s)
+        is_new = echo and not echo.is_wall and range_m < _MARK_RANGE_M
+        if echo and is_new and not self.traffic.peers_within(echo.arc[1], _PEER_RADIUS_M):
+            self.obstacles.mark(echo.arc[1], self.now_s)

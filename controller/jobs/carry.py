@@ -1,0 +1,176 @@
+"""Carry: drive up to an object, grip it, take it to another room and set it down."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+
+from controller.body import Activity
+from controller.driving.geometry import Point, ahead, bearing, between, position, seen_from
+from controller.driving.guard import arc_of
+from controller.driving.steps import GiveUpError, Steps
+from controller.driving.traffic import Urgency
+from controller.driving.vehicle import CREEP_M_S, TURN_GAIN_PER_S
+from controller.jobs.park import cast_off
+from controller.jobs.rig import Rig, is_within
+from controller.places import Spot
+from firmware_bridge.gripper import FIRM_SQUEEZE_S, GENTLE_SQUEEZE_S
+from market.tasks import Delicacy, Task
+
+_HELD_AHEAD_M = 0.26  # of the axle
+_OBJECT_RADIUS_M = 0.035
+_CATCHMENT_M = 0.35  # an echo this near to the spot is the object
+_TRUST_IN_ECHO = 0.35
+_FINAL_M = 0.2  # the last of the approach is crept, and too short to steer in
+_OVERRUN_M = 0.12
+_APPROACH_M_S = 0.15
+_AIMED_RAD = 0.15
+_SETTLE_S = 1.0
+_OFF_THE_FLOOR_S = 1.0
+_LOOSE_S = 0.6  # the beams and switches may flicker
+_APPROACH_S = 45.0
+_NEAR_ENOUGH_M = 0.15
+_CROWDED_M = 1.5
+_CROWDED_S = 20.0
+_AIMING_DISCS = range(1, 7)
+_INSIDE_M = 0.6
+
+
+def carry(rig: Rig, task: Task) -> Steps:
+    gripper = rig.session.gripper
+    if gripper.holding:
+        raise GiveUpError("the gripper still holds an object: take it out")
+    try:
+        yield from _fetch(rig, task)
+        rig.vehicle.pace = rig.pace_for(task)
+        with closing(_deliver(rig, task.last_room)) as delivery:
+            yield from _while_holding(rig, delivery)
+        yield from set_down(rig)
+    finally:
+        rig.vehicle.guard.expected = rig.vehicle.intent = None
+
+
+def set_down(rig: Rig) -> Steps:
+    """Lowers and releases what is held, backs away from it, and stows the gripper."""
+    gripper, vehicle = rig.session.gripper, rig.vehicle
+    vehicle.traffic.urgency = Urgency.FIXED
+    gripper.lift_down()
+    yield from _gripper_done(rig)
+    gripper.open()
+    rig.nose_in = True
+    yield from _gripper_done(rig)
+    released_at = ahead(vehicle.pose, _HELD_AHEAD_M)
+    yield from cast_off(rig)
+    vehicle.obstacles.mark(released_at, vehicle.now_s, is_felt=True)
+    if not (gripper.outer_beam_blocked or gripper.inner_beam_blocked):
+        gripper.close()
+        gripper.lift_up()
+
+
+def _fetch(rig: Rig, task: Task) -> Steps:
+    gripper, vehicle, spot = rig.session.gripper, rig.vehicle, rig.places.pick_up(task.room)
+    yield from rig.driver.travel(task.room, position(spot.approach), _near(rig, spot))
+    rig.activity = Activity.CARRYING
+    gripper.open()
+    gripper.lift_down()
+    yield from _line_up(rig, spot)
+    yield from _gripper_done(rig)
+    yield from _close_in(rig, spot.object_m)
+    if not (gripper.outer_beam_blocked or gripper.inner_beam_blocked):
+        raise GiveUpError(f"no object at the pick-up spot of {task.room} {_shown(spot.object_m)}")
+    rig.object_touched = True
+    gripper.close(GENTLE_SQUEEZE_S if task.delicacy is Delicacy.HIGH else FIRM_SQUEEZE_S)
+    yield from _gripper_done(rig)
+    if not gripper.holding:
+        raise GiveUpError(f"could not grip the object in {task.room}")
+    gripper.lift_up()
+    yield from vehicle.wait(_OFF_THE_FLOOR_S)
+    vehicle.obstacles.forget_near(ahead(vehicle.pose, _HELD_AHEAD_M), _CATCHMENT_M)
+    vehicle.guard.expected, rig.nose_in = None, False
+
+
+def _near(rig: Rig, spot: Spot) -> Callable[[], bool]:
+    return lambda: math.dist(rig.vehicle.position, position(spot.approach)) < _NEAR_ENOUGH_M
+
+
+def _line_up(rig: Rig, spot: Spot) -> Steps:
+    vehicle = rig.vehicle
+    vehicle.traffic.urgency = Urgency.HANDLING
+    vehicle.intent = lambda: (position(spot.approach), spot.object_m)
+    if not (yield from vehicle.turn_to(bearing(vehicle.position, spot.object_m))):
+        raise GiveUpError(f"no room to turn towards the object at {_shown(spot.object_m)}")
+
+
+def _close_in(rig: Rig, spot: Point) -> Steps:
+    """Creeps up until the inner beam breaks.
+
+    The mouth is only a little wider than the robot's position is wrong, so each echo from the
+    object draws the aim towards the middle of its cone. The two front cones overlap dead ahead.
+    """
+    gripper, vehicle, aim = rig.session.gripper, rig.vehicle, spot
+    until_s = vehicle.clock_s + _APPROACH_S
+    settled_s = vehicle.clock_s + _SETTLE_S
+    rig.nose_in = True
+    while not gripper.inner_beam_blocked:
+        for disc, range_m in vehicle.status.sonar:
+            if disc in _AIMING_DISCS and range_m > _FINAL_M - _OBJECT_RADIUS_M:
+                heard = arc_of(disc, range_m + _OBJECT_RADIUS_M, vehicle.pose)[1]
+                if math.dist(heard, spot) < _CATCHMENT_M:
+                    aim = between(aim, heard, _TRUST_IN_ECHO)
+        vehicle.guard.expected = aim
+        ahead_m, left_m = seen_from(vehicle.pose, aim)
+        to_go_m = ahead_m - _HELD_AHEAD_M
+        if to_go_m < -_OVERRUN_M:
+            return
+        if vehicle.clock_s > until_s:
+            raise GiveUpError(f"an obstacle blocks the way to the object at {_shown(spot)}")
+        error_rad = math.atan2(left_m, ahead_m) if to_go_m > 0 else 0.0
+        speed_m_s = CREEP_M_S if to_go_m < _FINAL_M else min(_APPROACH_M_S, vehicle.cruise_m_s)
+        is_aimed = abs(error_rad) < _AIMED_RAD and vehicle.clock_s >= settled_s
+        vehicle.move(speed_m_s if is_aimed else 0, TURN_GAIN_PER_S * error_rad)
+        rig.object_touched |= gripper.outer_beam_blocked
+        yield
+
+
+def _deliver(rig: Rig, room: str) -> Steps:
+    """To the drop-off spot, or as near to it inside the room as other things allow."""
+    vehicle, spot = rig.vehicle, rig.places.drop_off(room)
+    inside, has_arrived = rig.interior(room, _INSIDE_M), _near(rig, spot)
+    crowded_s = math.inf
+
+    def is_near_enough() -> bool:
+        nonlocal crowded_s
+        here = vehicle.position
+        if math.dist(here, position(spot.approach)) > _CROWDED_M or not is_within(inside, here):
+            return False
+        crowded_s = min(crowded_s, vehicle.clock_s + _CROWDED_M / vehicle.cruise_m_s + _CROWDED_S)
+        return has_arrived() or vehicle.clock_s > crowded_s
+
+    yield from rig.driver.travel(room, position(spot.approach), is_near_enough)
+    yield from _line_up(rig, spot)
+    to_go_m = math.dist(vehicle.position, spot.object_m) - _HELD_AHEAD_M
+    yield from vehicle.drive_straight(max(to_go_m, 0), _APPROACH_M_S)
+
+
+def _while_holding(rig: Rig, steps: Steps) -> Steps:
+    gripper, vehicle = rig.session.gripper, rig.vehicle
+    held_s = vehicle.clock_s
+    for _ in steps:
+        yield
+        if gripper.fault:
+            raise GiveUpError(gripper.fault)
+        if gripper.holding:
+            held_s = vehicle.clock_s
+        elif vehicle.clock_s - held_s > _LOOSE_S:
+            raise GiveUpError(f"dropped the object near {_shown(vehicle.position)}")
+
+
+def _gripper_done(rig: Rig) -> Steps:
+    gripper = rig.session.gripper
+    while gripper.busy:
+        yield
+    if gripper.fault:
+        raise GiveUpError(gripper.fault)
+
+
+def _shown(point: Point) -> str:
+    return f"({point[0]:.1f}, {point[1]:.1f})"

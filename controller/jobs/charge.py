@@ -1,0 +1,176 @@
+"""Charging: take turns for a slot, then dock on it or ask a person for the plug."""
+
+import math
+from collections.abc import Generator
+
+from controller.body import Activity
+from controller.driving.follower import BlockedError
+from controller.driving.geometry import ahead, bearing, position
+from controller.driving.hazards import PEER_M
+from controller.driving.path import Path
+from controller.driving.steps import Attempt, GiveUpError, Steps
+from controller.driving.traffic import Slot, Urgency
+from controller.jobs.park import cast_off, pull_over
+from controller.jobs.rig import Rig
+from controller.localisation.pose import Pose
+
+_RUN_UP_M = 0.55
+_LINED_UP_M = 0.12
+_NEAR_M = 3.0  # slots are chosen from this near to them
+_DOCKING_PACE_M_S = 0.12
+_PATIENCE_S = 20.0
+_CONTACT_S = 6.0
+_TRIES = 3
+_LOOK_AGAIN_S = 5.0
+_RETRY_S = 60.0
+_POWER_GAP_S = 3.0
+_ON_SLOT_M = 0.3
+_ROOM_TO_LINE_UP_M = 0.35
+
+
+def charge(rig: Rig, charger: str) -> Steps:
+    """Ends only by failing."""
+    vehicle = rig.vehicle
+    try:
+        while True:
+            if not _has_power(rig):
+                rig.activity = Activity.DOCKING
+                yield from _get_power(rig, charger)
+            rig.activity, rig.notice = Activity.CHARGING, None
+            vehicle.traffic.urgency = Urgency.FIXED
+            powered_s = vehicle.clock_s
+            while vehicle.clock_s - powered_s < _POWER_GAP_S:
+                powered_s = vehicle.clock_s if _has_power(rig) else powered_s
+                yield
+    finally:
+        rig.plug.expect(expected=False)
+
+
+def _has_power(rig: Rig) -> bool:
+    return rig.vehicle.status.power_good or rig.plug.is_in
+
+
+def _get_power(rig: Rig, charger: str) -> Steps:
+    vehicle, slots = rig.vehicle, rig.places.slots(charger)
+    yield from cast_off(rig)
+
+    def is_near() -> bool:
+        return rig.roads.nearest_node(vehicle.position) == charger or any(
+            math.dist(vehicle.position, position(slot)) < _NEAR_M
+            and rig.roads.in_view(vehicle.position, position(slot))
+            for slot in slots
+        )
+
+    def has_arrived() -> bool:
+        nearest_m = min(math.dist(vehicle.position, position(slot)) for slot in slots)
+        return nearest_m < _NEAR_M and is_near()
+
+    yield from rig.driver.travel(charger, rig.fleet.site.nodes[charger], until=has_arrived)
+    dead: set[int] = set()
+    while True:
+        number = yield from _reach_a_slot(rig, charger, dead)
+        if not rig.robot.self_docking:
+            yield from _await_plug(rig, charger)
+            return
+        if (yield from _dock(rig, slots[number])):
+            return
+        dead.add(number)
+        if len(dead) >= min(len(slots), _TRIES):
+            raise GiveUpError(f"no power on {charger}: check the dock's supply and contacts")
+
+
+def _reach_a_slot(rig: Rig, charger: str, dead: set[int]) -> Generator[None, None, int]:
+    """A slot may be taken by a robot that cannot be heard; then only trying it tells."""
+    vehicle, slots = rig.vehicle, rig.places.slots(charger)
+    give_up_s = vehicle.clock_s + rig.fleet.driving.wait_for_charger_s
+    blocked_until_s = dict.fromkeys(dead, math.inf)
+    while vehicle.clock_s < give_up_s:
+        free = [
+            number
+            for number in range(len(slots))
+            if vehicle.clock_s >= blocked_until_s.get(number, 0)
+            and not _is_taken(rig, Slot(charger, number), yield_to_all=True)
+        ]
+        if not free:
+            vehicle.traffic.slot, rig.notice = None, f"waiting for a slot at {charger}"
+            yield from pull_over(rig, charger)
+            yield from rig.driver.stand(_LOOK_AGAIN_S)
+            continue
+        # The first slots are the deepest, and are hard to reach past the others.
+        rig.notice, vehicle.traffic.slot = None, Slot(charger, free[0])
+        if (yield from _drive_onto(rig, slots[free[0]])):
+            return free[0]
+        blocked_until_s[free[0]] = vehicle.clock_s + _RETRY_S
+        yield from cast_off(rig)
+    raise GiveUpError(f"no slot of {charger} came free")
+
+
+def _is_taken(rig: Rig, slot: Slot, *, yield_to_all: bool) -> bool:
+    """Of two that chose one slot at once, the one that is on it keeps it, or the first by name."""
+    traffic = rig.vehicle.traffic
+    place = position(rig.places.slots(slot.charger)[slot.number])
+    for peer in traffic.peers.values():
+        if peer.urgency is Urgency.FIXED and math.dist(peer.position, place) < PEER_M - _ON_SLOT_M:
+            return True
+        theirs = peer.slot
+        is_same = theirs and (theirs.charger, theirs.number) == (slot.charger, slot.number)
+        if theirs and is_same and (yield_to_all or theirs.reached or peer.name < traffic.name):
+            return True
+    return False
+
+
+def _drive_onto(rig: Rig, pose: Pose) -> Attempt:
+    vehicle, traffic = rig.vehicle, rig.vehicle.traffic
+    slot, place, run_up = traffic.slot, position(pose), ahead(pose, -_RUN_UP_M)
+    if vehicle.floor.barriers.at(*run_up) < _ROOM_TO_LINE_UP_M:
+        run_up = place
+    if slot is None or (line := rig.roads.across(vehicle.position, run_up)) is None:
+        return False
+    try:
+        traffic.urgency = Urgency.TRAVELLING
+        yield from rig.driver.follow(
+            Path(line),
+            patience_s=_PATIENCE_S,
+            until=lambda: _is_taken(rig, slot, yield_to_all=False),
+        )
+    except BlockedError:
+        return False
+    if _is_taken(rig, slot, yield_to_all=False):
+        return False
+    traffic.urgency, traffic.slot = Urgency.HANDLING, Slot(slot.charger, slot.number, reached=True)
+    to_go_m = math.dist(vehicle.position, place)
+    if to_go_m > _LINED_UP_M * 2 and (yield from vehicle.turn_to(bearing(vehicle.position, place))):
+        rig.nose_in = True
+        yield from vehicle.drive_straight(math.dist(vehicle.position, place), _DOCKING_PACE_M_S)
+    if math.dist(vehicle.position, place) > _ON_SLOT_M:
+        return False
+    yield from vehicle.turn_to(pose.heading_rad)
+    return True
+
+
+def _dock(rig: Rig, pose: Pose) -> Attempt:
+    vehicle, slot = rig.vehicle, rig.vehicle.traffic.slot
+    for attempt in range(_TRIES):
+        if attempt:
+            vehicle.traffic.slot = slot
+            if not (yield from _drive_onto(rig, pose)):
+                return False
+        rig.session.charge(deploy=True)
+        until_s = vehicle.clock_s + _CONTACT_S
+        while vehicle.clock_s < until_s:
+            if vehicle.status.power_good:
+                return True
+            yield
+        yield from cast_off(rig)
+    return False
+
+
+def _await_plug(rig: Rig, charger: str) -> Steps:
+    vehicle = rig.vehicle
+    vehicle.traffic.urgency, rig.notice = Urgency.FIXED, f"plug me in at {charger}"
+    rig.plug.expect(expected=True)
+    give_up_s = vehicle.clock_s + rig.fleet.driving.wait_for_charger_s
+    while not _has_power(rig):
+        if vehicle.clock_s > give_up_s:
+            raise GiveUpError(f"nobody plugged the robot in at {charger}")
+        yield

@@ -1,0 +1,95 @@
+"""Clean: drive the covering path with the tool on, and come back for what was in the way."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+
+from controller.body import Activity
+from controller.driving.follower import BlockedError
+from controller.driving.geometry import Point
+from controller.driving.path import STEP_M, Path
+from controller.driving.steps import GiveUpError, Steps
+from controller.driving.traffic import Urgency
+from controller.jobs.coverage import Stroke, covered_share, missed, plan_strokes, take_nearest
+from controller.jobs.rig import Rig, is_within
+from market.tasks import Task
+
+_WALL_MARGIN_M = 0.045  # beyond what the robot needs to turn
+_INSIDE_M = 0.3
+_TRAIL_STEP_M = 0.1
+_PASSES = 3
+_GOOD_ENOUGH = 0.97
+_PATIENCE_S = 15.0
+_SKIP = round(1.2 / STEP_M)
+_MOST_BLOCKAGES = 12
+_LONGEST_CHAIN = 40  # strokes planned in one cycle
+
+
+def clean(rig: Rig, task: Task) -> Steps:
+    vehicle, settings, site = rig.vehicle, rig.fleet.cleaning, rig.fleet.site
+    inside = rig.interior(task.room, _INSIDE_M)
+    yield from rig.driver.travel(
+        task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
+    )
+    wall_gap_m = vehicle.guard.turning_radius_m + _WALL_MARGIN_M
+    strokes = plan_strokes(site, task.room, settings.swath_m, wall_gap_m)
+    if not strokes:
+        raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
+    rig.activity, vehicle.pace = Activity.CLEANING, rig.pace_for(task)
+    vehicle.traffic.urgency = Urgency.CLEANING
+    rig.tool_on = True
+    trail, to_do, share = [vehicle.position], list(strokes), 0.0
+    for _ in range(_PASSES):
+        with closing(_sweep(rig, to_do)) as sweep:
+            for _ in sweep:
+                if math.dist(trail[-1], vehicle.position) >= _TRAIL_STEP_M:
+                    trail.append(vehicle.position)
+                yield
+        share = covered_share(strokes, trail, settings.swath_m)
+        if share >= max(_GOOD_ENOUGH, settings.least_share):
+            return
+        yield
+        to_do = missed(strokes, trail)
+    if share < settings.least_share:
+        raise GiveUpError(f"only {share:.0%} of {task.room} could be cleaned: the rest is blocked")
+
+
+def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
+    blockages = 0
+    while strokes and blockages < _MOST_BLOCKAGES:
+        chain = _chained(rig, strokes)
+        if not chain:
+            yield
+            continue
+        path = Path(chain)
+        try:
+            yield from rig.driver.follow(path, patience_s=_PATIENCE_S)
+        except BlockedError as blocked:
+            blockages += 1
+            if rest := _beyond(path.points[path.target :], blocked.point):
+                strokes.append(rest)
+
+
+def _chained(rig: Rig, strokes: list[Stroke]) -> Stroke:
+    """Joins strokes into one path while they are in plain view of each other.
+
+    Only the first may need a search, which bounds the work of a cycle. If it cannot be reached it
+    is dropped, and the path is empty.
+    """
+    stroke = take_nearest(strokes, rig.vehicle.position)
+    chain = rig.roads.across(rig.vehicle.position, stroke[0])
+    if chain is None:
+        return []
+    chain += stroke
+    for _ in range(min(len(strokes), _LONGEST_CHAIN)):
+        stroke = take_nearest(strokes, chain[-1])
+        if not rig.roads.in_view(chain[-1], stroke[0]):
+            strokes.append(stroke)
+            break
+        chain += stroke
+    return chain
+
+
+def _beyond(points: Sequence[Point], blockage: Point) -> Stroke:
+    rest = points[points.index(blockage) + _SKIP :]
+    return list(rest) if len(rest) > 1 else []

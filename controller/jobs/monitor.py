@@ -1,0 +1,78 @@
+"""Monitor: stay in a room for a time, with the camera sweeping it."""
+
+import math
+from contextlib import closing
+from itertools import cycle
+
+from controller.body import Activity
+from controller.driving.search import Region
+from controller.driving.steps import GiveUpError, Steps
+from controller.jobs.park import pull_over
+from controller.jobs.rig import Rig, is_within
+from market.tasks import Task
+
+_WELL_INSIDE_M = 0.5
+_INSIDE_M = 0.15
+_START_UP_S = 10.0
+_DWELL_S = 4.0
+_SWEEP_DEG = (0, 45, 90, 45, 0, -45, -90, -45)
+_GRACE_S = 1.0  # the time is counted in whole cycles, and must never fall short
+
+
+def monitor(rig: Rig, task: Task) -> Steps:
+    """A robot with no camera among its devices just keeps watch with its sonar."""
+    vehicle, camera = rig.vehicle, rig.session.camera
+    has_camera = "camera" in rig.robot.devices
+    node, well_inside = rig.fleet.site.nodes[task.room], rig.interior(task.room, _WELL_INSIDE_M)
+
+    def has_arrived() -> bool:
+        if has_camera and math.dist(vehicle.position, node) < _START_UP_S * vehicle.speed_m_s + 3:
+            _check(rig)
+            camera.power_on()
+        return is_within(well_inside, vehicle.position)
+
+    camera.fault = None
+    try:
+        yield from rig.driver.travel(task.room, node, until=has_arrived)
+        rig.activity, vehicle.pace = Activity.MONITORING, rig.pace_for(task)
+        if has_camera:
+            _check(rig)
+            camera.power_on()
+        with closing(_keep_station(rig, task.room, well_inside)) as station:
+            yield from _watch(rig, task, station, has_camera=has_camera)
+    finally:
+        camera.power_off()
+
+
+def _watch(rig: Rig, task: Task, station: Steps, *, has_camera: bool) -> Steps:
+    """Only time in the room with the camera ready counts."""
+    vehicle, camera = rig.vehicle, rig.session.camera
+    inside, pans_deg = rig.interior(task.room, _INSIDE_M), cycle(_SWEEP_DEG)
+    left_s = (task.duration_s or 0) + _GRACE_S
+    counted_s = pan_s = vehicle.clock_s
+    give_up_s = vehicle.clock_s + 2 * left_s + rig.fleet.driving.patience_s
+    while left_s > 0:
+        next(station)
+        yield
+        if vehicle.clock_s < counted_s + min(left_s, _GRACE_S):
+            continue
+        if has_camera:
+            _check(rig)
+        if (camera.ready or not has_camera) and is_within(inside, vehicle.position):
+            left_s -= vehicle.clock_s - counted_s
+        counted_s = vehicle.clock_s
+        if vehicle.clock_s > give_up_s:
+            raise GiveUpError(f"could not keep watch inside {task.room}")
+        if has_camera and vehicle.clock_s >= pan_s:
+            camera.point(math.radians(next(pans_deg)))
+            pan_s = vehicle.clock_s + _DWELL_S / vehicle.pace
+
+
+def _keep_station(rig: Rig, room: str, region: Region) -> Steps:
+    yield from pull_over(rig, room, region)
+    yield from rig.driver.stand(math.inf, region)
+
+
+def _check(rig: Rig) -> None:
+    if fault := rig.session.camera.fault:
+        raise GiveUpError(fault)

@@ -1,0 +1,74 @@
+"""Between jobs: leave the slot, stand out of the way, and make way when asked."""
+
+import math
+from contextlib import suppress
+
+from controller.body import Activity
+from controller.driving.follower import BlockedError
+from controller.driving.path import Path
+from controller.driving.search import Region
+from controller.driving.steps import Steps
+from controller.driving.traffic import Urgency
+from controller.jobs.rig import Rig
+
+BACK_OUT_M = 0.35
+
+_BACK_OUT_M_S = 0.15
+_NEXT_JOB_S = 10.0  # one often comes at once, and parking would be wasted
+_PARKED_M = 0.3
+_SPOTS_TRIED = 2
+_PATIENCE_S = 10.0
+
+
+def cast_off(rig: Rig) -> Steps:
+    """Whatever must happen before the robot can drive away."""
+    vehicle = rig.vehicle
+    if vehicle.status.power_good:
+        rig.nose_in = True
+    rig.session.charge(deploy=False)
+    while rig.plug.is_in or vehicle.status.power_good or not vehicle.status.motors_enabled:
+        yield
+    if rig.nose_in:
+        vehicle.traffic.urgency = Urgency.HANDLING
+        yield from vehicle.drive_straight(-BACK_OUT_M, _BACK_OUT_M_S)
+        rig.nose_in = False
+    vehicle.traffic.slot = None
+
+
+def idle(rig: Rig, *, park: bool) -> Steps:
+    """A robot that has not yet been given anything to do never moves by itself to park."""
+    vehicle = rig.vehicle
+    while not park and vehicle.status.power_good:
+        vehicle.traffic.urgency = Urgency.FIXED
+        yield
+    if park:
+        yield from cast_off(rig)
+        yield from rig.driver.stand(_NEXT_JOB_S)
+        rig.activity = Activity.PARKING
+        yield from pull_over(rig, rig.roads.nearest_node(vehicle.position))
+        rig.activity = Activity.IDLE
+    while True:
+        if vehicle.status.power_good:  # a person has put it on a charger
+            vehicle.traffic.urgency = Urgency.FIXED
+            yield
+        else:
+            yield from rig.driver.stand(_NEXT_JOB_S)
+
+
+def pull_over(rig: Rig, node: str, region: Region | None = None) -> Steps:
+    """To the nearest free parking spot of a node. If there is none, the robot stays where it is."""
+    vehicle = rig.vehicle
+    for spot in rig.driver.free_spots(rig.places.parking(node))[:_SPOTS_TRIED]:
+        if math.dist(spot, vehicle.position) < _PARKED_M:
+            return
+        if line := rig.roads.across(vehicle.position, spot):
+            vehicle.traffic.urgency = Urgency.TRAVELLING
+            with suppress(BlockedError):
+                yield from rig.driver.follow(
+                    Path(line),
+                    patience_s=_PATIENCE_S,
+                    region=region,
+                    until=lambda spot=spot: not rig.driver.free_spots([spot]),
+                )
+                if math.dist(spot, vehicle.position) < _PARKED_M:
+                    return

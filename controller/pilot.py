@@ -1,0 +1,261 @@
+"""Turns jobs into motion, one status packet at a time and with no I/O of its own."""
+
+import math
+from collections import deque
+
+from config.fleet import Fleet
+from controller.body import Activity, Outcome
+from controller.driving.driver import Driver
+from controller.driving.floor import floor_of
+from controller.driving.geometry import Point, ahead
+from controller.driving.roads import Roads
+from controller.driving.steps import GiveUpError, Steps
+from controller.driving.traffic import Traffic, Urgency
+from controller.driving.vehicle import Vehicle
+from controller.jobs.carry import carry, set_down
+from controller.jobs.charge import charge
+from controller.jobs.clean import clean
+from controller.jobs.monitor import monitor
+from controller.jobs.park import cast_off, idle
+from controller.jobs.rig import Rig
+from controller.localisation.pose import Pose
+from controller.places import Places
+from controller.routes import Edge, Routes
+from firmware_bridge import p3dx
+from firmware_bridge.motion import Limits
+from firmware_bridge.session import Session
+from firmware_bridge.status import Status
+from market.tasks import Kind, Task
+
+_JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
+_BLIND_S = 5.0
+_RECOIL_M = 0.15
+_RECOIL_PAUSE_S = 1.0
+_MOST_KNOCKS = 3
+_KNOCK_MEMORY_S = 60.0
+_NODE_MOVES_M = 0.25
+_UNPLUG = "unplug me: I will not drive with the charger's cable in"
+_BLIND = "the sonar is silent: check its cable and that it is switched on"
+
+
+class Pilot:
+    """Only `step` moves the robot. Commands just choose the sequence that it runs."""
+
+    def __init__(self, fleet: Fleet, name: str, routes: Routes, session: Session) -> None:
+        robot, places = fleet.robots[name], Places(fleet)
+        self._traffic = Traffic(name, {n: other.speed_m_s for n, other in fleet.robots.items()})
+        self._vehicle = Vehicle(
+            floor_of(fleet.site),
+            self._traffic,
+            places.start(name),
+            robot.speed_m_s,
+            has_gripper="gripper" in robot.devices or any("carry" in s for s in robot.skills),
+        )
+        roads = Roads(fleet.site, routes)
+        driver = Driver(self._vehicle, roads, fleet.driving)
+        self._rig = Rig(fleet, robot, session, self._vehicle, roads, driver, places)
+        self._session = session
+        session.set_limits(Limits(speed_m_s=robot.speed_m_s))
+        devices = {device: fleet.power.devices[device] for device in robot.devices}
+        self._relays = {d.output for d in devices.values() if d.output is not None}
+        self._unswitched = frozenset(n for n, d in devices.items() if d.output is None)
+        self._devices = frozenset(devices)
+        self._steps = idle(self._rig, park=False)
+        self._recoil: Steps | None = None
+        self._task: Task | None = None
+        self._is_charging = self._is_halted = self._is_tidying = self._has_pose = False
+        self._outcomes: deque[Outcome] = deque()
+        self._knocks_s: deque[float] = deque(maxlen=_MOST_KNOCKS)
+        self._seeing_s: float | None = None
+        self._switched: tuple[bool, bool] | None = None
+        self._node: tuple[Point, frozenset[Edge], str] | None = None
+
+    @property
+    def activity(self) -> Activity:
+        is_charging = self._rig.activity is Activity.CHARGING
+        return Activity.STOPPED if self._is_halted and not is_charging else self._rig.activity
+
+    @property
+    def unfit(self) -> str | None:
+        """Why the robot should not bid, beyond what its session and localiser say."""
+        if self._seeing_s is not None and self._vehicle.now_s - self._seeing_s > _BLIND_S:
+            return _BLIND
+        return _UNPLUG if self._rig.plug.is_in and not self._is_charging else None
+
+    @property
+    def notice(self) -> str | None:
+        """What the robot wants a person to know or do."""
+        return self.unfit or self._rig.notice
+
+    @property
+    def node(self) -> str:
+        here, blocked = self._vehicle.position, self.blocked_edges
+        known = self._node
+        if not known or known[1] != blocked or math.dist(known[0], here) > _NODE_MOVES_M:
+            self._node = known = here, blocked, self._rig.roads.nearest_node(here)
+        return known[2]
+
+    @property
+    def blocked_edges(self) -> frozenset[Edge]:
+        return self._rig.roads.blocked_edges
+
+    @property
+    def devices_on(self) -> frozenset[str]:
+        """Those with a relay draw power only during jobs."""
+        return self._devices if self._needs_devices else self._unswitched
+
+    @property
+    def is_plugged_in(self) -> bool:
+        return self._vehicle.status.power_good or self._rig.plug.is_in
+
+    def start_job(self, task: Task, now_s: float) -> None:
+        """Drops whatever is under way, without an outcome."""
+        self._begin(self._work(task), Activity.TRAVELLING)
+        self._task = task
+
+    def start_charging(self, charger: str, now_s: float) -> None:
+        self._begin(self._refuel(charger), Activity.DOCKING)
+        self._is_charging = True
+
+    def stand_by(self, now_s: float) -> Outcome | None:
+        """Gives up the job or the charger. Returns the outcome of a job cut short."""
+        outcome = Outcome("cut short", self._rig.object_touched) if self._task else None
+        if self._task or self._is_charging:
+            self._begin(self._rest(), Activity.IDLE)
+        return outcome
+
+    def abort(self, reason: str, now_s: float) -> None:
+        """Fails the job or the trip to a charger. A robot that is charging carries on."""
+        if self._task or (self._is_charging and not self.is_plugged_in):
+            self._finish(reason)
+
+    def set_halted(self, halted: bool, now_s: float) -> None:
+        """While halted, nothing moves and the tool is off. The job carries on afterwards."""
+        self._is_halted = halted
+        if halted:
+            self._session.stop()
+
+    def take_outcome(self) -> Outcome | None:
+        return self._outcomes.popleft() if self._outcomes else None
+
+    def beacon(self, now_s: float) -> bytes | None:
+        """What to tell the other robots, if it is time to."""
+        vehicle = self._vehicle
+        intent = None if self._is_paused else vehicle.intent
+        self._traffic.is_paused = self._is_paused
+        if self._has_pose and self._traffic.is_beacon_due(
+            vehicle.position, now_s, has_route=intent is not None
+        ):
+            return self._traffic.beacon(vehicle.position, intent() if intent else (), now_s)
+        return None
+
+    def hear(self, robot: str, payload: bytes, now_s: float) -> None:
+        """Takes in another robot's beacon. Anything else is ignored."""
+        self._traffic.hear(robot, payload, now_s)
+
+    def step(self, status: Status, pose: Pose, now_s: float) -> None:
+        vehicle, rig = self._vehicle, self._rig
+        vehicle.sense(status, pose, now_s)
+        self._has_pose = True
+        self._traffic.pass_time(now_s)
+        rig.roads.pass_time(now_s)
+        rig.plug.update(status)
+        can_see = vehicle.guard.sees_ahead(now_s)
+        if can_see or self._seeing_s is None:
+            self._seeing_s = now_s
+        elif now_s - self._seeing_s > _BLIND_S:
+            self.abort(_BLIND, now_s)
+        if can_see and not self._is_halted:
+            vehicle.begin_cycle()
+            self._advance(status)
+            self._session.drive(*vehicle.take_motion(), now_s)
+        else:
+            self._session.stop()
+        self._switch_outputs()
+
+    @property
+    def _is_paused(self) -> bool:
+        return self._is_halted or self._seeing_s != self._vehicle.now_s
+
+    @property
+    def _needs_devices(self) -> bool:
+        return self._task is not None or self._is_tidying
+
+    def _advance(self, status: Status) -> None:
+        if status.stall_bits and not (self._recoil or status.stop_pressed):
+            self._take_knock(status)
+        if self._recoil:
+            if next(self._recoil, True):
+                self._recoil = None
+            return
+        try:
+            next(self._steps)
+        except StopIteration:
+            self._finish(None)
+        except GiveUpError as error:
+            self._finish(str(error))
+
+    def _take_knock(self, status: Status) -> None:
+        """A robot that is knocked while it stands just stays still."""
+        vehicle = self._vehicle
+        if not (self._task or vehicle.intent or self._rig.activity is Activity.DOCKING):
+            return
+        self._knocks_s.append(vehicle.clock_s)
+        is_repeated = vehicle.clock_s - self._knocks_s[0] < _KNOCK_MEMORY_S
+        if len(self._knocks_s) == _MOST_KNOCKS and is_repeated:
+            self._knocks_s.clear()
+            what = "a bumper is pressed" if status.front_bumpers or status.rear_bumpers else None
+            self._finish(f"{what or 'the wheels stall'} again and again: see what is in the way")
+            return
+        is_behind = status.rear_bumpers or (not status.front_bumpers and vehicle.was_reversing)
+        self._recoil = self._back_away(1 if is_behind else -1)
+
+    def _back_away(self, direction: int) -> Steps:
+        vehicle = self._vehicle
+        touched = ahead(vehicle.pose, -direction * p3dx.REAR_M)
+        yield from vehicle.wait(_RECOIL_PAUSE_S)
+        yield from vehicle.drive_straight(direction * _RECOIL_M)
+        vehicle.obstacles.mark(touched, vehicle.now_s, is_felt=True)
+
+    def _finish(self, failure: str | None) -> None:
+        if self._task or self._is_charging:
+            self._outcomes.append(Outcome(failure, self._rig.object_touched and bool(failure)))
+        self._begin(self._rest(), Activity.IDLE)
+
+    def _begin(self, steps: Steps, activity: Activity) -> None:
+        self._steps.close()
+        self._steps, self._task, self._is_charging = steps, None, False
+        rig = self._rig
+        self._is_tidying = rig.object_touched and rig.session.gripper.holding
+        rig.activity, rig.notice = activity, None
+        rig.tool_on = rig.object_touched = False
+        self._vehicle.pace, self._vehicle.intent = 1.0, None
+
+    def _work(self, task: Task) -> Steps:
+        yield from self._tidy()
+        yield from cast_off(self._rig)
+        yield from _JOBS[task.kind](self._rig, task)
+
+    def _refuel(self, charger: str) -> Steps:
+        yield from self._tidy()
+        yield from charge(self._rig, charger)
+
+    def _rest(self) -> Steps:
+        self._traffic.urgency = Urgency.FIXED
+        yield from self._tidy()
+        yield from idle(self._rig, park=True)
+
+    def _tidy(self) -> Steps:
+        """An object from a carry that was cut short is set down where the robot is."""
+        if self._is_tidying:
+            yield from set_down(self._rig)
+            self._is_tidying = False
+
+    def _switch_outputs(self) -> None:
+        wanted = self._needs_devices, self._rig.tool_on and not self._is_paused
+        if wanted != self._switched:
+            self._switched = devices_on, tool_on = wanted
+            for relay in self._relays:
+                self._session.set_output(relay, devices_on)
+            if (tool := self._rig.fleet.cleaning.output) is not None:
+                self._session.set_output(tool, tool_on)
