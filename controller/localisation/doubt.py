@@ -6,27 +6,27 @@ gives a wrong pose away is a reading that passes through a wall.
 
 from controller.localisation.sensing import Fit
 
-_CREDIT_FOR_AGREEING = 0.3
-_DOUBT_FOR_OBSTRUCTED = 0.05
-_UNEASY_ABOVE = 3.0
-_LOST_ABOVE = 14.0
+# In units of one reading that passes through a wall.
+_CREDIT_FOR_AGREEING = 0.4
+_DOUBT_FOR_OBSTRUCTED = 0.07
+_UNEASY_ABOVE = 2.0
+_LOST_ABOVE = 10.0
+_ON_PROBATION = 5.0
 
-_PLAUSIBLE_UP_TO = 0.8
-_NEW_CONTRADICTIONS_WHEN_MOVED = 1.5
+# A search picks the pose that fits best, so even the wrong place looks better than it should.
+_SEARCH_CREDIT_FOR_AGREEING = 0.2
+_SEARCH_DOUBT_FOR_OBSTRUCTED = 0.15
+_PLAUSIBLE_UP_TO = 0.6
+
+_NEW_CONTRADICTIONS_WHEN_MOVED = 1.4
 _SHARE_STILL_AGREEING_WHEN_MOVED = 0.6
 _CHECKS_IN_A_ROW = 2
 
 
 def is_plausible(fit: Fit) -> bool:
-    return _weight_against(fit) <= _PLAUSIBLE_UP_TO
-
-
-def _weight_against(fit: Fit) -> float:
-    return (
-        fit.contradicting
-        + _DOUBT_FOR_OBSTRUCTED * fit.obstructed
-        - _CREDIT_FOR_AGREEING * fit.agreeing
-    )
+    """Whether to accept the pose that a search has found."""
+    against = fit.contradicting + _SEARCH_DOUBT_FOR_OBSTRUCTED * fit.obstructed
+    return against - _SEARCH_CREDIT_FOR_AGREEING * fit.agreeing <= _PLAUSIBLE_UP_TO
 
 
 class Doubt:
@@ -49,7 +49,8 @@ class Doubt:
 
     def weigh_driving(self, fit: Fit) -> None:
         """Each sweep is new evidence, and adds to a total that cannot go below zero (CUSUM)."""
-        self._total = max(0.0, self._total + _weight_against(fit))
+        self._total += fit.contradicting + _DOUBT_FOR_OBSTRUCTED * fit.obstructed
+        self._total = max(0.0, self._total - _CREDIT_FOR_AGREEING * fit.agreeing)
 
     def weigh_standing(self, fit: Fit) -> None:
         """A robot at rest hears the same errors over and over, so only a change is evidence."""
@@ -59,6 +60,11 @@ class Doubt:
             and fit.agreeing <= _SHARE_STILL_AGREEING_WHEN_MOVED * before.agreeing
         )
         self._bad_checks = self._bad_checks + 1 if is_worse else 0
+
+    def start_again(self) -> None:
+        """One sweep is thin evidence, so a pose found by a search has yet to earn full trust."""
+        self._total = _ON_PROBATION
+        self.set_off()
 
     def set_off(self) -> None:
         self._fit_on_stopping = None

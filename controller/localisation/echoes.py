@@ -64,7 +64,10 @@ class EchoMap:
         whole = np.floor(in_cells)
         cells = whole.astype(np.int32)
         column, row = cells[..., ::2], cells[..., 1::2]
-        slots = self._slots_for((row >> _TILE_SHIFT) * self._columns + (column >> _TILE_SHIFT))
+        # Read as unsigned, a place off either side falls in the last tile, which hears no wall.
+        tile_row = np.minimum(row.view(np.uint32) >> _TILE_SHIFT, self._rows - 1)
+        tile_column = np.minimum(column.view(np.uint32) >> _TILE_SHIFT, self._columns - 1)
+        slots = self._slots_for(tile_row * self._columns + tile_column)
         cells &= _TILE_CELLS - 1
         cell = (((slots << _TILE_SHIFT) + row) << _TILE_SHIFT) + column
         bearing = np.rint(bearings_rad * np.float32(_BEARINGS_PER_RAD)).astype(np.int32)
@@ -77,12 +80,11 @@ class EchoMap:
         sure_m = (pairs >> 8).astype(np.float32) * unit_m - ahead_m
         return nearest_m, sure_m
 
-    def _slots_for(self, tiles: NDArray[np.int32]) -> NDArray[np.int32]:
-        # Beyond the site, clipping and the ends of rows both lead to a tile with no wall in reach.
-        slots = self._slot_of_tile.take(tiles, mode="clip")
+    def _slots_for(self, tiles: NDArray[np.uint32]) -> NDArray[np.int32]:
+        slots = self._slot_of_tile.take(tiles)
         if slots.min() != _UNBUILT:
             return slots
-        wanted = np.unique(tiles.clip(0, len(self._slot_of_tile) - 1))
+        wanted = np.unique(tiles)
         if self._slots_used + len(wanted) > _MAX_TILES:
             self._slot_of_tile.fill(_UNBUILT)
             self._slots_used = 0
@@ -91,7 +93,7 @@ class EchoMap:
             self._slots[self._slots_used] = self._tile(complex(column, row) * _TILE_M)
             self._slot_of_tile[tile] = self._slots_used
             self._slots_used += 1
-        return self._slot_of_tile.take(tiles, mode="clip")
+        return self._slot_of_tile.take(tiles)
 
     def _tile(self, corner: complex) -> NDArray[np.uint8]:
         middle = corner + complex(_TILE_M, _TILE_M) / 2

@@ -56,7 +56,6 @@ class Localiser:
         self._readings: dict[int, Reading] = {}
         self._still_cycles = 0
         self._doubt = Doubt()
-        self._hint: Estimate | None = None
         self._search: Search | None = None
         # The part of recent corrections that has yet to be fed into `pose`.
         self._lag, self._lag_rad = 0j, 0.0
@@ -76,8 +75,8 @@ class Localiser:
     def update(self, status: Status) -> None:
         has_moved = self._follow_odometry(status)
         if self._particles:
-            if self._hint:
-                self._look_for(self._hint, self._particles)
+            if self.lost == CHECKING:
+                self._look_round(self._particles)
             elif not self.lost:
                 self._track(self._particles)
         if has_moved or self._lag or self._lag_rad:
@@ -97,12 +96,10 @@ class Localiser:
     def widen(self, distance_m: float, turn_rad: float) -> None:
         """The robot may have moved by up to this much, and its odometry will never show it."""
         self._readings.clear()
-        if not self._particles or not (distance_m or turn_rad):
+        if not self._particles or not (distance_m or turn_rad) or self.lost not in (None, CHECKING):
             return
         spread_m, spread_rad = distance_m / _SPREADS_IN_A_BOUND, turn_rad / _SPREADS_IN_A_BOUND
-        if self._hint is None and self.lost:
-            return
-        if self._hint is None and max(spread_m, spread_rad) <= _TRACKED_SPREAD:
+        if not self.lost and max(spread_m, spread_rad) <= _TRACKED_SPREAD:
             self._particles.scatter(spread_m, spread_rad)
             return
         spread_m = math.hypot(spread_m, self.spread_m)
@@ -112,7 +109,7 @@ class Localiser:
     def _begin_search(self, hint: Estimate) -> None:
         self._jump_to(hint if self._particles else Estimate(hint.position, hint.heading_rad, 0, 0))
         if self._particles:
-            self._hint, self._search = hint, None
+            self._search = None
             self._readings.clear()
             self._still_cycles = 0
             self.lost = CHECKING
@@ -141,14 +138,14 @@ class Localiser:
     def _track(self, particles: Particles) -> None:
         motion = self._motion
         if motion.driven_m >= _UPDATE_EVERY_M or motion.turned_rad >= _UPDATE_EVERY_RAD:
-            self._correct(particles)
+            self._correct(particles, self._take_sweep())
         elif self._still_cycles % _CYCLES_BETWEEN_CHECKS == _CYCLES_FOR_A_SWEEP:
             self._check(particles)
 
-    def _correct(self, particles: Particles) -> None:
+    def _correct(self, particles: Particles, sweep: Sweep | None) -> None:
         believed, believed_rad = self._belief()
         particles.move(self._motion)
-        if sweep := self._take_sweep():
+        if sweep:
             self._doubt.weigh_driving(particles.observe(sweep))
         self._estimate, self._motion = particles.estimate(), Motion()
         self._lag += self._estimate.position - believed
@@ -162,24 +159,26 @@ class Localiser:
 
     def _check(self, particles: Particles) -> None:
         """Standing still, see whether the surroundings are still the same."""
+        sweep = self._take_sweep()
         if self._motion.driven_m or self._motion.turned_rad:
-            self._correct(particles)
-        elif sweep := self._take_sweep():
+            self._correct(particles, sweep)
+        if sweep:
             self._doubt.weigh_standing(particles.check(sweep))
             if self._doubt.was_moved:
                 self.lost = MOVED
 
-    def _look_for(self, hint: Estimate, particles: Particles) -> None:
+    def _look_round(self, particles: Particles) -> None:
         if self._still_cycles < _CYCLES_FOR_A_SWEEP:
             self._search = None
         elif self._search is None:
             if sweep := self._take_sweep():
+                hint = Estimate(*self._belief(), self.spread_m, self.heading_spread_rad)
                 self._search = Search(particles.echoes, sweep, hint, self._random)
         elif not self._search.is_finished:
             self._search.advance()
         else:
             self.lost = self._adopt(self._search, particles)
-            self._hint = self._search = None
+            self._search = None
 
     def _adopt(self, search: Search, particles: Particles) -> str | None:
         """Go on from what a search found, or return the reason not to."""
@@ -190,7 +189,7 @@ class Localiser:
         if not is_plausible(particles.check(search.sweep)):
             return NOT_THERE
         self._jump_to(particles.estimate())
-        self._doubt = Doubt()
+        self._doubt.start_again()
         return UNSURE if self.spread_m > _LOST_SPREAD_M else None
 
     def _take_sweep(self) -> Sweep | None:

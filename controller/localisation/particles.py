@@ -109,7 +109,8 @@ class Particles:
         steps.real = along_m + motion.step.real
         across_m = math.sqrt(_ACROSS_M2_PER_M * motion.driven_m + shift_m2)
         steps.imag = across * self._noise_scales * across_m + motion.step.imag
-        self._positions += steps * unit_vectors(self._headings_rad + turn_error_rad / 2)
+        midway_rad = self._headings_rad + turn_error_rad * np.float32(0.5)
+        self._positions += steps * unit_vectors(midway_rad)
         self._headings_rad += turn_error_rad + motion.turn_rad
 
     def observe(self, sweep: Sweep) -> Fit:
@@ -173,7 +174,7 @@ class Particles:
 def resampled(weights: Floats, count: int, random: np.random.Generator) -> NDArray[np.intp]:
     """Indices in proportion to the weights, by systematic resampling."""
     totals = weights.cumsum(dtype=np.float64)
-    return totals.searchsorted((np.arange(count) + random.random()) * (totals[-1] / count))
+    return totals.searchsorted((np.arange(count) + random.random()) * (float(totals[-1]) / count))
 
 
 def _even_weights() -> Floats:

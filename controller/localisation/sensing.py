@@ -24,6 +24,7 @@ _MISSING_ECHO = 0.4
 
 _AGREES_WITHIN_ERRORS = 2.5
 _CONTRADICTS_BEYOND_M = 0.35
+_WEIGHT_OF_SILENCE = 0.5  # soft and slender things swallow echoes, so silence proves less
 
 
 class Fit(NamedTuple):
@@ -31,7 +32,12 @@ class Fit(NamedTuple):
 
     agreeing: float
     obstructed: float
-    contradicting: float  # they pass through a wall that could not have failed to echo
+    through: float  # an echo came from beyond a wall that should have stopped it
+    unanswered: float  # no echo came from a wall that should have sent one
+
+    @property
+    def contradicting(self) -> float:
+        return self.through + _WEIGHT_OF_SILENCE * self.unanswered
 
 
 class Sweep:
@@ -88,10 +94,12 @@ class Comparison:
         """The fit to be expected of a pose drawn with these weights, which add up to 1."""
         heard = self._sweep.heard
         agreeing = (weights @ (self._errors < _AGREES_WITHIN_ERRORS)) @ heard
-        through = (self._beyond_m > _CONTRADICTS_BEYOND_M) & (self._sure_m < _ALWAYS_HEARD_WITHIN_M)
-        contradicting = weights @ through
-        obstructed = heard.sum() - agreeing - contradicting @ heard
-        return Fit(float(agreeing), max(0.0, float(obstructed)), float(contradicting.sum()))
+        is_too_long = (self._beyond_m > _CONTRADICTS_BEYOND_M) & (
+            self._sure_m < _ALWAYS_HEARD_WITHIN_M
+        )
+        too_long = weights @ is_too_long
+        obstructed = max(0.0, heard.sum() - agreeing - too_long @ heard)
+        return Fit(*map(float, (agreeing, obstructed, too_long @ heard, too_long @ ~heard)))
 
 
 def unit_vectors(angles_rad: Floats) -> Vectors:

@@ -30,6 +30,8 @@ _JOINED_WITHIN_SPACINGS = 1.6
 _NEIGHBOURS_JOINED = 6
 _SPECK_POINTS = 2
 _ROOM_ROUND_PLACES_M = 1.0
+_FARTHEST_PLACE_M = 20.0  # from any wall; one that is further off is a slip of the mouse
+_LONGEST_LINE_M = 2000
 _MARGIN_CELLS = 2
 
 
@@ -86,7 +88,7 @@ def _parse(text: str, path: Path) -> _Contents:
             elif words and section == "DATA":
                 contents.points += _points(words, 1, "a point needs x y")
             elif words and section == "LINES":
-                contents.lines.append(np.array(_points(words, 2, "a line needs x1 y1 x2 y2")))
+                contents.lines.append(_ends(words, "a line needs x1 y1 x2 y2"))
         except ValueError as error:
             raise InputError(str(error), path, number) from None
     return contents
@@ -117,21 +119,28 @@ def _read_object(words: Sequence[str], contents: _Contents) -> None:
     corners = words[_WORDS_BEFORE_CORNERS:]
     complaint = f"a {shortened(words[0])} needs x1 y1 x2 y2 after its name"
     if kind == "forbiddenline":
-        contents.forbidden.append(np.array(_points(corners, 2, complaint)))
+        contents.forbidden.append(_ends(corners, complaint))
     elif kind == "forbiddenarea":
-        contents.forbidden.append(_rectangle(_points(corners, 2, complaint), heading_deg))
+        contents.forbidden.append(_rectangle(_ends(corners, complaint), heading_deg))
     else:
-        if kind == "robothome" and len(corners) >= 4 and any(box := _points(corners, 2, complaint)):
+        if kind == "robothome" and len(corners) >= 4 and (box := _ends(corners, complaint)).any():
             position = complex(_rectangle(box, heading_deg)[:-1].mean())
         name = "".join(words[_WORDS_BEFORE_CORNERS - 1 : _WORDS_BEFORE_CORNERS])
         contents.places.append((kind, Place(name, position, heading_deg)))
 
 
-def _rectangle(opposite: Sequence[complex], heading_deg: float) -> Points:
+def _rectangle(opposite: Points, heading_deg: float) -> Points:
     """ARIA turns a rectangle about the origin of the map, not about its own middle."""
     first, last = opposite
     corners = [first, complex(last.real, first.imag), last, complex(first.real, last.imag), first]
-    return np.array(corners) * cmath.rect(1, math.radians(heading_deg))
+    return np.array([corner * cmath.rect(1, math.radians(heading_deg)) for corner in corners])
+
+
+def _ends(words: Sequence[str], complaint: str) -> Points:
+    start, end = _points(words, 2, complaint)
+    if abs(end - start) > _LONGEST_LINE_M:
+        raise ValueError(f"its ends are further apart than the limit of {_LONGEST_LINE_M} m")
+    return np.array([start, end])
 
 
 def _points(words: Sequence[str], count: int, complaint: str) -> list[complex]:
@@ -147,7 +156,7 @@ def _off_the_lines(points: Points, lines: list[Points]) -> Points:
     if not lines or not len(points):
         return points
     distance_m, _ = KDTree(pairs(along(lines, CELL_M))).query(pairs(points))
-    return points[distance_m > _ON_A_LINE_M]
+    return points.compress(distance_m > _ON_A_LINE_M)
 
 
 def _joined_up(points: Points) -> tuple[Points, Points]:
@@ -169,7 +178,12 @@ def _grid_round(walls: Points, places: list[Place], path: Path) -> Grid:
     if not len(walls):
         raise InputError("the map's points are too far apart to make out any wall", path)
     corner = complex(_ROOM_ROUND_PLACES_M, _ROOM_ROUND_PLACES_M)
-    round_places = [place.position + side * corner for place in places for side in (-1, 1)]
+    round_places = [
+        place.position + side * corner
+        for place in places
+        if np.abs(walls - place.position).min() < _FARTHEST_PLACE_M
+        for side in (-1, 1)
+    ]
     extent = pairs(np.append(walls, round_places))
     low = np.floor(extent.min(axis=0) / CELL_M) - _MARGIN_CELLS
     columns, rows = np.ceil(extent.max(axis=0) / CELL_M) + _MARGIN_CELLS + 1 - low

@@ -49,9 +49,9 @@ class Grid:
         mask[self._cells_on_grid(points)] = True
         return mask
 
-    def least(self, values: Values, line: Points) -> float:
-        """The least of the values in the cells that a line crosses."""
-        return float(values[self._cells_on_grid(along([line], self.cell_m))].min(initial=np.inf))
+    def values_at(self, values: Values, points: Points) -> Values:
+        """Points that are off the grid are left out."""
+        return values[self._cells_on_grid(points)]
 
     def distance_to_m(self, mask: Mask) -> Values:
         if not mask.any():
@@ -87,7 +87,8 @@ def between(starts: Points, ends: Points, spacing_m: float) -> Points:
     counts = (np.abs(ends - starts) / spacing_m).astype(np.intp) + 2
     side = np.repeat(np.arange(len(counts)), counts)
     rank = np.arange(len(side)) - (counts.cumsum() - counts)[side]
-    return starts[side] + (ends - starts)[side] * (rank / (counts[side] - 1))
+    points: Points = starts[side] + (ends - starts)[side] * (rank / (counts[side] - 1))
+    return points
 
 
 def pairs(points: Points) -> Values:

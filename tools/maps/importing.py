@@ -1,6 +1,7 @@
 """From a map file to a fleet that can run on it."""
 
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from config.text import MEGABYTE, read_text
 from firmware_bridge.p3dx import SONAR_NO_ECHO_M
 from tools.errors import JobError
 from tools.maps.aria import is_aria_map, read_aria_map
-from tools.maps.grid import Points, pairs
+from tools.maps.grid import CELL_M, Points, along, pairs
 from tools.maps.reach import Reach
 from tools.maps.roadmap import lay_roadmap
 from tools.maps.rooms import RoomCutter
@@ -34,6 +35,7 @@ _MAX_MAP_BYTES = 100 * MEGABYTE
 _IMAGE_SUFFIXES = (".pgm", ".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff")
 _STARTER_FLEET = EXAMPLES / "starter.yaml"
 _ADDRESS = "127.0.0.1:5600"
+_WALLS_KEPT_WITHIN_M = 1.5 * SONAR_NO_ECHO_M  # walked along rows and columns, which is further
 _LIMITS_KEPT_WITHIN_M = 1.0
 _SPECK_LENGTH_M = 0.01
 
@@ -65,16 +67,17 @@ def import_survey(
     if not stops.goals:
         reasons = "; ".join(f"{name!r}: {reason}" for name, _, reason in stops.unreachable)
         raise JobError(f"no goal can be reached from {stops.home.name!r}. {reasons}")
-    to_floor_m = survey.grid.distance_to_m(stops.region)
+    to_floor_m = reach.walk_m(stops.region, _WALLS_KEPT_WITHIN_M)
 
     def near(lines: list[Points], within_m: float) -> list[Points]:
-        return [line for line in lines if survey.grid.least(to_floor_m, line) <= within_m]
+        distances_m = (survey.grid.values_at(to_floor_m, along([line], CELL_M)) for line in lines)
+        return list(compress(lines, ((each <= within_m).any() for each in distances_m)))
 
     specks = near(_specks_to_avoid(survey, reach.space, stops), _LIMITS_KEPT_WITHIN_M)
     space = reach.space.with_barriers(specks)
     site = _site(stops, space, RoomCutter(reach.space.barriers, room_size_m))
     limits = [*map(rounded, survey.forbidden), *near(frontier, _LIMITS_KEPT_WITHIN_M), *specks]
-    site["walls"] = [*map(_polyline, near(walls, SONAR_NO_ECHO_M))]
+    site["walls"] = [*map(_polyline, near(walls, _WALLS_KEPT_WITHIN_M))]
     site["forbidden"] = [*map(_polyline, limits)]
     fleet = _fleet(Site.model_validate(site), stops)
     return Imported(fleet, stops.unreachable, survey.notes + stops.notes)
@@ -108,7 +111,8 @@ def _site(stops: Stops, space: Space, cutter: RoomCutter) -> dict[str, object]:
         "chargers": {
             name: Charger(poses=((position.real, position.imag, heading_deg),))
             for name, position, heading_deg in stops.docks
-        },
+        }
+        or {stops.home.name: Charger()},
     }
 
 

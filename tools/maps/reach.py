@@ -4,9 +4,11 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.ndimage import minimum_filter
 from skimage.draw import polygon2mask
+from skimage.graph import MCP_Geometric
 
-from tools.maps.grid import Mask, Points, pairs
+from tools.maps.grid import Mask, Points, Values, along, pairs
 from tools.maps.space import Space
 from tools.maps.survey import Survey, is_area
 from tools.maps.tracing import rounded
@@ -48,7 +50,21 @@ class Reach:
         place = self.standing_place(point, self.space.drivable)
         return 0 if place is None else int(self.regions[self.space.grid.cell(place)])
 
-    def why_not(self, point: complex, start: complex) -> str:
+    def walk_m(self, start: Mask, most_m: float) -> Values:
+        """How far each cell is from `start` without passing through a wall, up to about `most_m`.
+
+        The face of a wall counts as being as near as the floor beside it.
+        """
+        survey, grid = self._survey, self.space.grid
+        blocked = survey.occupied | survey.unknown | grid.marked(along(self._walls, grid.cell_m))
+        blocked |= grid.distance_to_m(start) > most_m
+        search = MCP_Geometric(
+            np.where(blocked & ~start, np.inf, grid.cell_m), fully_connected=False
+        )
+        walk_m: Values = minimum_filter(search.find_costs(np.argwhere(start))[0], 3)
+        return walk_m
+
+    def why_not(self, point: complex, region: Mask) -> str:
         survey, cell = self._survey, self.space.grid.cell(point)
         if self._in_forbidden_area(point):
             return "it is inside a forbidden area"
@@ -59,6 +75,7 @@ class Reach:
         place = self.standing_place(point, self.space.drivable)
         if place is None:
             return f"there is no room for the robot within {MOST_MOVED_M} m of it"
+        start = complex(survey.grid.points(*np.nonzero(region))[0])
         needed_m = 2 * self.space.least_clearance_m
         if survey.forbidden and _are_joined(self._without_forbidden, start, place, needed_m):
             return "every way to it crosses a forbidden line or area"
@@ -79,7 +96,7 @@ class Reach:
 def _in_sight(space: Space, point: complex, region: Mask, wanted_m: float) -> complex | None:
     grid = space.grid
     reach = int(MOST_MOVED_M / grid.cell_m) + 1
-    row, column = np.rint(grid.coordinates(np.array([point]))).astype(np.intp).ravel()
+    row, column = np.rint(grid.coordinates(np.array([point]))).astype(np.intp).ravel().tolist()
     south, west = max(row - reach, 0), max(column - reach, 0)
     rows, columns = np.nonzero(region[south : row + reach + 1, west : column + reach + 1])
     rows, columns = rows + south, columns + west

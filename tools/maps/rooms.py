@@ -28,7 +28,7 @@ class RoomCutter:
             shrink_m = min(_WIDEST_DOOR_M / 2, _INSIDE_SHARE * barriers.distance(centre))
             parts = shapely.get_parts(square - barriers.buffer(shrink_m, _ARC_SIDES))
             core = min(parts, key=centre.distance)
-            regrown = core.buffer(shrink_m - _WALL_MARGIN_M, join_style="mitre", mitre_limit=1.5)
+            regrown = core.buffer(shrink_m - _WALL_MARGIN_M, _ARC_SIDES)
             clear = (regrown & square) - barriers.buffer(_WALL_MARGIN_M / 2, 1)
             floor = min(shapely.get_parts(clear), key=centre.distance)
         return _corners(shapely.Polygon(floor.exterior), centre)

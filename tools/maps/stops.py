@@ -12,9 +12,10 @@ from tools.maps.reach import Reach
 from tools.maps.survey import Place, Survey
 from tools.maps.tracing import rounded
 
+_HOME = "home"
 _WORTH_A_NOTE_M = 0.05
-_ROOMY_M = 0.9  # more clearance than this does not make a place any better
-_HOME_FROM_GOALS_M = 3.0
+_APART_M = 0.01
+_ROOMY_M = 1.1  # more clearance than this does not make a place any better
 _MADE_UP_GOALS = 8
 _MADE_UP_GOALS_APART_M = 4.0
 
@@ -35,11 +36,12 @@ class Stops:
     goals: list[Place] = field(default_factory=list)
     docks: list[Place] = field(default_factory=list)
     unreachable: list[Unreachable] = field(default_factory=list)
+    taken: set[complex] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
     @property
     def places(self) -> list[Place]:
-        """A dock may be the home too."""
+        """The home may be one of the goals or docks."""
         return list(dict.fromkeys([*self.goals, *self.docks, self.home]))
 
 
@@ -47,22 +49,24 @@ def choose_stops(survey: Survey, reach: Reach) -> Stops:
     names, notes = Names(), list[str]()
     goals = _named(survey.goals, "goal", names, notes)
     docks = _named(survey.docks, "dock", names, notes)
-    homes = [home._replace(name=home.name or "home") for home in survey.homes]
+    homes = [home._replace(name=home.name or _HOME) for home in survey.homes]
     start, region = _start_among(homes + docks, goals, reach)
     if start is None:
-        start = Place("home", _roomy_place(reach, region, goals))
+        start = _roomiest(goals, reach, region)
         lack = "no home or dock with room for the robot" if homes or docks else "no home"
-        notes.append(f"The map has {lack}, so the robot starts at {_spelled(start.position)}.")
-    if start not in docks:
-        [start] = _named([start], "home", names, [])
+        notes.append(
+            f"The map has {lack}, so the robot starts at {start.name!r}, "
+            f"{_spelled(start.position)}, facing along x. Change that with --home."
+        )
+    if start not in goals + docks:
+        [start] = _named([start], _HOME, names, [])
     stops = Stops(region, start, names, notes=notes)
-    [stops.home] = _settled([start], stops, reach)
-    stops.docks = [stops.home] if start in docks else []
-    stops.docks += _settled([dock for dock in docks if dock != start], stops, reach)
     stops.goals = _settled(goals, stops, reach) if goals else _made_up_goals(stops, reach)
+    stops.docks = _settled(docks, stops, reach)
+    already_settled = [place for place in stops.goals + stops.docks if place.name == start.name]
+    [stops.home] = already_settled or _settled([start], stops, reach)
     if not stops.docks:
-        stops.docks = [stops.home]
-        notes.append(f"No dock can be used, so the charger is at {stops.home.name!r}.")
+        notes.append(f"There is no dock, so the charger is at {start.name!r}. Add one with --dock.")
     return stops
 
 
@@ -97,21 +101,30 @@ def _settled(places: list[Place], stops: Stops, reach: Reach) -> list[Place]:
     for place in places:
         position = reach.standing_place(place.position, stops.region)
         if position is None:
-            reason = reach.why_not(place.position, stops.home.position)
+            reason = reach.why_not(place.position, stops.region)
             stops.unreachable.append(Unreachable(place.name, place.position, reason))
             continue
+        while position in stops.taken:  # an edge needs some length
+            position = complex(rounded(np.array(position + _APART_M)))
+        stops.taken.add(position)
         if (moved_m := abs(position - place.position)) >= _WORTH_A_NOTE_M:
             stops.notes.append(f"{place.name!r} was moved {moved_m:.2f} m to give the robot room.")
         settled.append(place._replace(position=position))
     return settled
 
 
-def _roomy_place(reach: Reach, region: Mask, goals: list[Place]) -> complex:
-    """Near the middle of the building, yet in no goal's room."""
+def _roomiest(goals: list[Place], reach: Reach, region: Mask) -> Place:
+    """A goal if there is one, since an empty space on a map might as well be a lift shaft."""
+    standing = {goal: reach.standing_place(goal.position, region) for goal in goals}
+    room_m = {
+        goal: reach.space.clearance_at(np.array([place]))[0]
+        for goal, place in standing.items()
+        if place is not None
+    }
+    if room_m:
+        return max(room_m, key=room_m.__getitem__)
     points = _roomy_points(reach, region)
-    to_goals_m = np.minimum(_nearest_m(points, goals), _HOME_FROM_GOALS_M)
-    points = points[to_goals_m == to_goals_m.max()]
-    return complex(points[np.abs(points - points.mean()).argmin()])
+    return Place(_HOME, complex(points[np.abs(points - points.mean()).argmin()]))
 
 
 def _made_up_goals(stops: Stops, reach: Reach) -> list[Place]:

@@ -70,6 +70,6 @@ def _simplified(points: Points, tolerance_m: float) -> Points:
         if len(half) >= _LEAST_VERTICES
     ]
     line = rounded(from_pairs(shapely.get_coordinates(halves)))
-    line = line[np.diff(line, prepend=np.nan) != 0]
+    line = line.compress(np.diff(line, prepend=np.nan) != 0)
     is_there_and_back = len(line) == 3 and line[0] == line[-1]
     return line[:-1] if is_there_and_back else line

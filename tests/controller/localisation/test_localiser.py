@@ -1,0 +1,211 @@
+import math
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from config.loading import load_fleet
+from config.site import Site
+from controller.localisation import localiser
+from controller.localisation.pose import Pose
+from firmware_bridge.status import Status
+from tests.controller.localisation.harness import Ride
+
+PAPER = load_fleet().site
+IN_R1 = (3.0, 3.5, -math.pi / 2)
+TOUR = [(3, 0), (15, 0), (15, -3.5), (16.5, -4.5), (15, -3), (15, 0), (3, 0), (3, 3.5)]
+OFF_CENTRE = (10.0, 2.8, 0.4)  # in R2, where the room looks different in every direction
+
+either_ring = pytest.mark.parametrize("rear_sonar", [True, False], ids=["both", "front"])
+
+
+def site_with(walls):
+    return Site(nodes={"a": (0, 0)}, rooms={"a": {"size": (1, 1)}}, walls=walls)
+
+
+@either_ring
+def test_it_stays_on_the_map_and_never_jumps(rear_sonar):
+    ride = Ride(PAPER, IN_R1, rear_sonar=rear_sonar)
+
+    ride.drive(TOUR)
+
+    assert ride.localiser.lost is None
+    assert np.percentile(ride.errors_m, 95) < 0.08
+    assert max(ride.errors_m) < 0.15
+    assert max(math.dist(a[:2], b[:2]) for a, b in pairwise(ride.poses)) < 0.07
+
+
+def test_odometry_alone_is_metres_out_on_the_same_tour():
+    ride = Ride(PAPER, IN_R1, localise=False)
+
+    ride.drive(TOUR)
+
+    assert max(ride.errors_m) > 1
+    assert ride.localiser.lost is None
+
+
+def test_without_walls_the_pose_is_the_odometry_from_the_start():
+    robot = localiser.Localiser(site_with([]), Pose(10, 20, math.pi / 2))
+
+    robot.update(Status(x_m=5, y_m=5, heading_rad=math.pi))
+    robot.update(Status(x_m=3, y_m=4, heading_rad=-math.pi / 2, sonar=((0, 1.0),)))
+
+    assert robot.pose[:2] == pytest.approx((9, 22))
+    assert abs(robot.pose.heading_rad) == pytest.approx(math.pi)
+    robot.relocate(1, 2, 3)
+    assert (robot.pose, robot.lost) == ((1, 2, 3), None)
+
+
+def test_the_same_seed_gives_the_same_poses():
+    rides = [Ride(PAPER, IN_R1, seed=5) for _ in range(2)]
+
+    for ride in rides:
+        ride.drive(TOUR[:1])
+
+    assert rides[0].poses == rides[1].poses
+
+
+def test_a_site_far_from_the_origin_loses_no_precision():
+    east, north = 500_000, 5_000_000
+    walls = [[(x + east, y + north) for x, y in wall] for wall in PAPER.walls]
+    ride = Ride(site_with(walls), (east + 3, north + 3.5, -math.pi / 2))
+
+    ride.drive([(east + 3, north), (east + 8, north)])
+
+    assert max(ride.errors_m) < 0.1
+
+
+def test_what_it_learns_of_the_odometry_carries_it_through_a_blind_stretch():
+    ride = Ride(PAPER, IN_R1)
+    ride.drive([(3, 0), (22, 0), (3, 0), (4, 0)])
+    ride.tamper = lambda status: replace(status, sonar=())
+
+    ride.drive([(12, 0)])
+
+    assert ride.error_m < 0.25  # the drift, left alone, would give more than twice this
+    assert ride.error_m < 3 * ride.localiser.spread_m
+
+
+def test_with_nothing_to_hear_it_gives_up_before_long():
+    ride = Ride(site_with([[(-2, -2), (-2, 2)]]), (0, 0, 0))
+
+    ride.drive([(40, 0)])
+
+    assert ride.localiser.lost == localiser.UNSURE
+    assert 3 < ride.robot.truth.pose.x_m < 15
+
+
+@either_ring
+def test_people_and_bad_echoes_do_not_make_it_lost(rear_sonar):
+    random = Random(1)
+
+    def spoilt(range_m):
+        ranges_m = [range_m, random.uniform(0.2, range_m), 5.0, min(5.0, 2 * range_m)]
+        return random.choices(ranges_m, [68, 20, 7, 5])[0]
+
+    ride = Ride(PAPER, IN_R1, rear_sonar=rear_sonar)
+    ride.tamper = lambda status: replace(status, sonar=[(n, spoilt(m)) for n, m in status.sonar])
+
+    ride.drive(TOUR)
+
+    assert ride.localiser.lost is None
+    assert max(ride.errors_m) < 0.2
+
+
+@either_ring
+def test_a_crowd_round_a_standing_robot_changes_nothing(rear_sonar):
+    ride = Ride(PAPER, IN_R1, rear_sonar=rear_sonar)
+    ride.wait(3)
+    pose = ride.localiser.pose
+
+    crowd = [
+        ride.world.add_obstacle(3 + 0.7 * math.cos(a), 3.5 + 0.7 * math.sin(a)) for a in range(6)
+    ]
+    ride.wait(10)
+    for person in crowd:
+        ride.world.remove(person)
+    ride.wait(10)
+
+    assert (ride.localiser.pose, ride.localiser.lost) == (pose, None)
+
+
+def test_it_catches_up_with_a_shove():
+    ride = Ride(PAPER, IN_R1)
+    ride.drive([(3, 0), (5, 0)])
+    x_m, y_m, heading_rad = ride.robot.truth.pose
+
+    ride.robot.place((x_m, y_m + 0.2, heading_rad + 0.2))
+    ride.drive([(10, 0)])
+
+    assert ride.localiser.lost is None
+    assert ride.error_m < 0.1
+
+
+@either_ring
+def test_carried_off_while_standing_it_knows_within_seconds(rear_sonar):
+    ride = Ride(PAPER, IN_R1, rear_sonar=rear_sonar)
+    ride.wait(1)
+
+    ride.robot.place((12, 0.5, 0.1))
+    ride.wait(5)
+
+    assert ride.localiser.lost == localiser.MOVED
+
+
+@either_ring
+def test_carried_off_while_driving_it_soon_knows(rear_sonar):
+    ride = Ride(PAPER, IN_R1, rear_sonar=rear_sonar)
+    ride.drive([(3, 2.8)])
+
+    ride.robot.place((10, 0.3, 0))
+    ride.drive([(20, 0)])
+
+    assert ride.localiser.lost == localiser.STRAYED
+    assert ride.robot.truth.pose.x_m < 13
+
+
+@pytest.mark.parametrize(("rear_sonar", "heading_rad"), [(True, None), (True, 0.6), (False, 0.6)])
+def test_a_rough_hint_from_the_operator_is_enough(rear_sonar, heading_rad):
+    ride = Ride(PAPER, IN_R1, rear_sonar=rear_sonar)
+    ride.robot.place(OFF_CENTRE)
+
+    ride.localiser.relocate(10.25, 2.6, heading_rad)
+    assert ride.localiser.lost == localiser.CHECKING
+    ride.wait(2)
+
+    assert ride.localiser.lost is None
+    assert ride.error_m < 0.12
+    assert ride.heading_error_rad < 0.15
+    ride.drive([(9, 3), (9, 0), (14, 0)])
+    assert ride.localiser.lost is None
+
+
+def test_a_hint_that_does_not_fit_is_refused():
+    ride = Ride(PAPER, (12, 0, 0))
+
+    ride.localiser.relocate(21, -4.8, 0)
+    ride.wait(2)
+
+    assert ride.localiser.lost == localiser.NOT_THERE
+
+
+def test_in_a_plain_corridor_it_asks_for_the_heading():
+    ride = Ride(site_with([[(-20, -1), (20, -1)], [(-20, 1), (20, 1)]]), (0, 0, 0))
+
+    ride.localiser.relocate(0, 0)
+    ride.wait(2)
+
+    assert ride.localiser.lost == localiser.AMBIGUOUS
+
+
+def test_motion_that_the_odometry_missed_is_found_again():
+    ride = Ride(PAPER, OFF_CENTRE)
+    ride.robot.place((10.4, 3.0, 0.9))
+
+    ride.localiser.widen(0.6, 0.8)
+    ride.wait(2)
+
+    assert ride.localiser.lost is None
+    assert ride.error_m < 0.1
