@@ -1,0 +1,168 @@
+"""Run experiments on the market in virtual time, and compare clearings on the same tasks.
+
+With no arguments this is the paper's study: its three clearings, for three hours, on ten seeds.
+A fleet file's own clearing is run beside them. With --tasks, --seed or --full there is one run
+for each clearing, unless --runs says otherwise. The same command gives the same bytes.
+
+Examples:
+  pioneer-market simulate --html study.html
+  pioneer-market simulate --clearing hungarian --clearing lookahead --runs 20
+  pioneer-market simulate --tasks tasks.csv --clearing lookahead --json
+"""
+
+import argparse
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import track
+
+from config.fleet import Fleet
+from config.text import folded, resolve
+from config.trading import CLEARINGS
+from market.task_list import read_task_list
+from market.tasks import Submission
+from tools import options
+from tools.errors import UsageError
+from tools.html.page import write_page
+from tools.simulation import export, study
+from tools.simulation.results import RunResult
+from tools.simulation.runner import run_ideal, with_clearing
+from tools.simulation.summary import print_summary
+from tools.simulation.workload import completed_list, generate_workload
+
+PAPER_CLEARINGS = ("iterative", "hbtr", "hungarian")
+PAPER_RUNS = 10
+FIRST_SEED = 1
+MOST_TASKS = 2_000_000  # over all runs; their results are kept in memory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    options.add_fleet_options(parser, paper_fallback=True)
+    add(
+        "--clearing",
+        action="append",
+        type=_clearing,
+        metavar="NAME",
+        help=f"one of {', '.join(CLEARINGS)}; may be repeated",
+    )
+    add("--tasks", type=Path, metavar="FILE", help="a task list, in place of made-up tasks")
+    add("--seed", type=_whole, metavar="N", help=f"of the first run (default: {FIRST_SEED})")
+    add("--runs", type=_count, metavar="N", help="runs for each clearing, on consecutive seeds")
+    add(
+        "--duration",
+        type=options.positive_number,
+        metavar="S",
+        help="seconds of robot time (default: the fleet's workload.duration_s)",
+    )
+    add(
+        "--full",
+        action="store_true",
+        help="drive mock robots byte for byte, with the fleet's own clearing; much slower",
+    )
+    add("--jobs", type=_count, metavar="N", help="processes to use (default: one for each core)")
+    add("--html", type=Path, metavar="FILE", help="write a self-contained page")
+    add("--csv", type=Path, metavar="FILE", help="write a row for each task of each run")
+    add("--runs-csv", type=Path, metavar="FILE", help="write a row of figures for each run")
+    options.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    fleet = options.chosen_fleet(args)
+    _check_outputs(args)
+    results = _carry_out(_planned_runs(args, fleet), args.jobs or study.usable_cores())
+    if args.json:
+        options.print_json(export.study_json(results))
+    else:
+        print_summary(results)
+    if args.csv:
+        write_page(args.csv, export.tasks_csv(results))
+    if args.runs_csv:
+        write_page(args.runs_csv, export.runs_csv(results))
+    if args.html:
+        from tools.simulation.page import study_page  # matplotlib takes a second to load
+
+        write_page(args.html, study_page(fleet, results))
+    return 0
+
+
+def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
+    listed = read_task_list(args.tasks, fleet) if args.tasks else None
+    duration_s = args.duration or fleet.workload.duration_s
+    is_one_case = args.tasks or args.full or args.seed is not None
+    run_count = args.runs or (1 if is_one_case else PAPER_RUNS)
+    first_seed = FIRST_SEED if args.seed is None else args.seed
+    clearings = _clearings(args, fleet)
+    rate_per_s = len(fleet.robots) * fleet.workload.tasks_per_producer / fleet.workload.duration_s
+    tasks_per_run = rate_per_s * duration_s if listed is None else len(listed)
+    if max(tasks_per_run, 1) * run_count * len(clearings) > MOST_TASKS:
+        raise UsageError(f"that is over {MOST_TASKS:,} tasks; ask for fewer or shorter runs")
+    return [
+        partial(_run_full if args.full else run_ideal, variant, seed, listed, duration_s)
+        for variant in (with_clearing(fleet, clearing) for clearing in clearings)
+        for seed in range(first_seed, first_seed + run_count)
+    ]
+
+
+def _clearings(args: argparse.Namespace, fleet: Fleet) -> list[str]:
+    own = fleet.market.clearing
+    is_overridden = any(folded(it).startswith("market.clearing") for it in args.overrides)
+    default = [own] if args.full or is_overridden else [*PAPER_CLEARINGS, own]
+    return list(dict.fromkeys(args.clearing or default))
+
+
+def _run_full(
+    fleet: Fleet, seed: int, listed: Sequence[Submission] | None, duration_s: float
+) -> RunResult:
+    from tools.simulation.full import run_full  # the whole stack, which ideal runs do without
+
+    submissions = generate_workload(fleet, seed, duration_s) if listed is None else listed
+    return run_full(fleet, completed_list(submissions, fleet), seed, duration_s, None)
+
+
+def _carry_out(runs: Sequence[study.Run], processes: int) -> list[RunResult]:
+    console = Console(stderr=True)
+    with study.started(runs, processes) as results:
+        shown = track(
+            results,
+            "simulating",
+            total=len(runs),
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        )
+        return list(shown)
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Before the runs, so that a slip does not waste them or replace their input."""
+    taken = {path.resolve() for path in (options.fleet_path(args), args.tasks) if path}
+    for path in filter(None, (args.html, args.csv, args.runs_csv)):
+        if path.is_dir():
+            raise UsageError(f"{path}: is a directory; name a file")
+        if not path.parent.is_dir():
+            raise UsageError(f"{path}: cannot be written: there is no directory {path.parent}")
+        if path.resolve() in taken:
+            raise UsageError(f"{path}: this command already uses that file; name another")
+        taken.add(path.resolve())
+
+
+def _clearing(text: str) -> str:
+    try:
+        return resolve("clearing", text, CLEARINGS)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _whole(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if (count := _whole(text)) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return count

@@ -1,0 +1,32 @@
+"""A study as one self-contained page."""
+
+from collections.abc import Sequence
+
+from config.fleet import Fleet
+from config.loading import dump_fleet
+from tools.html.page import render_page
+from tools.simulation import charts, measures, summary
+from tools.simulation.results import RunResult
+
+
+def study_page(fleet: Fleet, runs: Sequence[RunResult]) -> str:
+    groups = measures.by_clearing(runs)
+    first_runs = [group[0] for group in groups.values() if group[0].robots]
+    return render_page(
+        "tools.simulation",
+        "study.html",
+        title="How the market did",
+        description=summary.description(runs),
+        headline=[
+            (measures.COMPLETED.over(group).text(), f"% completed with {clearing}")
+            for clearing, group in groups.items()
+        ],
+        findings=summary.findings(runs),
+        by_skill=charts.completion_by_skill(groups),
+        by_feature=charts.completion_by_feature(groups),
+        completions=summary.comparison(runs, measures.COMPLETIONS),
+        cost_chart=charts.costs(groups),
+        costs=summary.comparison(runs, measures.COSTS),
+        timelines=[(run, charts.timeline(run), summary.robot_grid(run)) for run in first_runs],
+        fleet_file=dump_fleet(fleet),
+    )
