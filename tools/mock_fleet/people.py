@@ -1,14 +1,16 @@
 """The people about the building: one who plugs robots in, and others who get in the way."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 from random import Random
 
 from config.site import Site
 from firmware_bridge.mock import MockPioneer, World
+from firmware_bridge.mock.battery import ChargeStage
 from firmware_bridge.mock.world import Disc
 
-_PLUG_AFTER_S = 20.0
+_RESPONSE_S = 20.0
+_WORTH_CHARGING = 0.9
 _CABLE_REACH_M = 0.5
 
 _MEAN_ARRIVAL_GAP_S = 180.0
@@ -21,21 +23,36 @@ _TRIES = 10
 
 
 class Attendant:
-    """Plugs in a robot that has no docking contacts, once it has stood at a charger a while."""
+    """Looks after robots with no docking contacts, and takes a while to come each time.
 
-    def __init__(self, world: World, robots: Iterable[MockPioneer]) -> None:
+    One that stands at a charger is plugged in. It is unplugged when it is full or has a job.
+    """
+
+    def __init__(
+        self, world: World, robots: Mapping[str, MockPioneer], working: Container[str]
+    ) -> None:
         self._world = world
-        self._waiting_since_s = {robot: math.inf for robot in robots if not robot.hardware.dock}
+        self._robots = {name: robot for name, robot in robots.items() if not robot.hardware.dock}
+        self._working = working
+        self._waiting_since_s: dict[str, float] = {}
 
     def step(self, now_s: float) -> None:
-        for robot, since_s in self._waiting_since_s.items():
+        for name, robot in self._robots.items():
             dock = self._world.dock_under(robot.truth.pose, _CABLE_REACH_M)
-            if dock is None or robot.truth.moving or robot.truth.plugged_in:
-                self._waiting_since_s[robot] = math.inf
-            elif now_s - since_s >= _PLUG_AFTER_S:
-                robot.plug_in(dock.power_w)
-            else:
-                self._waiting_since_s[robot] = min(since_s, now_s)
+            if dock is None or not self._needs_a_hand(name, robot):
+                self._waiting_since_s.pop(name, None)
+            elif now_s - self._waiting_since_s.setdefault(name, now_s) >= _RESPONSE_S:
+                del self._waiting_since_s[name]
+                if robot.truth.plugged_in:
+                    robot.unplug_charger()
+                else:
+                    robot.plug_in(dock.power_w)
+
+    def _needs_a_hand(self, name: str, robot: MockPioneer) -> bool:
+        truth = robot.truth
+        if truth.plugged_in:
+            return name in self._working or truth.battery.stage is ChargeStage.FLOAT
+        return not (name in self._working or truth.moving) and truth.charge < _WORTH_CHARGING
 
 
 class Bystanders:

@@ -49,13 +49,13 @@ class Referee:
     ) -> None:
         self._fleet = fleet
         self._robots = robots
+        self._starts: dict[str, _Start] = {}  # of the jobs under way, by robot
         self.parcels = Parcels(fleet.site, places, world, robots)
-        self._people: list[Attendant | Bystanders] = [Attendant(world, robots.values())]
+        self._people: list[Attendant | Bystanders] = [Attendant(world, robots, self._starts)]
         if obstacles:
             random = Random(f"{seed} bystanders")
             self._people.append(Bystanders(fleet.site, world, robots.values(), random))
         self._floor = cache(partial(reachable_floor, fleet.site, swath_m=fleet.cleaning.swath_m))
-        self._starts: dict[str, _Start] = {}
         self._next_step_s = 0.0
 
     def step(self, now_s: float) -> None:

@@ -169,6 +169,21 @@ def test_a_person_plugs_in_a_dockless_robot_after_a_while():
     assert robot.truth.plugged_in
 
 
+def test_the_person_unplugs_a_robot_that_has_a_job_or_is_full_and_leaves_it_so():
+    robot, task = Puppet("MR4"), Task("t", Kind.CLEAN, "R4")
+    robot.robot.place(PLACES.slots("dock")[0])
+    robot.wait(25)
+    robot.start(task)
+    robot.wait(50)
+    assert not robot.truth.plugged_in
+    robot.end(task)
+    robot.wait(25)
+    assert robot.truth.plugged_in
+    robot.truth.battery.swap(0.98)
+    robot.wait(50)
+    assert not robot.truth.plugged_in
+
+
 def test_obstacles_come_and_go_and_never_land_beside_a_robot():
     mocks, seen = MockFleet(FLEET, seed=3), set()
     for now_s in range(10_800):
