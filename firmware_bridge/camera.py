@@ -140,6 +140,8 @@ class Camera:
         return direction
 
     def _replace_orders(self, *orders: _Order) -> None:
+        if self._current and not self.replies:  # it may be busy, and cannot say so
+            self._next_s = max(self._next_s, self._now_s + self._current.takes_s)
         self._orders, self._current = deque(orders), None
 
     def _fail(self, reason: str) -> None:

@@ -21,6 +21,10 @@ _TITLE = "# pioneer-market capture "
 _FLUSH_EVERY_S = 1.0
 _RECORD = re.compile(r"(\d{1,12}\.\d{1,9}) ([<>]) ((?:[0-9a-f]{2})+)")
 _HEX_DECORATION = re.compile(r"0[xX]|\\x|[,:;\s]")
+# A line of `xxd` or `hexdump -C`: an offset, the bytes, and the bytes again as characters.
+_DUMP_LINE = re.compile(
+    r"[0-9a-f]{8}(?:: (?P<xxd>(?:[0-9a-fA-F]{2,4} ){1,16}) .*|  (?P<hexdump>[0-9a-f ]+)\|.*\|)"
+)
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 _log = logging.getLogger(__name__)
@@ -118,6 +122,8 @@ def _read_records(text: str) -> Iterator[Chunk]:
 def _read_hex(text: str) -> bytes:
     digits = []
     for number, line in enumerate(text.splitlines(), start=1):
+        if dump := _DUMP_LINE.fullmatch(line):
+            line = dump["xxd"] or dump["hexdump"]
         bare = _HEX_DECORATION.sub("", line.partition("#")[0])
         if not re.fullmatch(r"[0-9a-fA-F]*", bare):
             raise CaptureError(f"line {number} is not hex, and no raw ARCOS frame is in the file")

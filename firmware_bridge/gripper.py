@@ -113,9 +113,11 @@ class Gripper:
         if packet.grasp_time == self._squeeze_units:
             self._pressure_tries = 0
 
-    def update(self, status: Status, now_s: float) -> bytes:
-        """Takes in one cycle, and returns the commands that are due."""
+    def observe(self, status: Status) -> None:
         self._status = status
+
+    def update(self, now_s: float) -> bytes:
+        """The commands that are due in this cycle."""
         if not (self._moves or self._halts_owed):
             return b""
         return self.halt_command() + b"".join(

@@ -31,7 +31,7 @@ _NEW_RATE_PACKETS = 3  # more than can have been on their way at the old rate
 _TRIES = 3
 # CLOSE would hide whether a person switched the motors off meanwhile, so it is a last resort.
 _GENTLE_S = 8.0
-_SWITCH_TRIES = 2
+_FAILURES_AT_SPEED = 3  # failed switches and short-lived connections, before it is given up
 _SWITCH_PROVEN_S = 30.0
 
 _Kind = TypeVar("_Kind")
@@ -49,22 +49,26 @@ class Handshake:
         self.left_open: Status | None = None  # what an earlier client's robot was sending
         self.resumed = False  # the last connection was still open, and was taken up as it was
         self.fell_back = False
-        self.stray_bytes = 0
+        self.heard_stray_bytes = False
         self._output = output
         self._home_rate = baud_rate
         self._open: Connected | None = None
-        self._now_s = self._started_s = self._connected_s = 0.0
+        self._now_s = self._started_s = 0.0
+        self._connected_s: float | None = None
         self._heard = False
-        self._unproven_switches = 0
+        self._failures_at_speed = 0
         self._first_word = b""
         self._steps: _Steps[Connected] | None = None
 
     def restart(self, now_s: float, first_word: bytes) -> None:
         """Begins again. `first_word` goes out before anything that could wake a paused robot."""
-        if self._open and now_s - self._connected_s > _SWITCH_PROVEN_S:
-            self._unproven_switches = 0
-        self._started_s, self._first_word = now_s, first_word
-        self.problem, self.stray_bytes, self._steps = None, 0, None
+        if self._connected_s is not None and self.baud_rate != self._home_rate:
+            lasted = now_s - self._connected_s > _SWITCH_PROVEN_S
+            self._failures_at_speed = 0 if lasted else self._failures_at_speed + 1
+        self._connected_s = None
+        self._first_word = first_word
+        self.baud_rate = self._open.baud_rate if self._open else self._home_rate
+        self.problem, self.heard_stray_bytes, self._steps = None, False, None
 
     def step(self, packet: Packet | None, now_s: float) -> Connected | None:
         self._now_s = now_s
@@ -83,8 +87,7 @@ class Handshake:
 
     def _search(self) -> _Steps[Connected]:
         while True:
-            rates = deque(dict.fromkeys((self.baud_rate, self._home_rate, *_SEARCH_ORDER)))
-            first_rate, answered = rates[0], False
+            rates, answered = self._rates_to_try(), False
             while rates:
                 rate = rates.popleft()
                 for _ in range(_TRIES):
@@ -96,16 +99,25 @@ class Handshake:
                     if not answered:  # it may have gone back to its usual rate on CLOSE
                         rates.appendleft(self._home_rate)
                     answered = True
-            self.baud_rate = first_rate
             if not answered or self.problem is None:
                 self.problem = self._why_unanswered()
+
+    def _rates_to_try(self) -> deque[int]:
+        """Every rate, with the likely ones again in between: more often for a known robot."""
+        last_rate = self._open.baud_rate if self._open else self._home_rate
+        likely = list(dict.fromkeys((last_rate, self._home_rate)))
+        others = [rate for rate in _SEARCH_ORDER if rate not in likely]
+        stride = 1 if self.identity else 2
+        rates: deque[int] = deque()
+        for start in range(0, len(others), stride):
+            rates += likely + others[start : start + stride]
+        return rates
 
     def _attempt(self) -> _Steps[Connected | None]:
         self._output += self._first_word
         status = yield from self._expect(Status, _LISTEN_S)
         if status and self._open:
-            self.resumed = True
-            return Connected(self._open.identity, self._open.config, self.baud_rate)
+            return (yield from self._resume(self._open))
         self.resumed = False
         if status:
             if not (yield from self._close_left_open(status)):
@@ -127,6 +139,14 @@ class Handshake:
         if config and config.can_switch_baud and not (yield from self._switch_rate()):
             return None
         return Connected(identity, config or RobotConfig(), self.baud_rate)
+
+    def _resume(self, connection: Connected) -> _Steps[Connected | None]:
+        self.resumed = True
+        if self._failures_at_speed >= _FAILURES_AT_SPEED and self.baud_rate > self._home_rate:
+            self.fell_back = True
+            if not (yield from self._move_to(self._home_rate)):
+                return None
+        return Connected(connection.identity, connection.config, self.baud_rate)
 
     def _close_left_open(self, status: Status) -> _Steps[bool]:
         if self.identity is None:  # otherwise it is this handshake that left it so
@@ -163,10 +183,10 @@ class Handshake:
     def _switch_rate(self) -> _Steps[bool]:
         """Moves to the faster rate, or back. False if the robot is heard at neither."""
         slow, fast = self.baud_rate, self.faster_baud_rate
-        if fast is None or fast <= slow or self._unproven_switches >= _SWITCH_TRIES:
+        if fast is None or fast <= slow or self._failures_at_speed >= _FAILURES_AT_SPEED:
             return True
-        self._unproven_switches += 1
         self.fell_back = not (yield from self._move_to(fast))
+        self._failures_at_speed += self.fell_back
         return not self.fell_back or (yield from self._move_to(slow))
 
     def _move_to(self, rate: int) -> _Steps[bool]:
@@ -199,7 +219,7 @@ class Handshake:
             yield
 
     def _why_unanswered(self) -> str:
-        if self.stray_bytes:
+        if self.heard_stray_bytes:
             return (
                 "bytes arrive, but they are not ARCOS at any baud rate: check that this port is "
                 "the robot's and not a laser's, and check the cable and the adapter"

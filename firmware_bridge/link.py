@@ -8,9 +8,10 @@ with SerialLink("/dev/ttyUSB0", session) as link:
         link.flush(time.monotonic())
 """
 
+import math
 import select
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
@@ -28,6 +29,8 @@ _READS_PER_PUMP = 16  # enough for any backlog, but a flood cannot hold up the l
 _REOPEN_EVERY_S = 0.5
 _BITS_PER_BYTE = 10
 _PARTING_MARGIN_S = 0.02
+_BRAKING_S = 2.0
+_BRAKING_POLL_S = 0.02
 
 
 class SerialLink:
@@ -44,7 +47,7 @@ class SerialLink:
         self._serial: serial.Serial | None = None
         self._descriptor: int | None = None
         self._now_s = 0.0
-        self._reopen_s = float("inf")
+        self._reopen_s = math.inf
         if is_socket(port):
             session.handshake.faster_baud_rate = None
 
@@ -88,21 +91,33 @@ class SerialLink:
         self._write(self.session.take_output())
 
     def close(self) -> None:
-        """Stops the motors, closes the connection and lets go of the port. Harmless twice."""
-        try:
-            if self._serial is not None:
-                self.session.close()
-                last_words = self.session.take_output()
-                self._write(last_words)
-                # Draining has no time limit, so the bytes are simply given the time they need.
-                sending_s = len(last_words) * _BITS_PER_BYTE / self.session.baud_rate
-                time.sleep(sending_s + _PARTING_MARGIN_S)
-                self._read()  # closing a socket with bytes unread would discard those unsent
-        finally:
-            self._reopen_s = float("inf")
-            self._release_port()
+        """Brakes (2 s at most), closes the connection and lets go of the port. Harmless twice."""
+        with ExitStack() as last:  # each step runs, even if the one before it is interrupted
             if self._capture:
-                self._capture.close()
+                last.callback(self._capture.close)
+            last.callback(self._release_port)
+            last.callback(self._say_goodbye)
+            self._brake()
+        self._reopen_s = math.inf
+
+    def _brake(self) -> None:
+        """Brings the robot to rest first, because closing disables the motors and it would roll."""
+        first_s, started_s = self._now_s, time.monotonic()
+        while self.session.moving and (waited_s := time.monotonic() - started_s) < _BRAKING_S:
+            self.session.stop()
+            self.flush(first_s + waited_s)
+            self.wait(_BRAKING_POLL_S)
+            self.pump(first_s + waited_s)
+
+    def _say_goodbye(self) -> None:
+        self.session.close()
+        last_words = self.session.take_output()
+        if self._serial is not None:
+            self._write(last_words)
+            # Draining has no time limit, so the bytes are simply given the time that they need.
+            sending_s = len(last_words) * _BITS_PER_BYTE / self.session.baud_rate
+            time.sleep(sending_s + _PARTING_MARGIN_S)
+            self._read()  # closing a socket with bytes unread would discard those unsent
 
     def _open(self) -> None:
         self._serial = open_port(self.port, self.session.baud_rate)
@@ -137,12 +152,20 @@ class SerialLink:
             if self._serial.baudrate != self.session.baud_rate:
                 self._set_baud_rate(self._serial)
             if data:
-                self._serial.write(data)
+                self._send(self._serial, data)
         except PORT_ERRORS as error:
             self._lose_port(error)
         else:
             if data and self._capture:
                 self._capture.sent(data, self._now_s)
+
+    def _send(self, port: serial.Serial, data: bytes) -> None:
+        try:
+            port.write(data)
+        except serial.SerialTimeoutException:
+            # pyserial also says this when the write went through and the process was descheduled.
+            if not select.select([], [port], [], 0)[1]:
+                raise
 
     def _set_baud_rate(self, port: serial.Serial) -> None:
         self._note(f"baud {self.session.baud_rate}")

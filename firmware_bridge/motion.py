@@ -15,7 +15,8 @@ SETPOINT_LIFE_S = 0.45
 HALT = (
     bare_command(Command.STOP) + integer_command(Command.VEL, 0) + integer_command(Command.RVEL, 0)
 )
-EMERGENCY_HALT = bare_command(Command.E_STOP) + HALT
+# E_STOP comes last because a motion command after it could bring back the gentle deceleration.
+EMERGENCY_HALT = bare_command(Command.STOP) + bare_command(Command.E_STOP)
 
 _REFRESH_S = 0.25  # nothing is acknowledged, so an unchanged setpoint is repeated
 _HALT_REPEATS = 3
@@ -109,11 +110,12 @@ class Setpoint:
         self.speed_mm_s = self.turn_deg_s = self._sent_speed = self._sent_turn = 0
         self._halts_owed, self._halt_due, self._abrupt = 0, False, False
 
-    def next_cycle(self, *, disobeyed: bool) -> None:
-        if disobeyed:
+    def next_cycle(self, *, disobeyed: bool, at_rest: bool) -> None:
+        # A robot at rest may be paused by its watchdog, with a setpoint that is not this one.
+        if disobeyed or at_rest:
             self._refresh_s = -math.inf
-            if not (self.speed_mm_s or self.turn_deg_s):
-                self._halts_owed = max(self._halts_owed, 1)
+        if disobeyed and not (self.speed_mm_s or self.turn_deg_s):
+            self._halts_owed = max(self._halts_owed, 1)
         self._halt_due = self._halts_owed > 0
 
     def commands(self, now_s: float) -> bytes:

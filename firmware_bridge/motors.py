@@ -23,11 +23,13 @@ _ENABLE_AT = frozenset((2, 6, 10, 14, 18))
 _ENABLE_OVERDUE = 25
 _ENABLE_AGAIN_EVERY = 50
 _BRAKE_BEFORE_DISABLE = 3
+_IN_FLIGHT = 6
 _CHARGE_AT = frozenset((0, 2, 4))
 _RETRACT_AT_LEAST = 6
 _RETRACT_OVERDUE = 50
 _RETRACT_AGAIN_EVERY = 10
 
+_HELD_AT_START = "the motors were stopped before this program started"
 _CURE = "press the white MOTORS button, or run `pioneer-market resume`"
 
 
@@ -52,11 +54,11 @@ class Motors:
         self.ready = False  # whether a setpoint may be sent
         self._setpoint = setpoint
         self._were_on = remembered is MotorState.ON
-        self._hold = "the motors were stopped before this program started"
-        if remembered is not MotorState.HELD:
-            self._hold = ""
+        self._hold = _HELD_AT_START if remembered is MotorState.HELD else ""
         self._dock = _Dock.AWAY
         self._cycles_off = self._cycles_held_on = self._dock_cycles = 0
+        self._cycles_in_flight = 0  # while above 0, motors that come on may be our own doing
+        self._due = b""
 
     @property
     def state(self) -> MotorState:
@@ -82,25 +84,35 @@ class Motors:
 
     def await_status(self) -> None:
         """After any break, nothing is known about the motors until a status says so."""
-        self.ready, self.problem = False, "waiting for the robot's status"
+        self.ready, self.problem, self._due = False, "waiting for the robot's status", b""
 
     def hold(self, reason: str) -> None:
         self._hold = self._hold or reason
-        self.ready = False
-        self.problem = f"{self._hold}: {_CURE}"
+        self.ready, self.problem, self._due = False, f"{self._hold}: {_CURE}", b""
 
     def release(self) -> None:
         """A person asks for the motors. The next status holds them again if STOP is still down."""
-        self._hold, self._cycles_off = "", 0
+        if self._hold:
+            self._hold, self._cycles_off, self._due = "", 0, b""
 
     def charge(self, deploy: bool) -> None:
         wanted = _Dock.DEPLOYED if deploy else _Dock.RETRACTING
         if self._dock is not wanted and (deploy or self._dock is not _Dock.AWAY):
             self._dock, self._dock_cycles, self.ready = wanted, 0, False
+            self._due = b""
             self._setpoint.stop()
 
-    def observe(self, status: Status) -> bytes:
-        """Takes in one cycle, and returns the commands that are due."""
+    def observe(self, status: Status) -> None:
+        """Takes in one cycle. A later packet of a backlog can cancel what this one made due."""
+        self._due = self._answer(status) or self._due
+
+    def take_commands(self) -> bytes:
+        due, self._due = self._due, b""
+        if due.endswith((_ENABLE, _RETRACT)):
+            self._cycles_in_flight = _IN_FLIGHT
+        return due
+
+    def _answer(self, status: Status) -> bytes:
         enabled = status.motors_enabled
         self._notice_charger(status)
         self._notice_people(status)
@@ -124,14 +136,18 @@ class Motors:
             self._dock = _Dock.FOUND_CHARGING if on_charge else _Dock.AWAY
             if on_charge and not status.motors_enabled:
                 self._setpoint.forget()
+                self._due = b""
             elif on_charge:
                 self._setpoint.stop()
 
     def _notice_people(self, status: Status) -> None:
+        if self._cycles_in_flight:
+            self._cycles_in_flight -= 1
         if status.stop_pressed:
             self.hold("the STOP button was pressed")
         elif status.motors_enabled and not self._were_on:
-            self._hold = ""
+            if not self._cycles_in_flight:
+                self._hold, self._due = "", b""
         elif self._were_on and not status.motors_enabled and self._dock is _Dock.AWAY:
             self.hold("the motors were switched off at the robot")
 

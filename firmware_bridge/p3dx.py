@@ -29,8 +29,7 @@ HEADING_UNITS_PER_TURN = 4096
 RAD_PER_HEADING_UNIT = math.tau / HEADING_UNITS_PER_TURN
 POSITION_MODULUS = 0x8000
 VEL2_UNIT_M_S = 0.020
-# Metres in one unit of position, for each subtype whose odometry this package can read.
-POSITION_UNIT_M = {"p3dx-sh": 0.001, "p3dx": 0.000485}
+_MM_PER_POSITION_UNIT = {"p3dx-sh": 1.0, "p3dx": 0.485}
 
 SONAR_PER_ARRAY = 8
 SONAR_NO_ECHO_M = 5.0  # a range of about this much means that nothing was heard
@@ -65,3 +64,8 @@ SONAR_RING = tuple(
         (-157, 136, 90),
     )
 )
+
+
+def position_scale(subtype: str) -> float | None:
+    """Millimetres in one unit of a subtype's position. None if it is not a Pioneer 3-DX."""
+    return _MM_PER_POSITION_UNIT.get(subtype.lower())

@@ -7,6 +7,8 @@ bears it out: nothing true is refused for good, and a surprise costs one cycle.
 
 import math
 
+from msgspec.structs import replace
+
 from firmware_bridge import p3dx
 from firmware_bridge.odometry import counter_step
 from firmware_bridge.status import Status
@@ -59,9 +61,11 @@ class StatusFilter:
         self._noisy_until_s = now_s + _NOISE_MEMORY_S
 
     def believes(self, status: Status, now_s: float) -> bool:
-        possible = _possible(status)
-        self.smooth = possible and self._expected(status, now_s)
-        if self.smooth or (possible and self._borne_out(status, now_s)):
+        if not _possible(status):
+            self.doubted += 1
+            return False
+        self.smooth = self._expected(status, now_s)
+        if self.smooth or self._borne_out(status, now_s):
             self._believed, self._believed_s = status, now_s
             self._held, self._held_in_a_row = None, 0
             return True
@@ -76,7 +80,14 @@ class StatusFilter:
             return False
         if self._held is not None and not _same_switches(self._held, status):
             self.note_noise(now_s)  # the held packet was damaged, and its checksum was good
-        return now_s > self._noisy_until_s or _same_switches(last, status)
+        if now_s > self._noisy_until_s or _same_switches(last, status):
+            return True
+        # A stall may show for one cycle only. Wheels that stand still are its second witness.
+        return (
+            bool(status.stall_bits & ~last.stall_bits)
+            and not (status.left_m_s or status.right_m_s)
+            and _same_switches(replace(last, stall_bits=status.stall_bits), status)
+        )
 
     def _borne_out(self, status: Status, now_s: float) -> bool:
         held = self._held

@@ -16,6 +16,7 @@ import serial
 PORT_ERRORS = (OSError, termios.error)
 
 _WRITE_TIMEOUT_S = 0.05
+_TERMINALS = ("/dev/tty", "/dev/pts/", "/dev/rfcomm")
 _PSEUDO_TERMINAL_MASTERS = frozenset(("/dev/ptmx", "/dev/pts/ptmx"))
 _ADAPTER_PATTERNS = ("serial/by-id/*", "ttyUSB*", "ttyACM*")
 
@@ -56,7 +57,8 @@ def _refuse_unusable(port: str) -> None:
         raise LinkError(_explain(port, error)) from error
     if not stat.S_ISCHR(mode):
         raise LinkError(_not_serial(port))
-    if user := next(_users(os.path.realpath(port)), None):
+    device = os.path.realpath(port)
+    if device.startswith(_TERMINALS) and (user := next(_users(device), None)):
         raise LinkError(f"{port} is in use by {user}: stop that program first")
 
 

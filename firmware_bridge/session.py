@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from firmware_bridge import p3dx
 from firmware_bridge.camera import Camera
-from firmware_bridge.commands import Command, Request, integer_command, two_byte_command
+from firmware_bridge.commands import Command, Request, integer_command
+from firmware_bridge.complaints import why_silent, why_undrivable
 from firmware_bridge.events import Connected, Disconnected, Event
 from firmware_bridge.frames import FrameReader
 from firmware_bridge.gripper import Gripper
@@ -29,7 +30,7 @@ from firmware_bridge.packets import (
 )
 from firmware_bridge.plausibility import StatusFilter
 from firmware_bridge.robot_config import RobotConfig
-from firmware_bridge.settings import Settings
+from firmware_bridge.settings import DigitalOutputs, Settings
 from firmware_bridge.status import ANALOG_FULL_SCALE_V, Status
 
 SILENCE_S = 1.5
@@ -37,8 +38,6 @@ SILENCE_S = 1.5
 _KEEP_ALIVE_S = 0.5
 _KEEP_ALIVES_PER_WATCHDOG = 4
 _ANALOG_LIFE_S = 0.5
-_NEARLY_FLAT_V = 0.3
-_OUTPUT_BITS = 8
 _STALL_ON_ANY_BUMPER = 3
 _SONAR_ON = integer_command(Command.SONAR, 1)
 _CONNECTING = "connecting to the robot"
@@ -84,13 +83,12 @@ class Session:
         self._odometry = Odometry()
         self._settings = Settings()
         self._events: list[Event] = []
-        self._motor_commands = b""
         self._port_open = True
         self._link_problem = _CONNECTING
-        self._robot_problem: str | None = None
+        self.robot_problem: str | None = None
         self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
         self._analog_v: tuple[float, ...] = ()
-        self._outputs_used = self._outputs_on = 0
+        self._outputs = DigitalOutputs()
         self._limits = limits or Limits()
         self._apply_limits()
         self._settings.put("bumpers", integer_command(Command.BUMPSTALL, _STALL_ON_ANY_BUMPER))
@@ -108,11 +106,28 @@ class Session:
         return self._motors.state
 
     @property
+    def moving(self) -> bool:
+        """Whether the robot was last heard to be moving under power."""
+        status = self.status
+        return bool(
+            self.connected
+            and status
+            and status.motors_enabled
+            and (status.left_m_s or status.right_m_s)
+        )
+
+    @property
     def unfit(self) -> str | None:
         """Why the robot must neither bid nor move, with the cure. None when all is well."""
         if not self.connected:
             return self.handshake.problem or self._link_problem
-        return self._robot_problem or (None if self._observe_only else self._motors.problem)
+        return self.robot_problem or (None if self._observe_only else self._motors.problem)
+
+    @property
+    def _may_move(self) -> bool:
+        """Whether STOP is needed and safe: the motors were last on, and no charge would end."""
+        enabled = self.status is not None and self.status.motors_enabled
+        return enabled and not (self._observe_only or self._motors.docked)
 
     def receive(self, data: bytes, now_s: float) -> list[Event]:
         """Takes in bytes from the robot, or none, and returns what has happened since last time."""
@@ -120,7 +135,7 @@ class Session:
         skipped = self.frames.skipped_bytes
         payloads = self.frames.feed(data, now_s)
         if self.frames.skipped_bytes != skipped:
-            self.handshake.stray_bytes += self.frames.skipped_bytes - skipped
+            self.handshake.heard_stray_bytes = True
             if self.connected:
                 self.filter.note_noise(now_s)
         for payload in payloads:
@@ -140,15 +155,18 @@ class Session:
         if not self.connected:
             self._connect(None)
         elif now_s - self._status_s > SILENCE_S:
-            self._disconnect(self._why_silent())
+            self._disconnect(why_silent(self.status, self.config))
 
     def take_output(self) -> bytes:
         """The bytes to write now. Whatever concerns the wheels comes first."""
         if self.connected:
-            self._output[:0] = self._setpoint.commands(self._now_s) + self._motor_commands
-            self._motor_commands = b""
+            wheels = self._setpoint.commands(self._now_s)
+            self._output[:0] = wheels + self._motors.take_commands()
             if self._now_s >= self._keep_alive_s:
                 self._keep_alive()
+            # Any packet wakes a robot that its watchdog paused, and it may have missed the halt.
+            if self._output and not wheels and self._setpoint.settled and self._may_move:
+                self._output[:0] = STOP
         output = bytes(self._output)
         self._output.clear()
         return output
@@ -176,7 +194,7 @@ class Session:
         speed = round(max(-top_m_s, min(speed_m_s, top_m_s)) * p3dx.MM_PER_M)
         turn = round(math.degrees(max(-top_rad_s, min(turn_rad_s, top_rad_s))))
         heard = self.connected and now_s - self._status_s <= SETPOINT_LIFE_S
-        if heard and self._motors.ready and not self._robot_problem:
+        if heard and self._motors.ready and not self.robot_problem:
             self._setpoint.set(speed, turn, now_s)
             return
         self._setpoint.stop()
@@ -189,7 +207,7 @@ class Session:
 
     def emergency_stop(self, reason: str | None = None) -> None:
         """Brakes as hard as the robot can. With a `reason`, the motors are then held off."""
-        if not self._motors.docked:
+        if self.connected and self._may_move:
             self._setpoint.halt(abruptly=True)
         self.gripper.halt()
         if reason:
@@ -206,10 +224,7 @@ class Session:
 
     def set_output(self, bit: int, on: bool) -> None:
         """Switches one of the digital outputs 0-7. They go off in a hold, and on `close`."""
-        if not 0 <= bit < _OUTPUT_BITS:
-            raise ValueError(f"the digital outputs are 0 to {_OUTPUT_BITS - 1}, not {bit}")
-        self._outputs_used |= 1 << bit
-        self._outputs_on = self._outputs_on & ~(1 << bit) | on << bit
+        self._outputs.set(bit, on)
 
     def charge(self, deploy: bool) -> None:
         """Stops and lowers the dock's contacts, or raises them. Watch `Status.power_good`."""
@@ -219,13 +234,11 @@ class Session:
         """Queues the last words: stop, everything off, CLOSE. A charge carries on."""
         self.gripper.halt()
         self._output.clear()
-        if self.identity and not self._observe_only:
-            self._output += b"" if self._motors.docked else HALT
-            self._output += self.gripper.halt_command() + self.camera.parting_command()
-            if self._outputs_used:
-                self._output += two_byte_command(Command.DIGOUT, self._outputs_used, 0)
-            self._output += b"" if self._motors.docked else HALT + DISABLE
-        self._output += CLOSE + CLOSE
+        halt = HALT if self._may_move else b""
+        self._output += halt + self.gripper.halt_command() + self.camera.parting_command()
+        if not self._observe_only:
+            self._output += self._outputs.changes(all_off=True) + self._outputs.reminder()
+        self._output += (halt and halt + DISABLE) + CLOSE + CLOSE  # twice, in case one is lost
         self._setpoint.forget()
         self.connected = self._port_open = False
         self.handshake.problem, self._link_problem = None, "the connection is closed"
@@ -239,31 +252,20 @@ class Session:
         self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
         if not self.handshake.resumed:
             self._motors.connected_afresh(self.handshake.left_open if not self.status else None)
-        elif not (self._observe_only or self._motors.docked):
+        elif self._may_move:
             self._setpoint.halt()
         self._motors.await_status()
         self._events.append(connection)
 
     def _adopt(self, connection: Connected) -> None:
         self.identity, self.config = connection.identity, connection.config
-        unit_m = p3dx.POSITION_UNIT_M.get(self.identity.subtype.lower())
-        scale = unit_m * p3dx.MM_PER_M if unit_m else 1.0
+        scale = p3dx.position_scale(self.identity.subtype) or 1.0
         self.filter.position_scale = self._odometry.position_scale = scale
         self.filter.cycle_s = self.config.cycle_s
         self._odometry.watchdog_s = self.config.watchdog_s
         self._apply_limits()
         self._settings.repeat_all()
-        self._robot_problem = None
-        if unit_m is None:
-            self._robot_problem = (
-                f"this robot is a {self.identity.subtype}, and only a Pioneer 3-DX can be driven: "
-                "check the port, or the subtype in the robot's FLASH"
-            )
-        elif not self.config.watchdog_s:
-            self._robot_problem = (
-                "the robot's watchdog is off, so it would drive on if this program hung: "
-                "set Watchdog to 2000 ms or less in its FLASH"
-            )
+        self.robot_problem = why_undrivable(connection)
 
     def _disconnect(self, reason: str) -> None:
         if self.connected:
@@ -271,9 +273,7 @@ class Session:
         self.connected, self._link_problem = False, reason
         self._setpoint.forget()
         self._output.clear()
-        self._motor_commands = b""
-        may_be_moving = self.identity and not (self._observe_only or self._motors.docked)
-        self.handshake.restart(self._now_s, STOP if may_be_moving else b"")
+        self.handshake.restart(self._now_s, STOP if self._may_move else b"")
 
     def _hear_status(self, status: Status, now_s: float) -> None:
         if not self.filter.believes(status, now_s):
@@ -292,28 +292,24 @@ class Session:
             analog_inputs_v=self._analog_v if now_s - self._analog_s < _ANALOG_LIFE_S else (),
         )
         self._events.append(self.status)
-        if not (self._observe_only or self._robot_problem):
+        self.gripper.observe(status)
+        if not (self._observe_only or self.robot_problem):
             self._answer(status, now_s)
 
     def _answer(self, status: Status, now_s: float) -> None:
         if self._watch.runs_away(status, self._setpoint, now_s):
             self._setpoint.halt(abruptly=True)
             self._motors.hold(_RUNAWAY)
-        # A backlog must not be answered packet by packet: only its newest answer is still true.
-        self._motor_commands = self._motors.observe(status)
-        self._setpoint.next_cycle(disobeyed=self._watch.disobeyed)
+        self._motors.observe(status)
+        self._setpoint.next_cycle(
+            disobeyed=self._watch.disobeyed, at_rest=not (status.left_m_s or status.right_m_s)
+        )
         held = self._motors.state is MotorState.HELD
         if held:
             self._setpoint.stop()
             self.gripper.halt()
-        if self._outputs_used:
-            levels = 0 if held else self._outputs_on
-            self._settings.put("out", two_byte_command(Command.DIGOUT, self._outputs_used, levels))
-        self._output += (
-            self._settings.due_this_cycle()
-            + self.gripper.update(status, now_s)
-            + self.camera.update(now_s)
-        )
+        self._output += self._outputs.changes(all_off=held) + self._settings.due_this_cycle()
+        self._output += self.gripper.update(now_s) + self.camera.update(now_s)
 
     def _hear_other(self, packet: Packet) -> None:
         if isinstance(packet, IoPacket):
@@ -330,10 +326,10 @@ class Session:
         watchdog_s = self.config.watchdog_s or p3dx.WATCHDOG_S
         wait_s = min(_KEEP_ALIVE_S, watchdog_s / _KEEP_ALIVES_PER_WATCHDOG)
         self._keep_alive_s = self._now_s + wait_s
-        if self._observe_only or self._robot_problem:
-            self._output += PULSE
+        self._output += PULSE
+        if self._observe_only or self.robot_problem:
             return
-        self._output += self._settings.keep_alive()
+        self._output += self._outputs.reminder() + self._settings.next_reminder()
         if self.status and not self.status.sonar_on:
             self._output += _SONAR_ON
 
@@ -346,8 +342,3 @@ class Session:
         )
         for index, frame in enumerate(self._limits.commands(self.config)):
             self._settings.put(index, frame)
-
-    def _why_silent(self) -> str:
-        if self.status and self.status.battery_v <= self.config.shutdown_v + _NEARLY_FLAT_V:
-            return f"the robot went silent at {self.status.battery_v:.1f} V: charge its battery"
-        return "the robot has gone silent: check its power and the serial cable"

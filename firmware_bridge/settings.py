@@ -3,15 +3,15 @@
 from collections import deque
 from collections.abc import Hashable
 
-from firmware_bridge.commands import Command, bare_command
+from firmware_bridge.commands import Command, two_byte_command
 
-_PULSE = bare_command(Command.PULSE)
 _REPEATS = 2
 _PER_CYCLE = 4  # with the motion commands, well inside what 9600 baud carries in a cycle
+_OUTPUT_BITS = 8
 
 
 class Settings:
-    """A changed setting goes out twice, soon. After that they all take turns as the keep-alive."""
+    """A changed setting goes out twice, soon. After that they take turns with the keep-alive."""
 
     def __init__(self) -> None:
         self._frames: dict[Hashable, bytes] = {}
@@ -37,8 +37,30 @@ class Settings:
                 del self._owed[key]
         return b"".join(self._frames[key] for key in keys)
 
-    def keep_alive(self) -> bytes:
-        if not self._turns:
-            return _PULSE
+    def next_reminder(self) -> bytes:
         self._turns.rotate()
-        return _PULSE + self._frames[self._turns[0]]
+        return self._frames[self._turns[0]]
+
+
+class DigitalOutputs:
+    """The outputs that have been switched. The others are left as they are."""
+
+    def __init__(self) -> None:
+        self._used = self._wanted = 0
+        self._sent: tuple[int, int] = (0, 0)
+
+    def set(self, bit: int, on: bool) -> None:
+        if not 0 <= bit < _OUTPUT_BITS:
+            raise ValueError(f"the digital outputs are 0 to {_OUTPUT_BITS - 1}, not {bit}")
+        self._used |= 1 << bit
+        self._wanted = self._wanted & ~(1 << bit) | on << bit
+
+    def changes(self, *, all_off: bool) -> bytes:
+        due = (self._used, 0 if all_off else self._wanted)
+        if due == self._sent:
+            return b""
+        self._sent = due
+        return self.reminder()
+
+    def reminder(self) -> bytes:
+        return two_byte_command(Command.DIGOUT, *self._sent) if self._sent[0] else b""

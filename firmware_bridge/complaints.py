@@ -1,0 +1,29 @@
+"""Why a robot that has connected cannot be used, in words that include the cure."""
+
+from firmware_bridge import p3dx
+from firmware_bridge.events import Connected
+from firmware_bridge.robot_config import RobotConfig
+from firmware_bridge.status import Status
+
+_NEARLY_FLAT_V = 0.3
+
+
+def why_undrivable(connection: Connected) -> str | None:
+    subtype = connection.identity.subtype
+    if p3dx.position_scale(subtype) is None:
+        return (
+            f"this robot is a {subtype}, and only a Pioneer 3-DX can be driven: "
+            "check the port, or the subtype in the robot's FLASH"
+        )
+    if not connection.config.watchdog_s:
+        return (
+            "the robot's watchdog is off, so it would drive on if this program hung: "
+            "set Watchdog to 2000 ms or less in its FLASH"
+        )
+    return None
+
+
+def why_silent(last: Status | None, config: RobotConfig) -> str:
+    if last and last.battery_v <= config.shutdown_v + _NEARLY_FLAT_V:
+        return f"the robot went silent at {last.battery_v:.1f} V: charge its battery"
+    return "the robot has gone silent: check its power and the serial cable"

@@ -1,0 +1,82 @@
+"""Read a capture of what a robot sent, and print one line for each packet.
+
+FILE comes from `run --capture` or `doctor --capture`, or holds raw bytes or hex text.
+Positions are unwrapped. Damaged frames are skipped, and counted on standard error.
+
+Example:
+  pioneer-market decode robot.capture --json
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from config.errors import InputError
+from firmware_bridge.capture import CaptureError, read_capture
+from firmware_bridge.transcript import Record, Transcript
+from tools.options import add_json_option, print_json
+
+_STATUS_LINE = (
+    "x {x_m:.3f} m  y {y_m:.3f} m  heading {heading_deg:.1f} deg  "
+    "wheels {left_m_s:.3f} {right_m_s:.3f} m/s  battery {battery_v:.1f} V"
+)
+_STATUS_SWITCHES = (
+    "motors_enabled",
+    "stop_pressed",
+    "stalled",
+    "front_bumpers",
+    "rear_bumpers",
+    "power_good",
+    "cut_short",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the capture, or - for standard input")
+    parser.add_argument(
+        "--commands", action="store_true", help="also show what was sent to the robot"
+    )
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    transcript = Transcript(commands=args.commands)
+    shown = 0
+    try:
+        for record in transcript.records(read_capture(_content(args.file))):
+            shown += 1
+            if args.json:
+                print_json(record)
+            else:
+                print(_line(record))
+    except CaptureError as error:
+        raise InputError(str(error), args.file) from None
+    frames = transcript.from_robot
+    if not shown:
+        cause = f"no ARCOS packet is among the robot's {frames.skipped_bytes} bytes"
+        raise InputError(f"{cause}; was it recorded at the robot's baud rate?", args.file)
+    print(
+        f"{frames.good_frames} packets from the robot, {frames.bad_frames} damaged, "
+        f"{frames.skipped_bytes} bytes skipped",
+        file=sys.stderr,
+    )
+    return 0
+
+
+def _content(file: str) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file) from None
+
+
+def _line(record: Record) -> str:
+    fields = dict(record)
+    kind, time_s = fields.pop("packet"), fields.pop("time_s", None)
+    if kind == "status":
+        words = [_STATUS_LINE.format_map(fields), *filter(fields.get, _STATUS_SWITCHES)]
+    else:
+        words = [f"{name} {json.dumps(value)}" for name, value in fields.items()]
+    stamp = "" if time_s is None else f"{time_s:9.3f}  "
+    return f"{stamp}{kind:<10}{'  '.join(words)}"
