@@ -38,6 +38,7 @@ class Telemetry(msgspec.Struct, frozen=True):
     notices: tuple[str, ...]  # whatever else a person should know, such as "plug me in"
     link: LinkHealth
     energy: EnergyUse
+    posed_s: float | None = None  # when the pose held, on the robot's own clock
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self)

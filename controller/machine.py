@@ -1,0 +1,152 @@
+"""A real Pioneer as a `Body`: its ARCOS session, localiser, pilot and energy meter, joined."""
+
+import math
+from collections.abc import Iterable
+
+from config.fleet import Fleet
+from controller.body import Activity, Outcome
+from controller.estimates import Estimator
+from controller.localisation.localiser import CHECKING, Localiser
+from controller.pilot import Pilot
+from energy.meter import EnergyMeter
+from energy.sample import Sample
+from firmware_bridge.events import Connected, Event, OdometryGap
+from firmware_bridge.session import Session
+from firmware_bridge.status import Status
+from market.tasks import Task
+
+# The robot stops at once when it is unfit, but keeps its job for this long: a reconnect is brief.
+UNFIT_GRACE_S = 20.0
+
+_LOCATE_CURE = "tell it where it is with `pioneer-market locate`"
+
+
+class Machine:
+    def __init__(
+        self,
+        name: str,
+        fleet: Fleet,
+        session: Session,
+        localiser: Localiser,
+        meter: EnergyMeter,
+        estimator: Estimator,
+    ) -> None:
+        self.session, self.localiser, self.meter = session, localiser, meter
+        self.pilot = Pilot(fleet, name, estimator.routes, session)
+        self.unfit: str | None = "starting up"
+        self.posed_s = -math.inf  # when the status behind the present pose arrived
+        self._name = name
+        self._estimator = estimator
+        self._sensor = fleet.robots[name].current_sensor
+        self._halted = False
+        self._give_up_s = math.inf
+        self.pilot.set_halted(True, -math.inf)
+
+    def observe(self, events: Iterable[Event], now_s: float) -> None:
+        """Take in what the session has heard. Call it on every turn, also with no events."""
+        latest = None
+        for event in events:
+            if isinstance(event, Status):
+                latest = event
+                self.localiser.update(event)
+            elif isinstance(event, OdometryGap):
+                self.localiser.widen(event.distance_m, event.turn_rad)
+            elif isinstance(event, Connected):
+                self.meter.set_shutdown_voltage(event.config.shutdown_v)
+        self._judge_fitness(now_s)
+        if latest:
+            self.posed_s = now_s
+            self.pilot.step(latest, self.localiser.pose, now_s)
+            self.meter.observe(self._sample(latest, now_s))
+
+    def locate(self, x_m: float, y_m: float, heading_rad: float | None, now_s: float) -> None:
+        self.pilot.abort("an operator gave it a new position", now_s)
+        self.localiser.relocate(x_m, y_m, heading_rad)
+        self._judge_fitness(now_s)
+
+    @property
+    def activity(self) -> Activity:
+        return self.pilot.activity
+
+    @property
+    def position_m(self) -> tuple[float, float]:
+        return self.localiser.pose[:2]
+
+    @property
+    def node(self) -> str:
+        return self.pilot.node
+
+    @property
+    def blocked_edges(self) -> frozenset[tuple[str, str]]:
+        return self.pilot.blocked_edges
+
+    @property
+    def energy_j(self) -> float:
+        return self.meter.energy_j
+
+    @property
+    def full_energy_j(self) -> float:
+        return self.meter.full_energy_j
+
+    @property
+    def is_full(self) -> bool:
+        return self.meter.is_full
+
+    def start_job(self, task: Task, cost_j: float, bid_j: float, now_s: float) -> None:
+        place = self._estimator.place(self.node, self.position_m, self.blocked_edges)
+        self.meter.begin_task(task.id, self._estimator.plan(self._name, task, place), cost_j, bid_j)
+        self.pilot.start_job(task, now_s)
+
+    def start_charging(self, charger: str, now_s: float) -> None:
+        self.pilot.start_charging(charger, now_s)
+
+    def stand_by(self, now_s: float) -> Outcome | None:
+        return self._metered(self.pilot.stand_by(now_s))
+
+    def set_halted(self, halted: bool, now_s: float) -> None:
+        self._halted = halted
+        self._hold_or_release(now_s)
+
+    def take_outcome(self, now_s: float) -> Outcome | None:
+        return self._metered(self.pilot.take_outcome())
+
+    def _judge_fitness(self, now_s: float) -> None:
+        lost = self.localiser.lost
+        is_lost = lost not in (None, CHECKING)
+        astray = f"{lost}; {_LOCATE_CURE}" if is_lost else lost
+        unfit = self.session.unfit or self.pilot.unfit or astray
+        was_fit, self.unfit = self.unfit is None, unfit
+        if was_fit != (unfit is None):
+            self._give_up_s = now_s + UNFIT_GRACE_S
+            self._hold_or_release(now_s)
+        if unfit and self._give_up_s < math.inf and (is_lost or now_s >= self._give_up_s):
+            self._give_up_s = math.inf
+            self.pilot.abort(unfit, now_s)
+
+    def _hold_or_release(self, now_s: float) -> None:
+        held = self._halted or self.unfit is not None
+        self.pilot.set_halted(held, now_s)
+        if held:
+            self.session.stop()  # without waiting for the next status packet
+
+    def _metered(self, outcome: Outcome | None) -> Outcome | None:
+        if outcome is None:
+            return None
+        energy_j = self.meter.end_task(outcome.failure)
+        return Outcome(outcome.failure, outcome.object_touched, energy_j)
+
+    def _sample(self, status: Status, now_s: float) -> Sample:
+        sensor, inputs_v, pilot = self._sensor, status.analog_inputs_v, self.pilot
+        return Sample(
+            now_s,
+            status.battery_v,
+            status.left_m_s,
+            status.right_m_s,
+            status.turn_rad_s,
+            *self.localiser.pose,
+            pilot.activity,
+            pilot.devices_on,
+            status.charge_state,
+            pilot.is_plugged_in,
+            inputs_v[sensor.channel] if sensor and sensor.channel < len(inputs_v) else None,
+        )

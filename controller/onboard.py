@@ -1,0 +1,153 @@
+"""Everything that one robot decides, free of I/O.
+
+A shell calls, on every turn: `receive` for each envelope, then `sense` with the session's events,
+then writes the session's output, and last `trade`, which may wait for the journal. The shell is
+`controller.process` on a robot, and `tools.simulation.full` in virtual time.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import msgspec
+
+from config.fleet import Fleet
+from controller.agent import Agent
+from controller.fleet_estimates import FleetEstimator
+from controller.localisation.localiser import CHECKING, Localiser
+from controller.localisation.pose import Pose
+from controller.machine import Machine
+from controller.places import Places
+from controller.quotes import Margins
+from controller.saved_state import SavedState
+from controller.telemetry import TELEMETRY_TOPIC, EnergyUse, LinkHealth, Telemetry
+from energy.log.rows import LogSink
+from energy.meter import EnergyMeter
+from firmware_bridge import p3dx
+from firmware_bridge.events import Event
+from firmware_bridge.motors import MotorState
+from firmware_bridge.session import Session
+from market.journal import Journal
+from market.messages import Envelope
+from market.trader import Trader
+
+SAVE_PERIOD_S = 1.0  # while moving
+
+_TRAFFIC_TOPIC = "traffic"
+_PLACED_SPREAD_M = 0.15  # how well a person puts a robot on its mark
+_RESERVE_SHARE = 0.03  # of the pack, to be left on reaching a charger
+_ENERGY_ALLOWANCE = 0.1
+_TIME_ALLOWANCE = 0.1
+_TIME_ALLOWANCE_S = 20.0
+
+
+class Onboard:
+    def __init__(
+        self,
+        name: str,
+        fleet: Fleet,
+        journal: Journal,
+        now_s: float,
+        *,
+        saved: SavedState | None = None,
+        log: LogSink | None = None,
+        baud_rate: int = 9600,
+        seed: int = 0,
+    ) -> None:
+        self.name = name
+        self.session = Session(
+            motors=saved.motors if saved else MotorState.OFF,
+            baud_rate=baud_rate,
+            analog_inputs=fleet.robots[name].current_sensor is not None,
+        )
+        self._started_s = now_s
+        self._meter = EnergyMeter(fleet, name, log, bytes(saved.energy) if saved else None)
+        self._localiser = _starting_localiser(name, fleet, saved, seed)
+        estimator = FleetEstimator(fleet)
+        self.machine = Machine(name, fleet, self.session, self._localiser, self._meter, estimator)
+        reserve_j = fleet.capacity_j(name) * _RESERVE_SHARE
+        margins = Margins(reserve_j, _ENERGY_ALLOWANCE, _TIME_ALLOWANCE, _TIME_ALLOWANCE_S)
+        self.agent = Agent(name, fleet, self.machine, self._meter.model, margins, estimator)
+        self.trader = Trader(
+            name,
+            fleet,
+            self.agent,
+            journal,
+            now_s,
+            on_bulletin=self._hear_bulletin,
+            on_locate=self.machine.locate,
+        )
+        self.receive = self.trader.receive
+
+    def sense(self, events: Iterable[Event], now_s: float) -> None:
+        self.machine.observe(events, now_s)
+
+    def trade(self, now_s: float) -> Sequence[Envelope]:
+        """Returns the envelopes to send. Raises JournalError, after which only stopping is left."""
+        if beacon := self.machine.pilot.beacon(now_s):
+            self.trader.publish(_TRAFFIC_TOPIC, beacon)
+        self.agent.tick(now_s)
+        return self.trader.tick(now_s)
+
+    def close(self, now_s: float) -> Sequence[Envelope]:
+        """Give the job back. Returns the last envelopes to send."""
+        envelopes = self.trader.close(now_s)
+        self._meter.close()
+        return envelopes
+
+    def publish(self, telemetry: Telemetry) -> None:
+        self.trader.publish(TELEMETRY_TOPIC, telemetry.encode(), to_peers=False)
+
+    def telemetry(self, now_s: float) -> Telemetry:
+        machine, session, meter = self.machine, self.session, self._meter
+        status, task, notice = session.status, self.agent.task, machine.pilot.notice
+        has_gauge = status is not None and meter.full_energy_j > 0
+        return Telemetry(
+            now_s - self._started_s,
+            machine.activity,
+            task.id if task else None,
+            *self._localiser.pose,
+            position_spread_m=self._localiser.spread_m,
+            battery_v=status.battery_v if status else None,
+            charge=min(max(meter.energy_j / meter.full_energy_j, 0.0), 1.0) if has_gauge else None,
+            unfit=machine.unfit,
+            notices=(notice, *meter.warnings) if notice else meter.warnings,
+            link=LinkHealth(
+                session.connected,
+                session.baud_rate,
+                session.frames.good_frames,
+                session.frames.bad_frames,
+            ),
+            energy=EnergyUse(meter.modelled_j, *meter.measured),
+            posed_s=machine.posed_s if math.isfinite(machine.posed_s) else None,
+        )
+
+    def saved(self) -> SavedState:
+        pose, lost = self._localiser.pose, self._localiser.lost
+        return SavedState(
+            robot=self.name,
+            x_m=pose.x_m,
+            y_m=pose.y_m,
+            heading_rad=pose.heading_rad,
+            moving=self.session.moving,
+            lost=None if lost == CHECKING else lost,
+            motors=self.session.motor_state,
+            energy=msgspec.Raw(self._meter.saved()),
+        )
+
+    def _hear_bulletin(self, sender: str, topic: str, payload: bytes, now_s: float) -> None:
+        if topic == _TRAFFIC_TOPIC:
+            self.machine.pilot.hear(sender, payload, now_s)
+
+
+def _starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed: int) -> Localiser:
+    """Wherever the robot is said to be, it checks that by sonar before it moves."""
+    pose = Pose(saved.x_m, saved.y_m, saved.heading_rad) if saved else Places(fleet).start(name)
+    localiser = Localiser(fleet.site, pose, seed=seed, localise=fleet.driving.localise)
+    localiser.relocate(*pose, spread_m=_PLACED_SPREAD_M)
+    if saved and saved.lost:
+        localiser.lost = saved.lost
+    elif saved and saved.moving:
+        # The process died while driving, and the robot went on until its watchdog bit.
+        unseen_s = SAVE_PERIOD_S + p3dx.WATCHDOG_S
+        localiser.widen(fleet.robots[name].speed_m_s * unseen_s, math.pi / 2)
+    return localiser

@@ -1,0 +1,114 @@
+"""The whole stack in virtual time: each robot's onboard code against its mock, byte for byte."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from config.fleet import Fleet
+from controller.onboard import Onboard
+from energy.log.rows import LogSink
+from firmware_bridge import p3dx
+from firmware_bridge.mock import Fault
+from market.journal import MemoryJournal
+from market.tasks import Submission
+from market.transport.memory import MemoryNetwork
+from tools.mock_fleet.fleet import MockFleet
+from tools.mock_fleet.wiring import wired
+from tools.simulation.audit import Audit
+from tools.simulation.fault_timing import from_power_on, schedule_later_faults
+from tools.simulation.feed import Feed
+from tools.simulation.results import RunResult
+from tools.simulation.workload import completed_list, generate_workload
+
+# Each turn falls late in a mock's cycle, by when its status packet has crossed the wire.
+_TURN_PHASE_S = 0.09
+_CYCLES_PER_AUDIT = 10
+_WARM_UP_S = 10.0  # to connect, enable the motors and check the position, before the run begins
+
+
+class FullSimulation:
+    """Every submission needs an id and a producer. Times count from the end of the warm-up."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        submissions: Sequence[Submission],
+        seed: int = 0,
+        *,
+        faults: Mapping[str, Sequence[Fault]] | None = None,
+        network: MemoryNetwork | None = None,
+        logs: Mapping[str, LogSink] | None = None,
+        obstacles: bool = True,
+    ) -> None:
+        self.fleet = fleet = wired(fleet)
+        self.mocks = MockFleet(fleet, seed, faults=from_power_on(faults or {}), obstacles=obstacles)
+        schedule_later_faults(self.mocks, faults or {}, _WARM_UP_S)
+        self.network = network or MemoryNetwork()
+        self.journals = {name: MemoryJournal() for name in fleet.robots}
+        self.robots = {
+            name: Onboard(name, fleet, journal, 0.0, log=(logs or {}).get(name), seed=seed)
+            for name, journal in self.journals.items()
+        }
+        self._audit = Audit(fleet, self.mocks, seed, _WARM_UP_S)
+        traders = {name: robot.trader for name, robot in self.robots.items()}
+        self._feed = Feed(submissions, traders, _WARM_UP_S)
+        self._cycle = 0
+        for name in fleet.robots:
+            self.network.attach(name)
+
+    @property
+    def clock_s(self) -> float:
+        """What the robots' and the mocks' clocks read."""
+        return self._cycle * p3dx.CYCLE_S + _TURN_PHASE_S
+
+    @property
+    def now_s(self) -> float:
+        return self.clock_s - _WARM_UP_S
+
+    def run_until(self, end_s: float) -> None:
+        while self.now_s <= end_s:
+            self.step()
+
+    def step(self) -> None:
+        clock_s = self.clock_s
+        self._feed.release(clock_s)
+        for name, envelope in self.network.deliver(clock_s):
+            self.robots[name].receive(envelope, clock_s)
+        for name, robot in self.robots.items():
+            mock, session, task = self.mocks.robots[name], robot.session, robot.agent.task
+            robot.sense(session.receive(mock.advance(clock_s), clock_s), clock_s)
+            session.tick(clock_s)
+            mock.host_baud = session.baud_rate
+            if output := session.take_output():
+                mock.receive(output, clock_s)
+            self.network.send(robot.trade(clock_s), clock_s)
+            if robot.agent.task is not task or self._cycle % _CYCLES_PER_AUDIT == 0:
+                self._audit_robot(name, robot)
+        self.mocks.referee.step(clock_s)
+        self._cycle += 1
+
+    def result(self) -> RunResult:
+        duration_s = round(self.now_s - _TURN_PHASE_S, 1)
+        sent = sum((robot.trader.sent for robot in self.robots.values()), Counter[str]())
+        return self._audit.result(self._feed.results(duration_s), sent, duration_s)
+
+    def _audit_robot(self, name: str, robot: Onboard) -> None:
+        if self.now_s >= 0:
+            machine = robot.machine
+            self._audit.see_work(name, robot.agent.task, machine.activity, self.clock_s)
+            self._audit.see_pose(machine.position_m, self.mocks.robots[name].truth.pose[:2])
+
+
+def run_full(
+    fleet: Fleet,
+    submissions: Sequence[Submission] | None,
+    seed: int,
+    duration_s: float | None = None,
+    faults: Mapping[str, Sequence[Fault]] | None = None,
+) -> RunResult:
+    """With the fleet's own clearing. Without `submissions`, the seed makes up the workload."""
+    duration_s = fleet.workload.duration_s if duration_s is None else duration_s
+    if submissions is None:
+        submissions = generate_workload(fleet, seed, duration_s)
+    simulation = FullSimulation(fleet, completed_list(submissions, fleet), seed, faults=faults)
+    simulation.run_until(duration_s)
+    return simulation.result()
