@@ -24,7 +24,8 @@ AMBIGUOUS = "lost: it could be facing more than one way, so give the heading too
 
 _START_SPREAD_M = 0.05
 _START_SPREAD_RAD = 0.08
-_HINT_SPREAD_RAD = 0.2
+_HINT_RAD_PER_M = 0.7  # whoever is careful about the position is careful about the heading
+_LOOSEST_HINT_RAD = 0.2
 _LOST_SPREAD_M = 0.75
 _UNEASY_SCATTER = (0.04, 0.04)  # metres and radians, so as to catch up with a slip
 _SPREADS_IN_A_BOUND = 2
@@ -86,12 +87,10 @@ class Localiser:
         self, x_m: float, y_m: float, heading_rad: float | None = None, spread_m: float = 0.3
     ) -> None:
         """Say roughly where the robot is. It is lost until it has checked that, standing still."""
+        spread_rad = min(spread_m * _HINT_RAD_PER_M, _LOOSEST_HINT_RAD)
         if heading_rad is None:
-            self._begin_search(
-                Estimate(complex(x_m, y_m), self.pose.heading_rad, spread_m, math.pi)
-            )
-        else:
-            self._begin_search(Estimate(complex(x_m, y_m), heading_rad, spread_m, _HINT_SPREAD_RAD))
+            heading_rad, spread_rad = self.pose.heading_rad, math.pi
+        self._begin_search(Estimate(complex(x_m, y_m), heading_rad, spread_m, spread_rad))
 
     def widen(self, distance_m: float, turn_rad: float) -> None:
         """The robot may have moved by up to this much, and its odometry will never show it."""

@@ -21,7 +21,7 @@ from tools.maps.importing import CLEARANCE_M, ROOM_SIZE_M, Imported, import_surv
 from tools.maps.survey import Place, Survey
 from tools.options import add_json_option, number, positive_number, print_json
 
-_SMALLEST_ROOM_M = 1.0
+_SMALLEST_ROOM_M = 1.5
 _PREAMBLE = """\
 # Written by `pioneer-market import-map`. Edit it as you like, then run `pioneer-market check`.
 # The robot, its battery and its power figures are first guesses.

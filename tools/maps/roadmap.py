@@ -1,14 +1,15 @@
 """The ways between places, cell by cell, along the middle of the free floor."""
 
 import numpy as np
+from scipy.ndimage import binary_propagation
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from skimage.graph import MCP_Geometric
 from skimage.morphology import skeletonize
 
 from tools.maps.graph import Graph
-from tools.maps.grid import Indices, Mask, Values
-from tools.maps.space import Space
+from tools.maps.grid import EIGHT_WAYS, Indices, Mask, Values
+from tools.maps.space import EARSHOT_M, Space
 from tools.maps.tracing import rounded
 
 _FORWARD_NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
@@ -48,13 +49,15 @@ def lay_roadmap(space: Space, region: Mask, stops: list[complex]) -> Graph:
 
 
 def _middle_of(space: Space, region: Mask, stops: list[complex]) -> Mask:
-    """The skeleton of the region, with a spur to each stop."""
+    """The skeleton of the region, spurs to the stops, and ways round the sides of great halls."""
     middle: Mask = skeletonize(region)
     search = MCP_Geometric(np.where(region, space.cost_per_m(space.clearance_m), np.inf))
     cells = [space.grid.cell(stop) for stop in stops]
     search.find_costs(np.argwhere(middle), cells)
     for cell in cells:
         middle[tuple(np.transpose(search.traceback(cell)))] = True
+    if (sides := region & (space.clearance_m < EARSHOT_M)).sum() < region.sum():
+        middle = binary_propagation(middle, EIGHT_WAYS, middle | skeletonize(sides))
     return middle
 
 

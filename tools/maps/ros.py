@@ -112,7 +112,8 @@ def _read_grey(path: Path) -> Values:
             warnings.simplefilter("error", Image.DecompressionBombWarning)
             with Image.open(path, formats=_FORMATS) as image:
                 if image.mode.startswith("I"):
-                    return (np.asarray(image, float) * (_WHITE / _WHITE_IN_16_BITS)).round()
+                    grey: Values = np.rint(np.asarray(image) * (_WHITE / _WHITE_IN_16_BITS))
+                    return grey
                 pixels = np.asarray(image.convert("RGBA"))
     except (Image.DecompressionBombError, Image.DecompressionBombWarning):
         raise InputError("the image is too large; crop it or scale it down", path) from None

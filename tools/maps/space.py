@@ -8,6 +8,9 @@ from scipy.spatial import KDTree
 
 from tools.maps.grid import EIGHT_WAYS, Grid, Indices, Mask, Points, Values, along, pairs
 
+EARSHOT_M = 4.0  # further than this from every wall, the sonar has little to go by
+
+_OUT_OF_EARSHOT_COST = 3.0
 _COMFORT_M = 0.45  # with this much more than the least clearance, a route costs only its length
 _TIGHTEST_COST = 5.0  # a metre at the least clearance is worth this many more in the open
 _SAMPLE_M = 0.02
@@ -39,7 +42,7 @@ class Space:
 
     def cost_per_m(self, clearance_m: Values) -> Values:
         tightness = np.maximum(self._comfortable_m - clearance_m, 0) / _COMFORT_M
-        return 1 + _TIGHTEST_COST * tightness**2
+        return 1 + _TIGHTEST_COST * tightness**2 + _OUT_OF_EARSHOT_COST * (clearance_m > EARSHOT_M)
 
     def cost_m(self, start: complex, end: complex) -> float:
         """Of driving straight, in metres of open floor. Infinite if the robot does not fit."""

@@ -90,6 +90,15 @@ def test_the_other_way_round_a_block_is_kept_but_not_round_a_pillar(tmp_path):
     assert Routes(site, frozenset({middle})).distance_m("home", "far") > 18
 
 
+def test_a_route_through_a_great_hall_keeps_a_wall_within_the_range_of_the_sonar(tmp_path):
+    hall = [(0, 0), (24, 0), (24, 20), (0, 20), (0, 0)]
+    places = [cairn("RobotHome", 1, 8), cairn("Goal", 23, 8, "far")]
+
+    site = check_site(import_aria(tmp_path, places, lines=[hall]))
+
+    assert not route(site, "home", "far").intersects(shapely.box(5, 5, 19, 15))
+
+
 def test_a_dot_is_gone_round_in_the_open_and_ignored_in_the_only_door(tmp_path):
     dots = [(4, 2), (6, 2)]
     places = [cairn("RobotHome", 2, 2), cairn("Goal", 7.2, 2, "east")]
