@@ -10,7 +10,7 @@ from config.schema import DigitalOutput, Positive, Section, Share
 class Cleaning(Section):
     swath_m: Annotated[Positive, Field(ge=0.1)] = 0.5
     output: DigitalOutput | None = None  # switches the tool
-    least_share: Share = 0.9  # of the planned floor; a job that covers less has failed
+    least_share: Share = 0.9  # of the reachable floor; a job that covers less has failed
 
 
 class Driving(Section):

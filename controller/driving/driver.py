@@ -15,7 +15,8 @@ from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.driving.vehicle import Vehicle
 
-_MOST_ROUTES = 4
+_MOST_ROUTES = 6
+_LAST_TRIES = 2  # once no other route is left
 _AT_THE_GOAL_M = 1.0  # no other route gets round a blockage this near to the goal
 _LINGER_S = 1.5  # most robots go round one that stands, and then it need not move
 
@@ -29,19 +30,21 @@ class Driver:
         """To a point near a node, by another route if one is blocked; or until `until` holds."""
         vehicle, roads = self._vehicle, self._roads
         vehicle.traffic.urgency = Urgency.TRAVELLING
-        reason = f"no route to {node}"
+        reason, last_tries = f"no route to {node}", _LAST_TRIES
         for _ in range(_MOST_ROUTES):
-            if (line := roads.plan(vehicle.position, node, goal)) is None:
+            if not last_tries or (line := roads.plan(vehicle.position, node, goal)) is None:
                 break
+            last_tries -= roads.takes_blocked_edge
             try:
                 yield from self.follow(Path(line), until=until)
             except BlockedError as blocked:
                 reason = f"cannot reach {node}: {blocked}"
-                if math.dist(blocked.point, goal) < _AT_THE_GOAL_M or not roads.block(
-                    blocked.point, vehicle.now_s + self._settings.blocked_for_s
-                ):
-                    break
+                until_s = vehicle.now_s + self._settings.blocked_for_s
+                is_at_goal = math.dist(blocked.point, goal) < _AT_THE_GOAL_M
+                if is_at_goal or not roads.block(blocked.point, until_s):
+                    last_tries -= 1
             else:
+                roads.reopen_last_route()
                 return
         raise GiveUpError(reason)
 

@@ -5,7 +5,7 @@ this order, to go round it, to get out of another robot's claim, and to wait sho
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from random import Random
 
 from controller.driving.geometry import Point, length
@@ -28,7 +28,7 @@ _SEARCH_AGAIN_S = 2.0
 _COURTESY_S = 5.0  # how long a robot without right of way is given to move
 _CLEANERS_COURTESY_S = 20.0
 _PROGRESS = round(0.3 / STEP_M)
-_PATIENCE_WITH_PEERS = 3
+_PATIENCE_IN_TRAFFIC = 5  # times as long
 _CORNERED_S = 20.0
 _STANDING_ROOM_M = 0.38
 _REFUGE_MARGIN_M = 0.1
@@ -62,11 +62,12 @@ class Follower:
         self._conflict: Conflict | None = None
         self._halt_at: int | None = None
         self._review_s = self._search_s = -math.inf
-        self._moved_s = self._progress_s = vehicle.clock_s
+        self._moved_s = self._checked_s = vehicle.clock_s
+        self._delay_s = 0.0
         self._moved_from = vehicle.position
         self._fewest_left = path.points_left
         self._stand_off_s = random.uniform(*_STAND_OFF_S)
-        self._is_astray = False
+        self._left_at: int | None = None  # the points then left, if the robot has stepped aside
 
     def run(self, until: Callable[[], bool] | None = None) -> Steps:
         vehicle, path = self._vehicle, self._path
@@ -94,7 +95,7 @@ class Follower:
             yield from self._back_off()
         hazards = Hazards(vehicle)
         self._look_ahead(hazards)
-        if vehicle.clock_s < self._search_s or not (self._is_astray or self._should_search()):
+        if vehicle.clock_s < self._search_s or not (self._left_at or self._should_search()):
             return
         search = hazards.search()
         if self._go_round(hazards, search):
@@ -110,12 +111,15 @@ class Follower:
         vehicle, path = self._vehicle, self._path
         if math.dist(vehicle.position, self._moved_from) > 2 * STEP_M:
             self._moved_from, self._moved_s = vehicle.position, vehicle.clock_s
-        if path.points_left <= self._fewest_left - _PROGRESS:
-            self._fewest_left, self._progress_s = path.points_left, vehicle.clock_s
         peer = self._conflict.peer if self._conflict else None
-        is_passing = peer and peer.urgency is not Urgency.FIXED
-        patience_s = self._patience_s * (_PATIENCE_WITH_PEERS if is_passing else 1)
-        if vehicle.clock_s - self._progress_s > patience_s:
+        is_in_traffic = peer.urgency is not Urgency.FIXED if peer else self._still_s < REVIEW_S * 3
+        elapsed_s, self._checked_s = vehicle.clock_s - self._checked_s, vehicle.clock_s
+        if self._left_at and path.points_left < self._left_at:
+            self._left_at = None
+        self._delay_s += elapsed_s / (_PATIENCE_IN_TRAFFIC if is_in_traffic else 1)
+        if path.points_left <= self._fewest_left - _PROGRESS:
+            self._fewest_left, self._delay_s = path.points_left, 0.0
+        if self._delay_s > self._patience_s:
             point = path.points[self._halt_at or path.target]
             raise BlockedError(point, peer.name if peer else None)
 
@@ -171,17 +175,21 @@ class Follower:
             self._look_ahead(hazards)
             way_points = len(path.points) - len(before[0]) + rejoin
             if self._halt_at is None or self._halt_at + _HALT_MARGIN >= way_points:
-                self._is_astray = False
+                self._left_at = None
                 return True
             path.points, path.target, self._conflict, self._halt_at = before
         return False
 
-    def _rejoining_points(self, hazards: Hazards) -> list[int]:
-        """The first clear point beyond the conflict, and beyond each of the next few."""
-        path, here = self._path, self._vehicle.position
-        first = path.target + round(_RETURN_M / STEP_M) * self._is_astray
+    def _rejoining_points(self, hazards: Hazards) -> Iterator[int]:
+        """A robot that has stepped aside need not retrace its steps, if it can help it."""
+        if self._left_at:
+            yield from self._clear_points(hazards, len(self._path.points) - self._left_at)
         if self._halt_at is not None:
-            first = self._halt_at + _HALT_MARGIN
+            yield from self._clear_points(hazards, self._halt_at + _HALT_MARGIN)
+
+    def _clear_points(self, hazards: Hazards, first: int) -> list[int]:
+        """The first few places on the path, from `first` on, at which nothing is in the way."""
+        path, here = self._path, self._vehicle.position
         last = min(first + _FARTHEST_REJOIN, len(path.points) - 1)
         found, clear = [], 0
         for index in (*range(first, last, _STRIDE), last):
@@ -200,9 +208,10 @@ class Follower:
         if way is None:
             return
         vehicle, path, aside = self._vehicle, self._path, Path(way)
+        self._left_at = self._left_at or path.points_left
         yield from retreat(vehicle, aside)
         path.divert([vehicle.position, *aside.points[: aside.target][::-1]], path.target)
-        vehicle.intent, self._is_astray = path.route, True
+        vehicle.intent = path.route
         self._moved_s = self._search_s = vehicle.clock_s
         self._look_ahead(Hazards(vehicle))
 

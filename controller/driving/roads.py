@@ -18,6 +18,7 @@ _CORNER_CUTS_M = (1.4, 0.9, 0.5)
 _CUTTING_PASSES = 2
 _JOINING_ROOM_M = 0.38
 _EDGES_TRIED = 12
+_ON_EDGE_M = 1.3
 _SAME_POINT_M = 0.01
 
 
@@ -35,6 +36,7 @@ class Roads:
         self._blockages: dict[Edge, tuple[Point, float]] = {}  # where, and until when
         self._last_route: list[Edge] = []
         self.blocked_edges: frozenset[Edge] = frozenset()
+        self.takes_blocked_edge = False  # of the last plan
 
     def nearest_node(self, here: Point) -> str:
         """The nearer open end of the nearest edge that no wall hides."""
@@ -43,8 +45,11 @@ class Roads:
         return min(self._open_ends(edge, foot), key=lambda end: math.dist(foot, self._nodes[end]))
 
     def plan(self, here: Point, node: str, goal: Point) -> list[Point] | None:
-        """A path to `goal`, which is near `node`, or None if there is none."""
-        self._last_route = []
+        """A path to `goal`, which is near `node`, or None if there is none.
+
+        It takes a blocked edge only if there is no other way: the blockage may have gone.
+        """
+        self._last_route, self.takes_blocked_edge = [], False
         is_near = math.dist(here, goal) < _DIRECT_M and not self._blockage_on([here, goal])
         if self._floor.is_mapped and is_near and self.in_view(here, goal):
             return [here, goal]
@@ -52,12 +57,10 @@ class Roads:
         if joining is None or leaving is None:
             return None
         edge, lead_in = joining
-        routes = self._routes.avoiding(self.blocked_edges)
-        first = min(
-            self._open_ends(edge, lead_in[-1]),
-            key=lambda end: math.dist(lead_in[-1], self._nodes[end]) + routes.distance_m(end, node),
-        )
-        if (names := routes.path(first, node)) is None:
+        foot = lead_in[-1]
+        names = self._shortest(foot, self._open_ends(edge, foot), node, self.blocked_edges)
+        self.takes_blocked_edge = names is None
+        if not (names := names or self._shortest(foot, edge, node, frozenset())):
             return None
         self._last_route = [edge, *(edge_between(*pair) for pair in pairwise(names))]
         path = lead_in + [self._nodes[name] for name in names] + leaving[1:]
@@ -71,23 +74,41 @@ class Roads:
             return [start, goal]
         return Search(self._floor.barriers, start, reach_m=FAR_M).path_to(goal)
 
-    def block(self, point: Point, until_s: float) -> Edge | None:
-        """Closes the edge of the last plan that passes nearest to a point."""
-        edges = [edge for edge in self._last_route if edge[0] != edge[1]]
-        if not edges:
-            return None
-        edge = min(edges, key=lambda e: distance_to_line(point, [self._nodes[end] for end in e]))
-        self._blockages[edge] = point, until_s
+    def block(self, point: Point, until_s: float) -> bool:
+        """Closes the edge of the last plan that passes a point, if one does."""
+        distances_m = {
+            edge: distance_to_line(point, [self._nodes[end] for end in edge])
+            for edge in self._last_route
+            if edge[0] != edge[1]
+        }
+        if min(distances_m.values(), default=math.inf) > _ON_EDGE_M:
+            return False
+        self._blockages[min(distances_m, key=distances_m.__getitem__)] = point, until_s
         self.blocked_edges = frozenset(self._blockages)
-        return edge
+        return True
+
+    def reopen_last_route(self) -> None:
+        """The robot has got through, so nothing on the route that it had no choice of is blocked."""
+        for edge in self._last_route if self.takes_blocked_edge else ():
+            self._blockages.pop(edge, None)
+        self.blocked_edges = frozenset(self._blockages)
 
     def pass_time(self, now_s: float) -> None:
         if self._blockages:
             self._blockages = {e: b for e, b in self._blockages.items() if b[1] > now_s}
             self.blocked_edges = frozenset(self._blockages)
 
+    def _shortest(
+        self, foot: Point, firsts: tuple[str, ...], last: str, blocked: frozenset[Edge]
+    ) -> list[str] | None:
+        routes = self._routes.avoiding(blocked)
+        first = min(
+            firsts, key=lambda n: math.dist(foot, self._nodes[n]) + routes.distance_m(n, last)
+        )
+        return routes.path(first, last)
+
     def _blockage_on(self, line: list[Point]) -> bool:
-        return any(distance_to_line(point, line) < 1 for point, _ in self._blockages.values())
+        return any(distance_to_line(at, line) < _ON_EDGE_M for at, _ in self._blockages.values())
 
     def _join(self, here: Point) -> tuple[Edge, list[Point]] | None:
         feet = list(self._feet(here))

@@ -10,15 +10,23 @@ from controller.driving.geometry import Point
 from controller.driving.path import STEP_M, Path
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
-from controller.jobs.coverage import Stroke, covered_share, missed, plan_strokes, take_nearest
+from controller.jobs.coverage import (
+    Stroke,
+    covered_share,
+    missed,
+    plan_strokes,
+    reachable_floor,
+    take_nearest,
+)
 from controller.jobs.rig import Rig, is_within
 from market.tasks import Task
 
-_WALL_MARGIN_M = 0.045  # beyond what the robot needs to turn
+_WALL_MARGIN_M = 0.04  # beyond what the robot needs to turn
 _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
-_PASSES = 3
-_GOOD_ENOUGH = 0.97
+_PASSES = 5
+_ROUNDED_OFF = 0.025  # of the floor, at the corners of the path
+_SAFETY = 0.02  # the robot knows its trail only as well as its position
 _PATIENCE_S = 15.0
 _SKIP = round(1.2 / STEP_M)
 _MOST_BLOCKAGES = 12
@@ -31,30 +39,41 @@ def clean(rig: Rig, task: Task) -> Steps:
     yield from rig.driver.travel(
         task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
     )
-    wall_gap_m = vehicle.guard.turning_radius_m + _WALL_MARGIN_M
-    strokes = plan_strokes(site, task.room, settings.swath_m, wall_gap_m)
+    radius_m, swath_m = vehicle.guard.turning_radius_m, settings.swath_m
+    strokes = plan_strokes(site, task.room, swath_m, radius_m + _WALL_MARGIN_M)
     if not strokes:
         raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
+    yield  # each of these takes a while in a cluttered room, so each has a cycle to itself
+    floor = reachable_floor(site, task.room, swath_m, radius_m)
+    yield
+    at_best = covered_share(floor, strokes, swath_m) - _ROUNDED_OFF
+    needed = min(settings.least_share, at_best)
     rig.activity, vehicle.pace = Activity.CLEANING, rig.pace_for(task)
-    vehicle.traffic.urgency = Urgency.CLEANING
     rig.tool_on = True
-    trail, to_do, share = [vehicle.position], list(strokes), 0.0
-    for _ in range(_PASSES):
-        with closing(_sweep(rig, to_do)) as sweep:
-            for _ in sweep:
-                if math.dist(trail[-1], vehicle.position) >= _TRAIL_STEP_M:
-                    trail.append(vehicle.position)
-                yield
-        share = covered_share(strokes, trail, settings.swath_m)
-        if share >= max(_GOOD_ENOUGH, settings.least_share):
+    trail, to_do = [vehicle.position], list(strokes)
+    for number in range(_PASSES):
+        yield from _traced(rig, _sweep(rig, to_do), trail)
+        share = covered_share(floor, [trail], swath_m)
+        if share >= (min(needed + _SAFETY, at_best) if number else at_best):
             return
+        if number:
+            yield from _traced(rig, rig.driver.stand(_PATIENCE_S, inside), trail)
         yield
         to_do = missed(strokes, trail)
-    if share < settings.least_share:
+    if share < needed:
         raise GiveUpError(f"only {share:.0%} of {task.room} could be cleaned: the rest is blocked")
 
 
+def _traced(rig: Rig, steps: Steps, trail: list[Point]) -> Steps:
+    with closing(steps):
+        for _ in steps:
+            if math.dist(trail[-1], rig.vehicle.position) >= _TRAIL_STEP_M:
+                trail.append(rig.vehicle.position)
+            yield
+
+
 def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
+    rig.vehicle.traffic.urgency = Urgency.CLEANING
     blockages = 0
     while strokes and blockages < _MOST_BLOCKAGES:
         chain = _chained(rig, strokes)

@@ -13,12 +13,13 @@ from controller.driving.geometry import Point, bearing, length
 
 Stroke = list[Point]
 
-_LANE_SHARE = 0.9  # of the swath; lanes overlap, because the robot strays
+_LANE_SHARE = 0.95  # of the swath; lanes overlap, because the robot strays
+_SPARE_LANE = 0.15  # of a lane; so little is not worth one more
 _SURROUNDINGS_M = 2.0  # parts of a room may be joined only by the floor outside it
 _SHORTEST_STROKE_M = 0.25
 _SMOOTHNESS_M = 0.015
 _ARC_SEGMENTS = 3
-_STRAY_M = 0.17
+_STRAY_M = 0.13
 
 
 def plan_strokes(site: Site, room: str, swath_m: float, wall_gap_m: float) -> list[Stroke]:
@@ -54,11 +55,14 @@ def missed(strokes: Sequence[Stroke], trail: Sequence[Point]) -> list[Stroke]:
     return [_points(part) for part in _parts(left) if part.length >= _SHORTEST_STROKE_M]
 
 
-def covered_share(strokes: Sequence[Stroke], trail: Sequence[Point], swath_m: float) -> float:
-    """Of the floor that the strokes would cover."""
-    planned = shapely.MultiLineString(strokes).buffer(swath_m / 2, quad_segs=_ARC_SEGMENTS)
-    swept = _line(trail).buffer(swath_m / 2, quad_segs=_ARC_SEGMENTS)
-    return planned.intersection(swept).area / planned.area
+def reachable_floor(site: Site, room: str, swath_m: float, turning_radius_m: float) -> BaseGeometry:
+    """What the tool can touch from wherever the robot can get to and turn round."""
+    return _drivable(site, room, swath_m, turning_radius_m).buffer(swath_m / 2, _ARC_SEGMENTS)
+
+
+def covered_share(floor: BaseGeometry, lines: Sequence[Sequence[Point]], swath_m: float) -> float:
+    swept = shapely.buffer([_line(line) for line in lines], swath_m / 2, quad_segs=_ARC_SEGMENTS)
+    return floor.intersection(shapely.union_all(swept)).area / floor.area
 
 
 def _drivable(site: Site, room: str, swath_m: float, wall_gap_m: float) -> BaseGeometry:
@@ -87,7 +91,7 @@ def _lanes(floor: BaseGeometry, spacing_m: float) -> Iterator[Stroke]:
     angle_rad = bearing(*max(pairwise(box), key=lambda side: math.dist(*side)))
     level = affinity.rotate(floor, -angle_rad, origin=(0, 0), use_radians=True)
     west_m, south_m, east_m, north_m = level.bounds
-    count = max(1, math.ceil((north_m - south_m) / spacing_m - 0.25))
+    count = max(1, math.ceil((north_m - south_m) / spacing_m - _SPARE_LANE))
     for lane in range(count):
         y_m = south_m + (lane + 0.5) * (north_m - south_m) / count
         line = level.intersection(shapely.LineString(((west_m, y_m), (east_m, y_m))))
