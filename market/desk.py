@@ -26,9 +26,14 @@ class Desk:
         halt: Halt,
         on_halt_change: Callable[[float], None],
         on_locate: LocateHandler | None,
+        on_resume: Callable[[float], None] | None,
     ) -> None:
         self._queue, self._leases, self._ledger, self._halt = queue, leases, ledger, halt
-        self._on_halt_change, self._on_locate = on_halt_change, on_locate
+        self._on_halt_change, self._on_locate, self._on_resume = (
+            on_halt_change,
+            on_locate,
+            on_resume,
+        )
         self._replies: dict[tuple[str, int], Reply] = {}
 
     def serve(self, operator: str, request: Request, now_s: float) -> Reply:
@@ -67,6 +72,8 @@ class Desk:
                     self._on_halt_change(now_s)
                 if self._halt.stops:
                     raise RefusedError("a newer stop is in force")
+                if self._on_resume is not None:
+                    self._on_resume(now_s)
             case Locate():
                 if self._on_locate is None:
                     raise RefusedError("this robot cannot be told where it is")

@@ -32,6 +32,7 @@ class Unsent(msgspec.Struct, frozen=True):
 class Memo(msgspec.Struct, frozen=True):
     """All that is kept besides task records. It is small, and written whole with every commit."""
 
+    robot: str = ""
     boot: int = 0
     clock_s: float = 0.0
     ids_made: int = 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from market.errors import JournalError
 from market.journal import Journal, Memo
 from market.limits import FINISHED_COPIES_LISTED, FINISHED_TASKS_LISTED
 from market.messages import Mark, Page
@@ -16,6 +17,8 @@ class Ledger:
     def __init__(self, name: str, robots: Iterable[str], journal: Journal, now_s: float) -> None:
         self._journal = journal
         self.recalled, downtime_s = journal.recall()
+        if self.recalled.robot not in ("", name):
+            raise JournalError(f"this journal is {self.recalled.robot}'s; {name} needs its own")
         self.session = Session(journal.origin, self.recalled.boot + 1)
         self.journal_lead_s = self.recalled.clock_s + downtime_s - now_s
         self.commit_due_s = -math.inf  # the new session is on disk before anything is sent

@@ -10,3 +10,4 @@ LIFTED_STOPS_REMEMBERED = 256
 FINISHED_TASKS_LISTED = 5000  # of a robot's own; older ones stay in its journal
 FINISHED_COPIES_LISTED = 500  # of each peer's
 RECORDS_PER_PAGE = 50
+MAX_WATCHERS = 64  # operators to whom one robot sends its bulletins

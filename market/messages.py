@@ -188,8 +188,11 @@ class Page(_Message, frozen=True):
 class Query(_Message, frozen=True):
     """Asks for a Status, and for the next few seconds' bulletins."""
 
+    number: Serial
+
 
 class Status(_Message, frozen=True):
+    query: Serial
     presence: Presence
     hears: tuple[Label, ...]
     job: Label | None

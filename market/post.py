@@ -6,8 +6,6 @@ from enum import StrEnum
 from market.messages import Envelope, Message
 from market.records import Session
 
-_FIRST_GAP_S = 0.5
-_LONGEST_GAP_S = 8.0
 _WINDOW = 2048
 _WHOLE_WINDOW = (1 << _WINDOW) - 1
 _SESSIONS_REMEMBERED = 1024
@@ -43,7 +41,7 @@ class Drop(StrEnum):
     REPLAYED = "replayed"
     UNLISTED_KEY = "unlisted_key"
     BAD_HANDSHAKE = "bad_handshake"
-    CUT_OFF = "cut_off"  # a connection ended; a frame far over the limit shows only as this
+    BROKEN_CONNECTION = "broken_connection"  # a frame far over the limit shows only as this
 
 
 class Outbox:
@@ -75,16 +73,16 @@ class Outbox:
 class Repeater:
     """When to say something again: soon at first, then ever more rarely."""
 
-    __slots__ = ("_gap_s", "due_s")
+    __slots__ = ("_gap_s", "_longest_s", "due_s")
 
-    def __init__(self, now_s: float) -> None:
-        self._gap_s = _FIRST_GAP_S
-        self.due_s = now_s + _FIRST_GAP_S
+    def __init__(self, now_s: float, first_s: float = 0.5, longest_s: float = 8.0) -> None:
+        self._gap_s, self._longest_s = first_s, longest_s
+        self.due_s = now_s + first_s
 
     def fires(self, now_s: float) -> bool:
         if now_s < self.due_s:
             return False
-        self._gap_s = min(2 * self._gap_s, _LONGEST_GAP_S)
+        self._gap_s = min(2 * self._gap_s, self._longest_s)
         self.due_s = now_s + self._gap_s
         return True
 

@@ -17,8 +17,14 @@ Label = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 Sentence = Annotated[str, Meta(max_length=MAX_SENTENCE_LENGTH)]
 
 
+def printable(text: str) -> str:
+    """`text` with a space for each control character, so that it cannot command a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def sentence(text: str) -> str:
     """`text`, made short and printable enough to be sent."""
-    if not text.isprintable():
-        text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text = printable(text)
     return text if len(text) <= MAX_SENTENCE_LENGTH else f"{text[: MAX_SENTENCE_LENGTH - 3]}..."

@@ -9,6 +9,8 @@ from config.fleet import Fleet
 from config.schema import MAX_NAME_LENGTH
 from market.quantities import LARGEST_QUANTITY, Seconds
 
+_LATEST_S = 1e9  # thirty years
+
 
 class Kind(StrEnum):
     CLEAN = "clean"
@@ -75,3 +77,13 @@ def flaw_in(task: Task, fleet: Fleet) -> str | None:
     if task.kind is Kind.MONITOR and not 0 < (task.duration_s or 0) <= LARGEST_QUANTITY:
         return "a monitor task needs a duration_s above 0"
     return None
+
+
+def flaw_in_submission(submission: Submission, fleet: Fleet) -> str | None:
+    flaw = flaw_in(submission.task, fleet)
+    times_s = (submission.release_s, submission.deadline_s or 0)
+    if flaw is None and not all(0 <= time_s <= _LATEST_S for time_s in times_s):
+        flaw = "its release or deadline is not a time in the future"
+    if flaw is None and submission.producer not in (None, *fleet.robots):
+        flaw = f"the fleet file has no robot {shortened(submission.producer or '')!r}"
+    return flaw and f"task {shortened(submission.task.id)!r}: {flaw}"

@@ -51,8 +51,12 @@ class Trader:
         strategy: Callable[[View], Strategy] | None = None,
         on_bulletin: BulletinHandler | None = None,
         on_locate: LocateHandler | None = None,
+        on_resume: Callable[[float], None] | None = None,
     ) -> None:
-        """A lossless simulation may stretch the presence period, and do without shared records."""
+        """A lossless simulation may stretch the presence period, and do without shared records.
+
+        `on_resume` is called once for each resume that an operator sends, halted or not.
+        """
         self.name = name
         self.dropped: Counter[str] = Counter()
         self.next_wake_s = now_s
@@ -76,7 +80,7 @@ class Trader:
         self._auctioneer = Auctioneer(clearing, queue, leases, verdicts, roster, outbox)
         self._bidder = Bidder(clearing, self._board, outbox)
         self._contractor = Contractor(worker, ledger, outbox, now_s)
-        self._desk = Desk(queue, leases, ledger, self._halt, self._apply_halt, on_locate)
+        self._desk = Desk(queue, leases, ledger, self._halt, self._apply_halt, on_locate, on_resume)
         if self.halted:
             worker.set_halted(True, now_s)
 
@@ -235,6 +239,7 @@ class Trader:
 
     def _memo(self, now_s: float) -> Memo:
         return Memo(
+            self.name,
             self._ledger.session.boot,
             now_s + self._ledger.journal_lead_s,
             self._queue.ids_made,
@@ -320,7 +325,7 @@ class Trader:
     def _from_operator(self, operator: str, body: Message, now_s: float) -> None:
         self._wake(now_s)
         if isinstance(body, messages.Query):
-            self._outbox.send(operator, self._status(now_s), Traffic.OPERATOR)
+            self._outbox.send(operator, self._status(body, now_s), Traffic.OPERATOR)
         elif isinstance(body, messages.Fetch):
             self._sharing.on_fetch(operator, body, now_s)
         elif isinstance(body, messages.Request):
@@ -328,9 +333,10 @@ class Trader:
         else:
             self.dropped[Drop.FORBIDDEN] += 1
 
-    def _status(self, now_s: float) -> messages.Status:
+    def _status(self, query: messages.Query, now_s: float) -> messages.Status:
         job = self._contractor.commitment
         return messages.Status(
+            query.number,
             self._presence(now_s),
             tuple(self.online(now_s)),
             None if job is None else job.task.id,

@@ -12,11 +12,11 @@ from market.errors import RefusedError
 from market.ledger import Ledger
 from market.limits import MAX_OPEN_TASKS
 from market.prices import price_j
-from market.quantities import LARGEST_QUANTITY, sentence
+from market.quantities import sentence
 from market.reasons import with_answers
 from market.records import Record, State
 from market.roster import SIDELINED, Roster
-from market.tasks import Submission, flaw_in
+from market.tasks import Submission, flaw_in, flaw_in_submission
 from market.worker import Worker
 
 _ID_DIGITS = 12
@@ -46,7 +46,8 @@ class TaskQueue:
         """Take all or none. Returns the ids that were already known, each with its producer."""
         known, new = {}, {}
         for submission in submissions:
-            self._check(submission)
+            if flaw := flaw_in_submission(submission, self._fleet):
+                raise RefusedError(flaw)
             if record := self._ledger.find(submission.task.id):
                 known[record.task.id] = record.producer
             else:
@@ -107,14 +108,6 @@ class TaskQueue:
             return
         if twin.state is State.DONE or (not twin.state.is_final and twin.producer < ours.producer):
             self.finish(ours, State.CANCELLED, f"{twin.producer} has a task with this id", now_s)
-
-    def _check(self, submission: Submission) -> None:
-        times_s = (submission.release_s, submission.deadline_s or 0)
-        flaw = flaw_in(submission.task, self._fleet)
-        if flaw is None and not all(0 <= time_s <= LARGEST_QUANTITY / 2 for time_s in times_s):
-            flaw = "its release or deadline is not a time in the future"
-        if flaw:
-            raise RefusedError(f"task {submission.task.id[:MAX_NAME_LENGTH]!r}: {flaw}")
 
     def _admit(self, submission: Submission, now_s: float) -> None:
         task, deadline_s = submission.task, submission.deadline_s

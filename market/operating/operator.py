@@ -1,0 +1,196 @@
+"""An operator's side of the protocol, free of I/O: it polls the robots and repeats its requests."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from config.fleet import Fleet
+from market.fingerprint import differing_sections, fingerprint
+from market.limits import FINISHED_TASKS_LISTED
+from market.messages import Bulletin, Envelope, Fetch, Mark, Page, Query, Reply, Request, Status
+from market.operating.snapshot import Heard, RobotView, Snapshot
+from market.post import Outbox, Repeater, ReplayGuard, Traffic
+from market.records import Record, Session, State
+from market.shelf import Shelf
+
+_SILENT_PERIODS = 12
+_FIRST_REPEAT_PERIODS = 0.125  # a new connection takes a few milliseconds, and loses what is sent
+_TOPICS_KEPT = 32
+
+
+@dataclass(slots=True)
+class _Contact:
+    status: Status | None = None
+    heard_s: float = -math.inf
+    bulletins: dict[str, tuple[bytes, float]] = field(default_factory=dict)
+
+
+class Operator:
+    def __init__(
+        self,
+        address: str,
+        fleet: Fleet,
+        session: Session,
+        now_s: float,
+        *,
+        query_period_s: float = 0.25,
+        speed: float = 1.0,
+    ) -> None:
+        """`speed` is how much faster than `now_s` the robots' clocks run, as on a bench."""
+        self.address = address
+        self.changes = 0  # grows whenever a task's record does
+        self.queries = 0
+        self.replies: dict[int, Reply] = {}
+        self.shelves: dict[str, Shelf] = {}
+        self._period_s, self._speed = query_period_s, speed
+        self._fingerprint = fingerprint(fleet)
+        self._outbox, self._guard = Outbox(address, session), ReplayGuard()
+        self._contacts = {name: _Contact() for name in fleet.robots}
+        self._requests: dict[int, tuple[str, Request, Repeater]] = {}
+        self._requests_made = 0
+        self._polling = self._repeater(now_s)
+
+    @property
+    def next_wake_s(self) -> float:
+        if self._outbox.has_outgoing:
+            return -math.inf
+        return min([self._polling.due_s, *(each.due_s for _, _, each in self._requests.values())])
+
+    def online(self, now_s: float) -> dict[str, Status]:
+        since_s = now_s - _SILENT_PERIODS * self._period_s
+        return {
+            name: contact.status
+            for name, contact in self._contacts.items()
+            if contact.status is not None and contact.heard_s > since_s
+        }
+
+    def is_up_to_date(self, now_s: float) -> bool:
+        online = self.online(now_s)
+        return not any(self._source(producer, online) for producer in self._contacts)
+
+    def find(self, task_id: str) -> Record | None:
+        """Of two tasks with one id, the one that has not given way to the other."""
+        found = [each.records[task_id] for each in self.shelves.values() if task_id in each.records]
+        return min(found, key=lambda record: record.state is State.CANCELLED, default=None)
+
+    def query(self) -> int:
+        """Ask every robot for its status. Answers carry the number returned, or a later one."""
+        self.queries += 1
+        for robot in self._contacts:
+            self._outbox.send(robot, Query(self.queries), Traffic.OPERATOR)
+        return self.queries
+
+    def ask(self, robot: str, request_for: Callable[[int], Request], now_s: float) -> int:
+        """Send a request until it is answered or withdrawn. Returns its key in `replies`."""
+        self._requests_made += 1
+        request = request_for(self._requests_made)
+        self._requests[request.request] = (robot, request, self._repeater(now_s))
+        self._outbox.send(robot, request, Traffic.OPERATOR)
+        return request.request
+
+    def withdraw(self, number: int) -> Reply | None:
+        self._requests.pop(number, None)
+        return self.replies.pop(number, None)
+
+    def receive(self, envelope: Envelope, now_s: float) -> None:
+        robot, body = envelope.sender, envelope.body
+        if robot not in self._contacts or not self._guard.admits(envelope):
+            return
+        contact = self._contacts[robot]
+        match body:
+            case Status() if contact.status is None or body.query >= contact.status.query:
+                contact.status, contact.heard_s = body, now_s
+                self._fetch_from(robot, now_s)
+            case Page():
+                self._copy(robot, body, now_s)
+            case Reply() if body.request in self._requests:
+                if self._requests[body.request][0] == robot:
+                    del self._requests[body.request]
+                    self.replies[body.request] = body
+            case Bulletin() if (
+                body.topic in contact.bulletins or len(contact.bulletins) < _TOPICS_KEPT
+            ):
+                contact.bulletins[body.topic] = (body.payload, now_s)
+
+    def tick(self, now_s: float) -> list[Envelope]:
+        if self._polling.fires(now_s):
+            self.query()
+        for robot, request, repeater in self._requests.values():
+            if repeater.fires(now_s):
+                self._outbox.send(robot, request, Traffic.REPEAT)
+        return self._outbox.take()
+
+    def snapshot(self, now_s: float) -> Snapshot:
+        online = self.online(now_s)
+        robots = {name: self._view(name, name in online, now_s) for name in self._contacts}
+        tasks = [
+            record.shifted(-now_s * self._speed)
+            for shelf in self.shelves.values()
+            for task_id, record in shelf.records.items()
+            if self.find(task_id) is record
+        ]
+        return Snapshot(robots, sorted(tasks, key=lambda record: record.released_s))
+
+    def _repeater(self, now_s: float) -> Repeater:
+        return Repeater(now_s, _FIRST_REPEAT_PERIODS * self._period_s, self._period_s)
+
+    def _source(self, producer: str, online: dict[str, Status]) -> str | None:
+        """Who has news of a producer's tasks: itself if it is online, or else the best copy."""
+        holders = [producer] if producer in online else list(online)
+        shelf = self.shelves.get(producer)
+        best, best_revision = None, 0 if shelf is None else shelf.revision
+        for holder in holders:
+            if (mark := online[holder].marks.get(producer)) is None:
+                continue
+            if shelf is not None and mark.origin != shelf.origin:
+                if holder == producer:
+                    return holder
+            elif mark.revision > best_revision:
+                best, best_revision = holder, mark.revision
+        return best
+
+    def _fetch_from(self, robot: str, now_s: float) -> None:
+        online = self.online(now_s)
+        for producer in self._contacts:
+            if (producer == robot or producer not in online) and self._source(
+                producer, online
+            ) == robot:
+                self._fetch(robot, producer)
+
+    def _fetch(self, robot: str, producer: str) -> None:
+        shelf = self.shelves.get(producer)
+        self._outbox.send(robot, Fetch(producer, shelf.revision if shelf else 0), Traffic.RECORD)
+
+    def _copy(self, robot: str, page: Page, now_s: float) -> None:
+        shelf = self.shelves.get(page.producer)
+        starts_again = shelf is None or shelf.is_outdated_by(page)
+        if shelf is None or starts_again:
+            shelf = Shelf(page.producer, Mark(page.mark.origin, 0, 0), FINISHED_TASKS_LISTED)
+            self.shelves[page.producer] = shelf
+        if shelf.copy_from(page, now_s * self._speed) is not None or starts_again:
+            self.changes += 1
+            if shelf.revision < page.mark.revision:
+                self._fetch(robot, page.producer)
+
+    def _view(self, name: str, is_online: bool, now_s: float) -> RobotView:
+        contact = self._contacts[name]
+        if (status := contact.status) is None:
+            return RobotView(name)
+        presence = status.presence
+        return RobotView(
+            name,
+            is_online,
+            now_s - contact.heard_s,
+            bool(presence.stops),
+            presence.unavailable,
+            status.job,
+            presence.outlook,
+            status.hears,
+            differing_sections(self._fingerprint, presence.fingerprint),
+            status.sent,
+            status.dropped,
+            {
+                topic: Heard(payload, now_s - heard_s)
+                for topic, (payload, heard_s) in contact.bulletins.items()
+            },
+        )

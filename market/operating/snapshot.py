@@ -1,0 +1,68 @@
+"""The fleet as an operator sees it at one moment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from market.post import TRADING
+from market.reasons import answers_in_words
+from market.records import Record, State
+from market.worker import Decline, Outlook
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """The latest bulletin on one topic."""
+
+    payload: bytes
+    age_s: float  # on the operator's clock
+
+
+@dataclass(frozen=True, slots=True)
+class RobotView:
+    """For a robot that is not online, all but the first three are as they were last heard."""
+
+    name: str
+    online: bool = False
+    silent_s: float | None = None  # on the operator's clock; None if it was never heard
+    halted: bool = False
+    unavailable: Decline | None = None
+    job: str | None = None
+    outlook: Outlook | None = None
+    hears: tuple[str, ...] = ()  # the robots that it has lately heard, itself included
+    disagreement: tuple[str, ...] = ()  # the sections in which its fleet file differs from ours
+    sent: Mapping[str, int] = field(default_factory=dict)  # since it started
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    bulletins: Mapping[str, Heard] = field(default_factory=dict)
+
+    @property
+    def trading_messages(self) -> int:
+        return sum(self.sent.get(kind, 0) for kind in TRADING)
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    robots: Mapping[str, RobotView]
+    tasks: list[Record]  # oldest first; times count from now, so the past is negative
+
+    def why(self, record: Record) -> str:
+        """Why a task is where it is. For one that is simply being done, or was, this is empty."""
+        if record.state.is_final:
+            return record.reason
+        return "; ".join(filter(None, (self._hindrance(record), record.reason)))
+
+    def _hindrance(self, record: Record) -> str:
+        producer = self.robots[record.producer]
+        if not producer.online:
+            return f"waits for its producer {producer.name}, which is offline"
+        if record.cancelling:
+            return f"will be cancelled once {record.robot} confirms that it has stopped"
+        if record.state is State.SCHEDULED:
+            return f"is released in {max(record.released_s, 0):.0f} s"
+        if producer.halted:
+            return "the fleet is stopped"
+        if record.state is State.WAITING:
+            return answers_in_words(record) or "no robot that has the skill has answered yet"
+        holder = self.robots.get(record.robot or "")
+        if record.lease is not None and holder is not None and holder.name not in producer.hears:
+            return f"{holder.name} is out of touch, and keeps the task until its lease runs out"
+        return ""

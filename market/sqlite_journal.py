@@ -1,0 +1,132 @@
+"""The journal on disk: one SQLite file, synced at every commit and held by one process."""
+
+import secrets
+import sqlite3
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from market.errors import JournalError
+from market.journal import Memo
+from market.records import Record
+
+FORMAT_VERSION = 1
+
+_APPLICATION_ID = int.from_bytes(b"PMJL")
+_ORIGIN_BITS = 62
+_CHECKPOINT_PAGES = 256  # small, so that no commit has a long backlog to copy
+_SCHEMA = (
+    "CREATE TABLE memo (origin INTEGER NOT NULL, written_unix_s REAL NOT NULL, body TEXT NOT NULL)",
+    """CREATE TABLE tasks (
+        id TEXT NOT NULL, producer TEXT NOT NULL, is_final INTEGER NOT NULL,
+        revision INTEGER NOT NULL, body TEXT NOT NULL, PRIMARY KEY (id, producer))""",
+    "CREATE INDEX tasks_by_change ON tasks (producer, is_final, revision)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+_LISTED = """
+    SELECT body, revision FROM tasks WHERE producer = :producer AND is_final = 0
+    UNION ALL
+    SELECT body, revision FROM tasks WHERE producer = :producer AND is_final = 1
+        AND revision > :floor
+    ORDER BY revision"""
+
+_RECORDS = msgspec.json.Decoder(Record)
+
+
+class SqliteJournal:
+    """Every method raises JournalError. The wall clock serves only to reckon downtime."""
+
+    def __init__(self, path: Path, wall_clock: Callable[[], float] = time.time) -> None:
+        self.path = path
+        self._wall_clock = wall_clock
+        with self._explained():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._database = sqlite3.connect(path, timeout=0, isolation_level=None)
+            try:
+                self.origin = self._open()
+            except BaseException:
+                self._database.close()
+                raise
+
+    def close(self) -> None:
+        self._database.close()
+
+    def recall(self) -> tuple[Memo, float]:
+        with self._explained():
+            written_s, body = self._one("SELECT written_unix_s, body FROM memo")
+            return msgspec.json.decode(body, type=Memo), max(self._wall_clock() - written_s, 0.0)
+
+    def listed(self, producer: str, floor: int) -> list[Record]:
+        with self._explained():
+            rows = self._database.execute(_LISTED, {"producer": producer, "floor": floor})
+            return [_RECORDS.decode(body) for body, _ in rows]
+
+    def find(self, task_id: str) -> list[Record]:
+        with self._explained():
+            rows = self._database.execute("SELECT body FROM tasks WHERE id = ?", (task_id,))
+            return [_RECORDS.decode(body) for (body,) in rows]
+
+    def commit(self, memo: Memo, records: Sequence[Record], forgotten: Collection[str]) -> None:
+        rows = [
+            (each.task.id, each.producer, each.state.is_final, each.revision, _text(each))
+            for each in records
+        ]
+        with self._explained(), self._database as database:
+            database.execute("BEGIN")
+            database.executemany("DELETE FROM tasks WHERE producer = ?", zip(forgotten))
+            database.executemany("REPLACE INTO tasks VALUES (?, ?, ?, ?, ?)", rows)
+            database.execute(
+                "UPDATE memo SET written_unix_s = ?, body = ?", (self._wall_clock(), _text(memo))
+            )
+
+    def _open(self) -> int:
+        database = self._database
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        is_new = self._one("SELECT count(*) FROM sqlite_master") == (0,)
+        if not is_new:
+            self._check_format()
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = FULL")
+        database.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
+        with database:
+            database.execute("BEGIN EXCLUSIVE")
+            if is_new:
+                for statement in _SCHEMA:
+                    database.execute(statement)
+                first = (secrets.randbits(_ORIGIN_BITS), self._wall_clock(), _text(Memo()))
+                database.execute("INSERT INTO memo VALUES (?, ?, ?)", first)
+        return int(self._one("SELECT origin FROM memo")[0])
+
+    def _check_format(self) -> None:
+        if self._one("PRAGMA application_id") != (_APPLICATION_ID,):
+            raise JournalError(f"{self.path} is not a pioneer-market journal")
+        (version,) = self._one("PRAGMA user_version")
+        if version != FORMAT_VERSION:
+            raise JournalError(
+                f"{self.path} has format version {version}, and this pioneer-market reads "
+                f"version {FORMAT_VERSION}"
+            )
+
+    def _one(self, query: str) -> tuple[Any, ...]:
+        row: tuple[Any, ...] | None = self._database.execute(query).fetchone()
+        if row is None:
+            raise JournalError(f"the journal {self.path} is damaged: its memo is missing")
+        return row
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
+            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+                raise JournalError(f"another process is using the journal {self.path}") from None
+            raise JournalError(f"the journal {self.path} cannot be used: {error}") from error
+
+
+def _text(value: Record | Memo) -> str:
+    return msgspec.json.encode(value).decode()

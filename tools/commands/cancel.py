@@ -1,0 +1,31 @@
+"""Withdraw a task. A robot that is working on it stops.
+
+Example:
+  pioneer-market cancel carry-5f0c2a91d7
+"""
+
+import argparse
+
+from market.quantities import sentence
+from market.records import State
+from tools.errors import JobError
+from tools.operating import add_operator_options, connected
+from tools.options import chosen_fleet, print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("id", metavar="ID", help="the task, as `status` lists it")
+    add_operator_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with connected(args, chosen_fleet(args)) as client:
+        record = client.cancel(args.id)
+        why = client.snapshot().why(record)
+    if args.json:
+        print_json({"id": args.id, "state": record.state, "reason": why})
+    if record.state.is_final and record.state is not State.CANCELLED:
+        raise JobError(f"{args.id!r} ended as {record.state} before it could be cancelled")
+    if not args.json:
+        print(f"{args.id}: {sentence(why)}")
+    return 0

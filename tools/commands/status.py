@@ -1,0 +1,175 @@
+"""Show the robots of a live fleet and their tasks, with the reason for each wait and ending.
+
+Example:
+  pioneer-market status --json
+"""
+
+import argparse
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
+from market.operating.client import NOBODY_ANSWERS
+from market.operating.snapshot import RobotView, Snapshot
+from market.quantities import printable
+from market.records import Record, State
+from market.tasks import Task
+from market.worker import Decline
+from tools.errors import JobError
+from tools.operating import add_operator_options, connected
+from tools.options import chosen_fleet, print_json
+
+_MOST_SHOWN = 20  # of the waiting tasks, and of the finished
+_ALWAYS_SHOWN = {State.AWARDED, State.RUNNING, State.UNCONFIRMED, State.NEEDS_PERSON}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--all", action="store_true", help="list every task, as --json does")
+    add_operator_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with connected(args, chosen_fleet(args)) as client:
+        snapshot = client.status()
+    if args.json:
+        robots = [_robot_json(robot) for robot in snapshot.robots.values()]
+        tasks = [_task_json(record, snapshot) for record in snapshot.tasks]
+        print_json({"robots": robots, "tasks": tasks})
+    else:
+        _print(snapshot, args.all)
+    if not any(robot.online for robot in snapshot.robots.values()):
+        raise JobError(NOBODY_ANSWERS)
+    return 0
+
+
+def _telemetry(robot: RobotView) -> Telemetry | None:
+    heard = robot.bulletins.get(TELEMETRY_TOPIC)
+    return decode_telemetry(heard.payload) if heard and robot.online else None
+
+
+def _notices(robot: RobotView) -> list[str]:
+    telemetry = _telemetry(robot)
+    return list(filter(None, (telemetry.unfit, *telemetry.notices))) if telemetry else []
+
+
+def _robot_json(robot: RobotView) -> dict[str, object]:
+    telemetry = _telemetry(robot)
+    return {
+        "name": robot.name,
+        "online": robot.online,
+        "halted": robot.halted,
+        "unavailable": robot.unavailable,
+        "job": robot.job,
+        "activity": telemetry and telemetry.activity,
+        "battery_v": telemetry and telemetry.battery_v,
+        "charge": telemetry and telemetry.charge,
+        "notices": _notices(robot),
+        "hears": robot.hears,
+        "fleet_file_differs_in": robot.disagreement,
+        "sent": robot.sent,
+        "dropped": robot.dropped,
+    }
+
+
+def _task_json(record: Record, snapshot: Snapshot) -> dict[str, object]:
+    task = record.task
+    return {
+        "id": task.id,
+        "state": record.state,
+        "robot": record.robot,
+        "reason": snapshot.why(record) or None,
+        "kind": task.kind,
+        "room": task.room,
+        "to_room": task.to_room,
+        "priority": task.priority,
+        "producer": record.producer,
+        "attempts": record.attempts,
+        "price_j": record.price_j,
+        "answers": record.answers,
+        "energy_j": record.energy_j,
+        "age_s": -record.released_s,
+        "due_in_s": record.due_s,
+        "finished_ago_s": None if record.finished_s is None else -record.finished_s,
+    }
+
+
+def _print(snapshot: Snapshot, show_all: bool) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 1000  # one line a task, for grep
+    robots = snapshot.robots.values()
+    rows = [
+        (robot.name, _condition(robot), _charge(robot), _notes(robot, snapshot)) for robot in robots
+    ]
+    console.print(_table(("Robot", "State", "Charge", "Notes"), rows))
+    shown = snapshot.tasks if show_all else _selection(snapshot.tasks)
+    if shown:
+        columns = ("Task", "Work", "State", "Robot", "Why")
+        cells = (
+            (each.task.id, _work(each.task), each.state, each.robot or "", snapshot.why(each))
+            for each in shown
+        )
+        console.print("", _table(columns, cells))
+    counts = Counter(record.state for record in snapshot.tasks)
+    summary = ", ".join(f"{counts[state]} {state}" for state in State if counts[state])
+    hint = "; --all lists them all" if len(shown) < len(snapshot.tasks) else ""
+    console.print(f"\nTasks: {summary or 'none'}{hint}")
+
+
+def _table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in columns:
+        table.add_column(column, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return table
+
+
+def _selection(tasks: list[Record]) -> list[Record]:
+    others = [record for record in tasks if record.state not in _ALWAYS_SHOWN]
+    finished = [record for record in others if record.state.is_final]
+    finished.sort(key=lambda record: record.finished_s or 0.0)
+    return [
+        *finished[-_MOST_SHOWN:],
+        *(record for record in tasks if record.state in _ALWAYS_SHOWN),
+        *[record for record in others if not record.state.is_final][:_MOST_SHOWN],
+    ]
+
+
+def _work(task: Task) -> str:
+    return f"{task.kind} {task.room}" + (f" to {task.to_room}" if task.to_room else "")
+
+
+def _condition(robot: RobotView) -> str:
+    if not robot.online:
+        return "offline"
+    if robot.unavailable is Decline.BUSY and robot.job:
+        return f"working on {robot.job}"
+    if robot.unavailable is Decline.UNFIT:
+        return "out of order"
+    telemetry = _telemetry(robot)
+    return robot.unavailable or (telemetry.activity if telemetry else "idle")
+
+
+def _charge(robot: RobotView) -> str:
+    telemetry = _telemetry(robot)
+    return "" if telemetry is None or telemetry.charge is None else f"{telemetry.charge:.0%}"
+
+
+def _notes(robot: RobotView, snapshot: Snapshot) -> str:
+    online = [each for each in snapshot.robots.values() if each.online]
+    if not robot.online:
+        hearers = ", ".join(each.name for each in online if robot.name in each.hears)
+        return f"no answer here, but lately heard by {hearers}" if hearers else ""
+    notes = {
+        "its fleet file differs in": robot.disagreement,
+        "does not hear": [each.name for each in online if each.name not in robot.hears],
+        "dropped": [f"{count} {why}" for why, count in robot.dropped.items()],
+    }
+    listed = [f"{lead} {', '.join(items)}" for lead, items in notes.items() if items]
+    return "; ".join(_notices(robot) + listed)

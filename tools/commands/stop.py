@@ -1,0 +1,30 @@
+"""Halt every robot. They stay halted, over a restart too, until `resume`.
+
+Jobs are paused, not lost. The exit status is 1 unless every robot confirms. This goes by Wi-Fi: it
+is no substitute for the STOP button.
+
+Example:
+  pioneer-market stop
+"""
+
+import argparse
+
+from tools.errors import JobError
+from tools.operating import add_operator_options, connected, print_confirmations
+from tools.options import chosen_fleet
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_operator_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with connected(args, chosen_fleet(args)) as client:
+        answers = client.stop()
+    print_confirmations(answers, "halted", args.json)
+    if not answers.confirmed:
+        raise JobError("no robot confirmed, and all may still be moving")
+    if answers.unconfirmed:
+        robots = ", ".join(answers.unconfirmed)
+        raise JobError(f"{robots} may still be moving; a robot halts on hearing a halted one")
+    return 0
