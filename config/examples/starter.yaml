@@ -47,7 +47,7 @@ battery:
 
 power:  # first guesses; `pioneer-market calibrate` fits better ones from your logs
   base_mass_kg: 14  # with three batteries
-  idle_w: 20  # the microcontroller, the sonar and the laptop
+  idle_w: 25  # the microcontroller, the sonar and the laptop
   devices:
     camera: {mass_kg: 0.375, power_w: 12}
     gripper: {mass_kg: 1.125, power_w: 12}
