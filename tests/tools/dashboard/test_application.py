@@ -1,0 +1,160 @@
+import json
+import socket
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+
+from config.loading import load_fleet
+from market.tasks import Kind
+from tests.tools.dashboard.scripted import TOKEN, ScriptedDesk, served
+from tools.dashboard.listener import listen
+from tools.errors import JobError
+
+AUTHORISED = {"Authorization": f"Bearer {TOKEN}"}
+ORDERS = ("submit", "cancel", "stop", "resume")
+CLEAN = b'{"kind": "clean", "room": "R1"}'
+
+
+@pytest.fixture
+def desk():
+    return ScriptedDesk(load_fleet())
+
+
+@pytest.fixture
+def url(desk):
+    with served(desk) as address:
+        yield address
+
+
+def ask(url, path, body=None, headers=None):
+    """A GET, or with a body a POST."""
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=30)
+    connection.request("GET" if body is None else "POST", path, body, headers or {})
+    response = connection.getresponse()
+    response.body = response.read()
+    connection.close()
+    return response
+
+
+def test_looking_needs_no_token_on_loopback(url):
+    assert json.loads(ask(url, "/api/state").body)["authorised"] is False
+    assert json.loads(ask(url, "/api/state", headers=AUTHORISED).body)["authorised"] is True
+
+
+def test_looking_needs_the_token_where_other_machines_can_connect(desk):
+    with served(desk, is_exposed=True) as url:
+        assert [ask(url, path).status for path in ("/", "/api/site", "/api/state")] == [
+            200,
+            401,
+            401,
+        ]
+        assert ask(url, "/api/state", headers=AUTHORISED).status == 200
+
+
+@pytest.mark.parametrize("given", [None, "Bearer ", "Bearer wrong", "Bearer é", TOKEN])
+def test_no_order_is_taken_without_the_token(url, desk, given):
+    headers = {"Authorization": given} if given else {}
+    assert {ask(url, f"/api/{name}?token={TOKEN}", CLEAN, headers).status for name in ORDERS} == {
+        401
+    }
+    assert desk.orders == []
+
+
+def test_no_order_is_given_by_a_get(url, desk):
+    assert {ask(url, f"/api/{name}", headers=AUTHORISED).status for name in ORDERS} == {405}
+    assert desk.orders == []
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"Origin": "http://other.example"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "cross-site"},
+        {"Sec-Fetch-Site": "same-site"},
+        {"Host": "other.example"},
+        {"Host": "other.example", "Origin": "http://other.example"},
+    ],
+)
+def test_another_site_can_neither_look_nor_order_even_with_the_token(url, desk, header):
+    assert ask(url, "/api/state", headers=AUTHORISED | header).status == 403
+    assert ask(url, "/api/stop", b"", AUTHORISED | header).status == 403
+    assert desk.orders == []
+
+
+@pytest.mark.parametrize(
+    ("host", "on_loopback", "exposed"),
+    [
+        ("LOCALHOST:9", 200, 200),
+        ("[::1]:9", 200, 200),
+        ("wall.example", 200, 200),
+        ("192.0.2.7:9", 403, 200),
+        ("localhost.other.example", 403, 403),
+        ("127.0.0.1.other.example", 403, 403),
+        ("", 403, 403),
+    ],
+)
+def test_the_server_answers_only_to_its_own_names(desk, host, on_loopback, exposed):
+    for is_exposed, status in ((False, on_loopback), (True, exposed)):
+        with served(desk, is_exposed=is_exposed, host_names=frozenset({"wall.example"})) as url:
+            assert ask(url, "/", headers={"Host": host}).status == status
+
+
+@pytest.mark.parametrize("path", ["/", "/page.js", "/api/site", "/api/stop", "/absent"])
+def test_every_answer_forbids_foreign_code_and_framing(url, path):
+    response = ask(url, path)
+    policy = response.headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy
+    assert "frame-ancestors 'none'" in policy
+    assert "unsafe" not in policy
+    assert response.headers["Referrer-Policy"] == "no-referrer"
+    assert TOKEN.encode() not in response.body
+
+
+def test_a_task_is_read_as_forgivingly_as_on_the_command_line(url, desk):
+    body = json.dumps(
+        {"kind": "Carry", "room": " r1", "to_room": "R5", "id": "a", "deadline_s": "3e2"}
+    )
+    assert json.loads(ask(url, "/api/submit", body, AUTHORISED).body) == {"id": "a"}
+    (submission,) = desk.orders
+    assert (submission.task.kind, submission.task.room, submission.deadline_s) == (
+        Kind.CARRY,
+        "R1",
+        300,
+    )
+
+
+@pytest.mark.parametrize(
+    ("order", "body", "status", "words"),
+    [
+        ("submit", b'{"kind": "clean", "room": "R11"}', 400, "did you mean 'R1'"),
+        ("submit", b'{"kind": "monitor", "room": "R1", "duration_s": "nan"}', 400, "duration_s"),
+        ("submit", b'{"kind": 3}', 400, "JSON object"),
+        ("submit", b'{"kind": "\xff"}', 400, "JSON object"),
+        ("submit", b"", 400, "JSON object"),
+        ("submit", b" " * 5000, 413, "too large"),
+        ("cancel", b"{}", 400, "the id"),
+    ],
+)
+def test_a_bad_order_is_refused_with_its_cause(url, desk, order, body, status, words):
+    response = ask(url, f"/api/{order}", body, AUTHORISED)
+    assert response.status == status
+    assert words in json.loads(response.body)["error"]
+    assert desk.orders == []
+
+
+def test_the_token_reaches_no_log_even_in_a_malformed_request(url, caplog):
+    caplog.set_level("DEBUG")
+    ask(url, "/api/stop", b"", AUTHORISED)
+    with socket.create_connection(("127.0.0.1", urlsplit(url).port)) as raw:
+        raw.sendall(f"GET / HTTP/1.1\r\nAuthorization : Bearer {TOKEN}\r\n\r\n".encode())
+        assert b" 400 " in raw.recv(100)
+    assert TOKEN not in caplog.text
+
+
+def test_a_port_in_use_is_named(url):
+    port = urlsplit(url).port
+    with pytest.raises(JobError, match=f"port {port}: Address already in use"):
+        listen("127.0.0.1", port)

@@ -1,0 +1,242 @@
+"""The page in headless Chromium, before the real server and a scripted fleet."""
+
+import os
+import re
+import shutil
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from config.fleet import Fleet
+from config.loading import load_fleet
+from controller.body import Activity
+from controller.telemetry import LinkHealth
+from market.records import State
+from market.tasks import Kind, Priority
+from market.worker import Decline
+from tests.tools.dashboard.scripted import TOKEN, UNHEARD, ScriptedDesk, heard, record, served
+
+PATIENCE_MS = 60_000
+PHONE = {"width": 360, "height": 740}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        yield launched.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
+        launched.close()
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if a script throws, the content policy is broken or a request goes astray."""
+    tab, faults = browser.new_page(), []
+    tab.set_default_timeout(PATIENCE_MS)
+    tab.on("pageerror", faults.append)
+    tab.on("console", lambda said: "Failed to load" in said.text or faults.append(said.text))
+
+    def inspect(request):
+        if urlsplit(request.url).hostname != "127.0.0.1" or request.headers.get("referer"):
+            faults.append(request)
+
+    tab.on("request", inspect)
+    yield tab
+    tab.close()
+    assert faults == []
+
+
+@pytest.fixture
+def desk(page):
+    """The paper's fleet, open in the page."""
+    scripted = ScriptedDesk(load_fleet())
+    with served(scripted) as url:
+        page.goto(f"{url}/#token={TOKEN}")
+        expect(page.locator("#headline")).to_have_text("6 of 6 robots online")
+        yield scripted
+
+
+def row(page, robot):
+    return page.locator("li.robot", has_text=robot)
+
+
+def middle(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_a_robot_is_drawn_where_it_says_it_is(page, desk):
+    desk.add(record("t1", State.RUNNING, Kind.MONITOR, "R6", robot="MR3"))
+    desk.robots["MR3"] = heard(activity=Activity.MONITORING, task="t1", x_m=15, y_m=-3.5)
+    expect(row(page, "MR3")).to_contain_text("Monitoring R6")
+    robot, room = page.locator(".marker.monitor .body"), page.locator(".room.monitor")
+    places = set()
+    for button in ("#zoom-fit", "#zoom-in", "#turn"):
+        page.click(button)
+        assert middle(robot) == pytest.approx(middle(room), abs=1.5)
+        places.add(middle(robot))
+    assert len(places) == 3
+
+
+def test_a_row_gives_battery_link_energy_and_trouble(page, desk):
+    desk.robots["MR2"] = heard(link=LinkHealth(True, 9600, 95, 5), notices=("plug me in",))
+    desk.robots["MR4"] = heard(
+        link=LinkHealth(False, 9600, 0, 0), unfit="no link", charge=None, battery_v=None
+    )
+    expect(row(page, "MR1")).to_have_text(re.compile("Idle.*62 %.*12.4 V.*Good.*20.0.*24.0 kJ"))
+    expect(row(page, "MR2")).to_have_text(re.compile("5 % bad.*Plug me in"))
+    expect(row(page, "MR4")).to_have_text(re.compile("Out of order no link.*Down"))
+
+
+def test_a_silent_robot_looks_stale(page, desk):
+    desk.robots["MR1"] = heard(online=False, age_s=42)
+    desk.robots["MR2"] = heard(age_s=9)
+    desk.robots["MR3"] = UNHEARD
+    expect(page.locator("li.robot.stale .doing")).to_have_text(
+        ["Silent for 42 s last seen idle", "Online no telemetry", "Not heard from"]
+    )
+    expect(page.locator(".marker.silent")).to_have_count(2)
+    expect(row(page, "MR1").locator(".battery")).to_have_css("opacity", "0.4")
+    expect(page.locator("#headline")).to_have_text("4 of 6 robots online")
+
+
+def test_a_dead_server_looks_dead_until_it_is_back(page):
+    desk = ScriptedDesk(load_fleet())
+    with served(desk) as url:
+        page.goto(f"{url}/#token={TOKEN}")
+        expect(page.locator("#stop")).to_be_enabled()
+        page.route("**/api/*", lambda route: route.abort())
+        page.click("#stop")
+        expect(page.locator("[data-banner=halt]")).to_contain_text("Stop NOT confirmed")
+        expect(page.locator("[data-banner=dead]")).to_contain_text("out of date")
+        expect(page.locator("main")).to_have_css("filter", "grayscale(1)")
+        page.unroute("**/api/*")
+        expect(page.locator("main")).to_have_css("filter", "none")
+
+
+def test_the_bids_say_why_a_task_went_to_its_robot_or_waits(page, desk):
+    bids = {"MR2": 17_300.0, "MR5": 28_874.5, "MR6": Decline.LOW_ENERGY}
+    desk.add(
+        record("won", State.RUNNING, robot="MR5", started_s=990, price_j=35_464.2, answers=bids),
+        record("unsold", answers={"MR1": Decline.BUSY, "MR4": Decline.BUSY}),
+    )
+    expect(page.locator(".bids li")).to_have_text(
+        [re.compile(r"MR528\s875 J"), re.compile(r"MR217\s300 J")]
+    )
+    expect(page.locator(".facts")).to_have_text(re.compile(r"^Price 35\s464 J$"))
+    expect(page.locator(".declines")).to_have_text("MR6 had too little charge.")
+    page.click("#tasks [data-task=unsold]")
+    expect(page.locator(".verdict")).to_have_text("Waiting: MR1, MR4 were busy.")
+
+
+def test_a_task_is_corrected_submitted_and_cancelled(page, desk):
+    page.click("#new-task")
+    page.locator("#task-form").get_by_text("Carry").click()
+    page.select_option("[name=to_room]", "R1")
+    page.select_option("[name=priority]", "high")
+    page.click("#task-submit")
+    expect(page.locator("#task-error")).to_contain_text("other than the room")
+    page.select_option("[name=to_room]", "R5")
+    desk.refusal = "no robot answered"
+    page.click("#task-submit")
+    expect(page.locator("#task-error")).to_have_text("No robot answered")
+    desk.refusal = None
+    page.click("#task-submit")
+    page.get_by_role("button", name="Cancel task").click()
+    expect(page.locator("#tasks")).to_contain_text("Cancelled")
+    refused, accepted, cancelled = desk.orders
+    assert refused == accepted  # with one id, so a second try cannot double the task
+    assert (accepted.task.to_room, accepted.task.priority) == ("R5", Priority.HIGH)
+    assert cancelled == ("cancel", accepted.task.id)
+
+
+def test_stop_says_who_confirmed_even_while_a_submission_hangs(page, desk):
+    desk.robots["MR4"], desk.is_stuck = UNHEARD, True
+    page.click("#new-task")
+    page.click("#task-submit")
+    page.click("#stop")
+    expect(page.locator("[data-banner=halt]")).to_contain_text(
+        re.compile("NOT confirmed by MR4.*Confirmed by MR1, MR2, MR3, MR5 and MR6")
+    )
+    desk.robots["MR4"], desk.is_stuck = heard(), False
+    page.click("#stop")
+    expect(page.locator("[data-banner=halt]")).to_contain_text("Every robot has halted")
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator(".banner")).to_have_count(0)
+    assert desk.orders[-3:] == ["stop", "stop", "resume"]
+
+
+def test_the_token_leaves_the_address_and_without_it_the_page_only_shows(page, desk):
+    assert TOKEN not in page.url
+    page.reload()
+    expect(page.locator("#stop")).to_be_enabled()
+    page.evaluate("localStorage.clear()")
+    page.reload()
+    expect(page.locator("#headline")).to_contain_text("view only")
+    expect(page.locator("#stop")).to_be_disabled()
+    expect(page.locator("#new-task")).to_be_disabled()
+
+
+def test_names_stay_text_and_fit_a_phone(page):
+    name = "<img src=x onerror=alert(1)>\"'&amp;" + "W" * 25
+    fleet = Fleet.model_validate(
+        {
+            "site": {
+                "nodes": {name: [0, 0]},
+                "rooms": {name: {"size": [4, 4]}},
+                "chargers": {name: {}},
+            },
+            "robots": {name: {"skills": ["clean1"], "start": name}},
+        }
+    )
+    desk = ScriptedDesk(fleet)
+    desk.add(
+        record(
+            name,
+            State.FAILED,
+            room=name,
+            robot=name,
+            reason=name,
+            producer=name,
+            answers={name: 1.0},
+        )
+    )
+    desk.robots[name] = heard(unfit=name, notices=(name,), task=name, x_m=0)
+    page.set_viewport_size(PHONE)
+    with served(desk) as url:
+        page.goto(f"{url}/#token={TOKEN}")
+        page.click("#stop")
+        for part in (
+            ".label.room",
+            ".marker",
+            ".name",
+            ".notice",
+            ".what",
+            ".verdict.bad",
+            ".bids",
+            "#banners",
+        ):
+            expect(page.locator(part)).to_contain_text(name)
+        assert page.locator("img").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        page.locator("#auction").scroll_into_view_if_needed()
+        expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
+
+
+def test_thirty_robots_fit_a_wall_and_one_task_is_found_among_thousands(page):
+    paper = load_fleet()
+    desk = ScriptedDesk(
+        paper.model_copy(update={"robots": {f"MR{n}": paper.robots["MR1"] for n in range(30)}})
+    )
+    desk.add(*(record(f"task-{number}", released_s=number / 10) for number in range(3000)))
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    with served(desk) as url:
+        page.goto(url)
+        expect(row(page, "MR29")).to_be_in_viewport(ratio=0.95)
+        expect(page.locator("#tasks .note")).to_contain_text(re.compile(r"2\s900 more"))
+        page.fill("#find", "task-2999")
+        expect(page.locator("#tasks li")).to_have_count(1)

@@ -1,0 +1,83 @@
+"""Serve the live page: the floor plan, the robots, their tasks and bids, and a stop button.
+
+Open the address that is printed; its token is what allows orders. The fleet does not depend on the
+page. Beyond loopback even looking needs the token, and the page is not encrypted.
+
+Example:
+  pioneer-market dashboard --port 8470
+"""
+
+import argparse
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import urldefrag
+
+from tools.dashboard.guard import stored_token
+from tools.dashboard.server import LOOPBACK, open_browser, serving
+from tools.operating import add_key_options, chosen_keys, market_errors_explained
+from tools.options import add_fleet_options, chosen_fleet
+
+DEFAULT_PORT = 8470
+_HIGHEST_PORT = 65535
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_fleet_options(parser)
+    add_key_options(parser)
+    parser.add_argument(
+        "--operator", metavar="NAME", help="whose key to use (default: the first secret here)"
+    )
+    parser.add_argument(
+        "--host", default=LOOPBACK, help="the address to listen on (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--port", type=_port, default=DEFAULT_PORT, help="0 takes a free one (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="another name by which browsers reach this machine; may be repeated",
+    )
+    parser.add_argument(
+        "--token-file",
+        type=Path,
+        metavar="FILE",
+        help="keep the token here, so that it outlasts a restart and is never printed",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open the page")
+
+
+def run(args: argparse.Namespace) -> int:
+    fleet = chosen_fleet(args)
+    page = serving(
+        fleet,
+        chosen_keys(args, fleet),
+        host=args.host,
+        port=args.port,
+        host_names=args.allow_host,
+        token=stored_token(args.token_file) if args.token_file else None,
+        operator=args.operator,
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), market_errors_explained(), page as url:
+        print(urldefrag(url).url if args.token_file else url, flush=True)
+        if args.token_file:
+            print(
+                f"To give orders, add #token= and the text of {args.token_file}.", file=sys.stderr
+            )
+        print("Ctrl-C ends the page, and leaves the fleet running.", file=sys.stderr)
+        if not args.no_browser:
+            open_browser(url)
+        while True:
+            signal.pause()
+    return 0
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= _HIGHEST_PORT):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to {_HIGHEST_PORT}")
+    return int(text)

@@ -1,0 +1,147 @@
+"""The page's files and its few requests, over HTTP."""
+
+import asyncio
+import zlib
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from functools import partial
+from http import HTTPStatus
+from pathlib import Path
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from config.errors import InputError
+from config.fleet import Fleet
+from market.errors import MarketError
+from market.task_list import parse_submission
+from tools.dashboard.desk import Desk
+from tools.dashboard.guard import SECURITY_HEADERS, Guard, is_from_another_site
+from tools.dashboard.site_view import site_view
+from tools.dashboard.state_view import state_view
+from tools.dashboard.task_view import Query
+
+MAX_REQUEST_BYTES = 4096
+
+_STATIC = Path(__file__).parent / "static"
+# Not from the machine's own table of types, which may be wrong: browsers then refuse the scripts.
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+
+
+def application(fleet: Fleet, desk: Desk, guard: Guard, speed: float = 1.0) -> web.Application:
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        response = _refusal(request, guard)
+        if response is None:
+            response = await _answer(request, handler)
+        response.headers.update(SECURITY_HEADERS)
+        return response
+
+    async def watching(_: web.Application) -> AsyncIterator[None]:
+        watch = asyncio.create_task(desk.watch())
+        yield
+        watch.cancel()
+        with suppress(asyncio.CancelledError):
+            await watch
+
+    api = _Api(fleet, desk, guard, speed)
+    app = web.Application(middlewares=[guarded], client_max_size=MAX_REQUEST_BYTES)
+    app.cleanup_ctx.append(watching)
+    app.router.add_get("/api/site", api.site)
+    app.router.add_get("/api/state", api.state)
+    app.router.add_post("/api/submit", api.submit)
+    app.router.add_post("/api/cancel", api.cancel)
+    app.router.add_post("/api/stop", api.stop)
+    app.router.add_post("/api/resume", api.resume)
+    for path in _STATIC.iterdir():
+        if path.suffix in _TYPES:
+            route = "/" if path.name == "index.html" else f"/{path.name}"
+            app.router.add_get(route, partial(_file, path.read_bytes(), _TYPES[path.suffix]))
+    return app
+
+
+class _Api:
+    def __init__(self, fleet: Fleet, desk: Desk, guard: Guard, speed: float) -> None:
+        self._fleet, self._desk, self._guard = fleet, desk, guard
+        site = site_view(fleet) | {"speed": speed}
+        # A page that is left open reloads itself when the server comes back with another site.
+        self._site_id = zlib.crc32(msgspec.json.encode(site))
+        self._site = site | {"id": self._site_id}
+
+    async def site(self, _: web.Request) -> web.Response:
+        return _json(self._site)
+
+    async def state(self, request: web.Request) -> web.Response:
+        query = Query(*(request.query.get(name, "") for name in ("show", "find", "selected")))
+        about = {"site_id": self._site_id, "authorised": self._guard.has_token(request.headers)}
+        return _json(about | state_view(self._desk.snapshot(), query))
+
+    async def submit(self, request: web.Request) -> web.Response:
+        submission = parse_submission(await _fields(request), self._fleet)
+        return _json({"id": await self._desk.submit(submission)})
+
+    async def cancel(self, request: web.Request) -> web.Response:
+        if not (task_id := (await _fields(request)).get("id")):
+            raise InputError("give the id of the task")
+        await self._desk.cancel(task_id)
+        return _json({})
+
+    async def stop(self, _: web.Request) -> web.Response:
+        return _json(await self._desk.stop())
+
+    async def resume(self, _: web.Request) -> web.Response:
+        return _json(await self._desk.resume())
+
+
+def _refusal(request: web.Request, guard: Guard) -> web.StreamResponse | None:
+    if not guard.knows_host(request.headers):
+        return _error(
+            HTTPStatus.FORBIDDEN, "this server does not go by that name; see --allow-host"
+        )
+    is_reading = request.method in ("GET", "HEAD")
+    if is_reading and not request.path.startswith("/api/"):
+        return None  # the files say nothing of the fleet, and any site may link to the page
+    if is_from_another_site(request.headers):
+        return _error(HTTPStatus.FORBIDDEN, "requests from other sites are refused")
+    if (guard.is_exposed or not is_reading) and not guard.has_token(request.headers):
+        cause = "the token is missing or wrong; open the address that the command printed"
+        return _error(HTTPStatus.UNAUTHORIZED, cause)
+    return None
+
+
+async def _answer(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except InputError as error:
+        return _error(HTTPStatus.BAD_REQUEST, str(error))
+    except MarketError as error:
+        return _error(HTTPStatus.CONFLICT, str(error))
+    except web.HTTPError as error:
+        return _error(error.status, error.reason.lower())
+
+
+async def _fields(request: web.Request) -> dict[str, str]:
+    try:
+        return msgspec.json.decode(await request.read(), type=dict[str, str])
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        raise InputError("send a JSON object whose values are strings") from None
+
+
+async def _file(body: bytes, content_type: str, _: web.Request) -> web.Response:
+    return web.Response(body=body, content_type=content_type, charset="utf-8")
+
+
+def _error(status: int, cause: str) -> web.Response:
+    return _json({"error": cause}, status)
+
+
+def _json(value: object, status: int = HTTPStatus.OK) -> web.Response:
+    return web.Response(
+        body=msgspec.json.encode(value), status=status, content_type="application/json"
+    )

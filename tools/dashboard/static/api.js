@@ -1,0 +1,42 @@
+// Requests to the server. The token arrives after the `#` of the address, which browsers send to
+// nobody, and is at once taken out of the address bar.
+
+const STORED_AS = "pioneer-market-token";
+const READ_TIMEOUT_MS = 3000;
+const ORDER_TIMEOUT_MS = 60000;
+
+let token = "";
+
+/** The server's own answer, as opposed to no answer at all. */
+export class Refusal extends Error {}
+
+export function adoptToken() {
+  const given = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (given !== null) history.replaceState(null, "", location.pathname + location.search);
+  token = /^[\w-]+$/.test(given ?? "") ? given : token;
+  try {
+    if (token) localStorage.setItem(STORED_AS, token);
+    else token = localStorage.getItem(STORED_AS) ?? "";
+  } catch {
+    // Storage is switched off, so the token lasts until the page is reloaded.
+  }
+}
+
+export function read(name, query = {}) {
+  return request(`${name}?${new URLSearchParams(query)}`, READ_TIMEOUT_MS, { method: "GET" });
+}
+
+export function order(name, fields = {}) {
+  return request(name, ORDER_TIMEOUT_MS, { method: "POST", body: JSON.stringify(fields) });
+}
+
+async function request(path, timeoutMs, options) {
+  const response = await fetch(`api/${path}`, {
+    ...options,
+    headers: { Authorization: `Bearer ${token}`, "Content-Type": "application/json" },
+    signal: AbortSignal.timeout(timeoutMs),
+  });
+  const answer = await response.json();
+  if (!response.ok) throw new Refusal(answer.error);
+  return answer;
+}

@@ -1,0 +1,120 @@
+// Asks the server for the fleet's state again and again, and says so when it gets none.
+
+import { adoptToken, read, Refusal } from "./api.js";
+import { byId, h, onClick, render } from "./dom.js";
+import { takeOrders } from "./orders.js";
+import { Plan } from "./plan.js";
+import { showRobots } from "./robots.js";
+import { showAuction, showCounts, showTasks } from "./tasks.js";
+import { counted, duration, listed, sentence } from "./words.js";
+
+const POLL_MS = 400; // also the time that a marker takes to glide, in plan.css
+const STALE_MS = 3000;
+
+const query = { show: "all", find: "", selected: "" };
+const reports = new Map();
+let site, plan, state, refusal;
+let answeredAt = performance.now();
+let hurry = () => {};
+
+async function poll() {
+  const asked = { ...query };
+  try {
+    if (!site) start(await read("site"));
+    state = await read("state", asked);
+  } catch (error) {
+    refusal = error instanceof Refusal ? error.message : undefined;
+    return;
+  }
+  if (state.site_id !== site.id) return location.reload();
+  [answeredAt, refusal] = [performance.now(), undefined];
+  plan.show(state);
+  showRobots(state.robots, site);
+  showCounts(state.counts);
+  showTasks(state, asked);
+  showAuction(state, asked);
+}
+
+function start(answer) {
+  site = answer;
+  plan = new Plan(site);
+  takeOrders(site, report, (id) => ask({ selected: id }));
+}
+
+function ask(changes) {
+  Object.assign(query, changes);
+  if (changes.selected) byId("auction").scrollIntoView({ block: "nearest" });
+  hurry();
+}
+
+function report(slot, banner) {
+  if (banner) reports.set(slot, { ...banner, at: performance.now() });
+  else reports.delete(slot);
+  showStatus();
+}
+
+function showStatus() {
+  const silentMs = performance.now() - answeredAt;
+  const isDead = silentMs > STALE_MS || refusal !== undefined;
+  document.body.classList.toggle("dead", isDead);
+  byId("stop").disabled = !state?.authorised;
+  byId("new-task").disabled = !state?.authorised || isDead;
+  if (state || isDead) byId("headline").textContent = isDead ? "Not live" : headline();
+  forgetOutdatedStop();
+  render(
+    byId("banners"),
+    isDead && deadBanner(silentMs),
+    [...reports].map(([slot, shown]) => banner(slot, shown, h("button", { "data-dismiss": slot }, "Dismiss"))),
+    state && !isDead && haltBanner(),
+  );
+}
+
+function headline() {
+  const online = state.robots.filter((robot) => robot.online).length;
+  return [
+    `${online} of ${counted(state.robots.length, "robot")} online`,
+    site.speed !== 1 && `${site.speed}× real time`,
+    !state.authorised && "view only, without the token",
+  ].filter(Boolean).join(" · ");
+}
+
+/** "Every robot has halted" must not outlast a resume that was given elsewhere. */
+function forgetOutdatedStop() {
+  const stop = reports.get("halt");
+  const hasResumed = (robot) => robot.online && !robot.halted && stop.halted.includes(robot.name);
+  if (stop?.halted && answeredAt > stop.at + STALE_MS && state.robots.some(hasResumed)) reports.delete("halt");
+}
+
+function deadBanner(silentMs) {
+  if (refusal) return banner("dead", { tone: "bad", title: `${sentence(refusal)}.` });
+  const title = `No answer from the dashboard's server for ${duration(silentMs / 1000)}.`;
+  return banner("dead", { tone: "bad", title, text: "What is shown is out of date. The robots carry on without it." });
+}
+
+function haltBanner() {
+  const halted = state.robots.filter((robot) => robot.online && robot.halted).map(({ name }) => name);
+  if (!halted.length) return null;
+  const title = halted.length === state.robots.length ? "The fleet is halted." : `Halted: ${listed(halted)}.`;
+  const resume = state.authorised && h("button", { "data-resume": "" }, "Resume");
+  return banner("halted", { tone: "warn", title, text: "A halted robot stays put until it is resumed." }, resume);
+}
+
+function banner(key, { tone, title, text }, button) {
+  const words = h("p", {}, h("b", {}, title), text && ` ${text}`);
+  return h("div", { key, class: `banner ${tone}`, "data-banner": key }, words, button);
+}
+
+adoptToken();
+addEventListener("hashchange", adoptToken);
+onClick("task", (id) => ask({ selected: id === query.selected ? "" : id }));
+onClick("dismiss", (slot) => report(slot, null));
+byId("show").onchange = (event) => ask({ show: event.target.value });
+byId("find").oninput = (event) => ask({ find: event.target.value });
+setInterval(showStatus, POLL_MS);
+
+for (;;) {
+  const due = new Promise((resolve) => setTimeout((hurry = resolve), POLL_MS));
+  await poll().catch(reportError);
+  showStatus();
+  await due;
+}

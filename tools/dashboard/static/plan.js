@@ -1,0 +1,157 @@
+// The floor plan. The building is one drawing in metres. Names and robots lie over it in pixels,
+// so that they stay legible at any zoom and move without the building being painted again.
+
+import { byId, classes, h, render } from "./dom.js";
+import { condition } from "./robots.js";
+import { Viewport } from "./viewport.js";
+
+const TURNED = "?turned"; // kept in the address, so that a wall display can start that way
+const ZOOM_STEP = 1.6;
+const ROBOT_DIAMETER_M = 0.5;
+const SLOT_RADIUS_M = 0.3;
+const TRAIL_MS = 15000;
+const LONGEST_STRIDE_M = 4; // beyond this a robot was relocated, and did not drive
+const NOTABLE_SPREAD_M = 0.25;
+const DISTANT_PIXELS_PER_M = 25; // below this, lines are thinner and names smaller
+const SCALE_BAR_PX = 110;
+const LABEL_EM = { perLetter: 0.62, mostLetters: 22, height: 1.3 };
+
+const line = (points) => `M${points.map(([x, y]) => `${x} ${-y}`).join("L")}`;
+const lines = (polylines) => polylines.filter((points) => points.length).map(line).join("");
+const placed = ([x, y]) => `translate(${x.toFixed(1)}px, ${y.toFixed(1)}px)`;
+
+/** Returns a function that says whether a name fits at a point, clear of those that fitted before. */
+function roomForNames(em) {
+  const taken = [];
+  return ([x, y], letters) => {
+    const width = em * LABEL_EM.perLetter * Math.min(letters, LABEL_EM.mostLetters);
+    const overlaps = (box) =>
+      Math.abs(box.x - x) < (box.width + width) / 2 && Math.abs(box.y - y) < em * LABEL_EM.height;
+    if (taken.some(overlaps)) return false;
+    taken.push({ x, y, width });
+    return true;
+  };
+}
+
+export class Plan {
+  #state = { robots: [], rooms: [] };
+  #tracks = new Map();
+
+  constructor(site) {
+    this.site = site;
+    this.paths = {
+      rooms: site.rooms.map((room) => `${line(room.outline)}Z`),
+      layers: ["edges", "forbidden", "walls"].map((name) => [name, lines(site[name])]),
+    };
+    const isTurned = location.search === TURNED;
+    this.viewport = new Viewport(byId("floor"), site.bounds, isTurned, () => this.#redraw({ glide: false }));
+    byId("zoom-in").onclick = () => this.viewport.zoomBy(ZOOM_STEP);
+    byId("zoom-out").onclick = () => this.viewport.zoomBy(1 / ZOOM_STEP);
+    byId("zoom-fit").onclick = () => this.viewport.fit();
+    byId("turn").onclick = () => {
+      this.viewport.isTurned = !this.viewport.isTurned;
+      history.replaceState(null, "", this.viewport.isTurned ? TURNED : location.pathname);
+      this.viewport.fit();
+    };
+  }
+
+  show(state) {
+    this.#state = state;
+    for (const robot of state.robots) if (robot.telemetry) this.#track(robot);
+    this.#redraw({ glide: true });
+  }
+
+  #track({ name, telemetry: { x_m, y_m, heading_rad } }) {
+    const now = performance.now();
+    const track = this.#tracks.get(name) ?? { heading: heading_rad, trail: [] };
+    const turn = heading_rad - track.heading;
+    track.heading += Math.atan2(Math.sin(turn), Math.cos(turn)); // so that it turns the short way
+    const last = track.trail.at(-1) ?? [x_m, y_m];
+    const hasJumped = Math.hypot(x_m - last[0], y_m - last[1]) > LONGEST_STRIDE_M;
+    track.trail = track.trail.filter(([, , at]) => !hasJumped && now - at < TRAIL_MS);
+    track.trail.push([x_m, y_m, now]);
+    this.#tracks.set(name, track);
+  }
+
+  #redraw({ glide }) {
+    const rooms = new Map(this.#state.rooms.map((room) => [room.name, room]));
+    const robots = this.#state.robots.filter((robot) => robot.telemetry);
+    const [left, bottom, right, top] = this.viewport.bounds;
+    byId("plan").style.setProperty("--aspect", (right - left) / (top - bottom));
+    byId("drawing").setAttribute("viewBox", this.viewport.viewBox);
+    byId("turned").setAttribute("transform", `rotate(${this.viewport.isTurned ? 90 : 0})`);
+    byId("markers").classList.toggle("gliding", glide);
+    render(byId("site"), this.#building(rooms));
+    render(byId("trails"), robots.map((robot) => this.#trail(robot)));
+    byId("floor").classList.toggle("distant", this.viewport.pixelsPerM < DISTANT_PIXELS_PER_M);
+    const em = parseFloat(getComputedStyle(byId("floor")).fontSize);
+    render(byId("labels"), this.#labels(rooms, roomForNames(em)));
+    const fits = roomForNames(em);
+    render(byId("markers"), robots.map((robot) => this.#marker(robot, fits)));
+    this.#drawScale();
+  }
+
+  #building(rooms) {
+    const slots = this.site.chargers.flatMap((charger) => charger.slots);
+    return [
+      this.site.rooms.map(({ name }, index) =>
+        h("path", { class: classes("room", rooms.get(name)?.kind), d: this.paths.rooms[index] }),
+      ),
+      slots.map(([x, y]) => h("circle", { class: "slot", cx: x, cy: -y, r: SLOT_RADIUS_M })),
+      this.paths.layers.map(([name, d]) => h("path", { class: name, d })),
+    ];
+  }
+
+  /** Names that would overlap are left out, those of rooms with no task first. */
+  #labels(rooms, fits) {
+    const places = [
+      ...this.site.rooms.map((room) => ({ ...room, ...rooms.get(room.name), type: "room" })),
+      ...this.site.chargers.map((charger) => ({ ...charger, type: "charger" })),
+    ].sort((one, other) => ("waiting" in other) - ("waiting" in one));
+    return places.map(({ name, label_at, waiting, type }) => {
+      const at = this.viewport.toScreen(label_at);
+      if (!fits(at, name.length + (waiting ? 4 : 1))) return null;
+      return h(
+        "div",
+        { key: `${type}:${name}`, class: `label ${type}`, style: { transform: placed(at) } },
+        h("span", {}, name),
+        waiting > 0 && h("b", { title: "Tasks waiting here" }, waiting),
+      );
+    });
+  }
+
+  #trail(robot) {
+    // The marker is still gliding to the newest point.
+    const points = this.#tracks.get(robot.name).trail.slice(0, -1);
+    return h("path", { key: robot.name, class: `trail ${condition(robot).tone}`, d: lines([points]) });
+  }
+
+  #marker(robot, fits) {
+    const { x_m, y_m, position_spread_m } = robot.telemetry;
+    const { pixelsPerM } = this.viewport;
+    const [at, { tone }] = [this.viewport.toScreen([x_m, y_m]), condition(robot)];
+    const isNamed = fits(at, robot.name.length) || tone === "fault";
+    const style = {
+      transform: placed(at),
+      "--true-size": `${ROBOT_DIAMETER_M * pixelsPerM}px`,
+    };
+    // Two standard deviations each way.
+    const doubt = { width: `${Math.min(4 * position_spread_m * pixelsPerM, this.viewport.width)}px` };
+    const turned = { rotate: `${(this.viewport.isTurned ? Math.PI / 2 : 0) - this.#tracks.get(robot.name).heading}rad` };
+    return h(
+      "div",
+      { key: robot.name, class: `marker ${tone}`, style },
+      position_spread_m > NOTABLE_SPREAD_M && h("i", { key: "doubt", class: "doubt", style: doubt }),
+      h("i", { key: "body", class: "body", style: turned }),
+      isNamed && h("span", { key: "name" }, robot.name),
+    );
+  }
+
+  #drawScale() {
+    const mostM = SCALE_BAR_PX / this.viewport.pixelsPerM;
+    const decade = 10 ** Math.floor(Math.log10(mostM));
+    const lengthM = decade * ([5, 2].find((step) => step * decade <= mostM) ?? 1);
+    byId("scale").style.width = `${lengthM * this.viewport.pixelsPerM}px`;
+    byId("scale").textContent = `${Number(lengthM.toPrecision(1))} m`;
+  }
+}

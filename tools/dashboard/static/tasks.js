@@ -1,0 +1,118 @@
+// The task queue, and the bids that explain one task.
+
+import { byId, classes, h, render } from "./dom.js";
+import { duration, joules, sentence, taskTitle, whole } from "./words.js";
+
+const STATE_WORDS = { needs_person: "Needs a person" };
+const STATE_TONES = {
+  done: "good",
+  failed: "bad",
+  needs_person: "bad",
+  unconfirmed: "warn",
+  dropped: "warn",
+  expired: "warn",
+};
+const COUNTS = { waiting: "Waiting", running: "Running", done: "Done", undone: "Not done" };
+
+const stateWords = ({ state }) => STATE_WORDS[state] ?? sentence(state);
+
+export function showCounts(counts) {
+  const figure = ([name, words]) =>
+    h("div", { class: name }, h("dt", {}, words), h("dd", {}, whole(counts[name])));
+  render(byId("counts"), Object.entries(COUNTS).map(figure));
+}
+
+export function showTasks({ tasks, unlisted }, query) {
+  const isNarrowed = query.find || query.show !== "all";
+  const note = (words) => h("li", { key: "", class: "note" }, words);
+  render(
+    byId("tasks"),
+    tasks.map((task) => row(task, task.task.id === query.selected)),
+    unlisted > 0 && note(`and ${whole(unlisted)} more: use Find to reach them`),
+    tasks.length === 0 && note(isNarrowed ? "No such task." : "No tasks yet."),
+  );
+}
+
+function row(entry, isSelected) {
+  const { task } = entry;
+  const attributes = {
+    class: classes("task", task.kind, entry.final && "final", entry.stale && "stale"),
+    "data-task": task.id,
+    "aria-pressed": String(isSelected),
+  };
+  return h(
+    "li",
+    { key: task.id },
+    h(
+      "button",
+      attributes,
+      h("span", { class: "what", title: `${taskTitle(task)} (${task.id})` }, h("b", {}, taskTitle(task)), h("small", {}, ` ${task.id}`)),
+      h("span", { class: "who" }, entry.robot),
+      h("span", { class: classes("state", entry.state, STATE_TONES[entry.state]) }, stateWords(entry)),
+      h("small", { class: "age" }, age(entry)),
+    ),
+  );
+}
+
+function age({ since_s, final }) {
+  if (since_s < 0) return `in ${duration(-since_s)}`;
+  return final ? `${duration(since_s)} ago` : duration(since_s);
+}
+
+/** Only a task that was picked can be cancelled: the panel otherwise changes under the pointer. */
+export function showAuction({ explained, authorised }, query) {
+  const panel = byId("auction");
+  if (!explained) {
+    render(panel, h("div", { class: "heading" }, h("h2", {}, "Bids")), h("p", { class: "note" }, "No auction yet."));
+    return;
+  }
+  const { task } = explained;
+  const isPicked = task.id === query.selected;
+  const mayCancel = isPicked && authorised && !explained.final;
+  render(
+    panel,
+    h(
+      "div",
+      { class: "heading" },
+      h("h2", {}, isPicked ? "Selected task" : "Latest auction"),
+      mayCancel && h("button", { key: task.id, class: "danger", "data-cancel": task.id }, "Cancel task"),
+      isPicked && h("button", { key: "", "data-task": task.id }, "Close"),
+    ),
+    h(
+      "div",
+      { class: `explanation ${task.kind}`, tabindex: 0 },
+      h("h3", {}, taskTitle(task), h("small", {}, ` ${task.id}`)),
+      h("p", { class: "facts" }, facts(explained).join(" · ")),
+      explained.why && h("p", { class: classes("verdict", STATE_TONES[explained.state]) }, why(explained)),
+      explained.award && h("p", { class: "verdict" }, explained.award),
+      h("ul", { class: "bids" }, explained.bids.map((bid) => bidRow(bid, explained))),
+      explained.declines && h("p", { class: "declines" }, `${explained.declines}.`),
+    ),
+  );
+}
+
+const why = (entry) => `${stateWords(entry)}: ${entry.why}.`;
+
+function facts({ task, price_j, due_in_s, final, attempts, energy_j }) {
+  const isDue = due_in_s !== null && !final;
+  return [
+    price_j > 0 && `Price ${joules(price_j)}`,
+    task.duration_s && `for ${duration(task.duration_s)}`,
+    task.priority !== "normal" && `${task.priority} priority`,
+    task.delicacy === "high" && "delicate",
+    isDue && (due_in_s < 0 ? "overdue" : `due in ${duration(due_in_s)}`),
+    attempts > 1 && `attempt ${attempts}, so work may have been repeated`,
+    energy_j > 0 && `used ${joules(energy_j)}`,
+  ].filter(Boolean);
+}
+
+function bidRow({ robot, bid_j, won }, { price_j, bids }) {
+  const fullScaleJ = Math.max(price_j, ...bids.map((bid) => bid.bid_j), 1);
+  return h(
+    "li",
+    { key: robot, class: classes(won && "winner"), title: "A bid is the price less the robot's cost" },
+    h("b", {}, robot),
+    h("span", { class: "gauge" }, h("i", { style: { width: `${(100 * bid_j) / fullScaleJ}%` } })),
+    h("span", {}, joules(bid_j)),
+  );
+}
