@@ -51,7 +51,7 @@ class Guard:
         self._swinging = [(-BODY_BEHIND_M, BODY_RADIUS_M)]
         if has_gripper:
             self._swinging.append((GRIPPER_AHEAD_M, GRIPPER_RADIUS_M))
-        self.turning_radius_m = max(abs(offset) + radius for offset, radius in self._swinging)
+        self._turning_radius_m = max(abs(offset) + radius for offset, radius in self._swinging)
         self._range_m = max(_NEAR_M, 2 * (_STRANGE_STOP_M + _stopping_distance_m(top_speed_m_s)))
         self._echoes: dict[int, Echo] = {}
         self._doubted: set[int] = set()
@@ -113,7 +113,7 @@ class Guard:
         """As much of the wanted turn as swings neither the tail nor the gripper into anything."""
         x_m, y_m, heading_rad = pose
         cos, sin = math.cos(heading_rad), math.sin(heading_rad)
-        most_rad_s, reach_m = abs(wanted_rad_s), self.turning_radius_m + _SWING_GAP_M
+        most_rad_s, reach_m = abs(wanted_rad_s), self._turning_radius_m + _SWING_GAP_M
         for echo in self._echoes.values():
             if echo.range_m > reach_m:
                 continue

@@ -88,7 +88,7 @@ class Roads:
         return True
 
     def reopen_last_route(self) -> None:
-        """The robot has got through, so nothing on the route that it had no choice of is blocked."""
+        """For a robot that has got through, though it took blocked edges."""
         for edge in self._last_route if self.takes_blocked_edge else ():
             self._blockages.pop(edge, None)
         self.blocked_edges = frozenset(self._blockages)

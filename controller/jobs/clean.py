@@ -19,9 +19,10 @@ from controller.jobs.coverage import (
     take_nearest,
 )
 from controller.jobs.rig import Rig, is_within
+from firmware_bridge import p3dx
 from market.tasks import Task
 
-_WALL_MARGIN_M = 0.04  # beyond what the robot needs to turn
+_WALL_GAP_M = p3dx.REAR_M + 0.04  # a little more than the tail needs in a turn
 _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
 _PASSES = 5
@@ -39,12 +40,12 @@ def clean(rig: Rig, task: Task) -> Steps:
     yield from rig.driver.travel(
         task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
     )
-    radius_m, swath_m = vehicle.guard.turning_radius_m, settings.swath_m
-    strokes = plan_strokes(site, task.room, swath_m, radius_m + _WALL_MARGIN_M)
+    swath_m = settings.swath_m
+    strokes = plan_strokes(site, task.room, swath_m, _WALL_GAP_M)
     if not strokes:
         raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
     yield  # each of these takes a while in a cluttered room, so each has a cycle to itself
-    floor = reachable_floor(site, task.room, swath_m, radius_m)
+    floor = reachable_floor(site, task.room, swath_m, p3dx.REAR_M)
     yield
     at_best = covered_share(floor, strokes, swath_m) - _ROUNDED_OFF
     needed = min(settings.least_share, at_best)

@@ -1,5 +1,6 @@
 """All that a job has to work with, and all that it shows of itself."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,8 @@ from controller.jobs.plug import Plug
 from controller.places import Places
 from firmware_bridge.session import Session
 from market.tasks import Delicacy, Task
+
+_AT_NODE_M = 0.2
 
 
 @dataclass(slots=True)
@@ -39,10 +42,11 @@ class Rig:
         return self.fleet.driving.delicate_speed_share if task.delicacy is Delicacy.HIGH else 1.0
 
     def interior(self, room: str, margin_m: float) -> Region:
-        """The floor of a room that is a margin inside its outline, or all of a tiny room's."""
-        outline = shapely.Polygon(self.fleet.site.outline(room)).buffer(0)
-        inner = outline.buffer(-margin_m)
-        floor = outline if inner.is_empty else inner
+        """The floor that is a margin inside a room, less in a small one, and that at its node."""
+        site = self.fleet.site
+        outline = shapely.Polygon(site.outline(room)).buffer(0)
+        inner = outline.buffer(-min(margin_m, math.sqrt(outline.area) / 4))
+        floor = inner | (shapely.Point(site.nodes[room]).buffer(_AT_NODE_M) & outline)
         shapely.prepare(floor)
         return lambda x_m, y_m: np.asarray(shapely.contains_xy(floor, x_m, y_m))
 
