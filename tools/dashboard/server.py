@@ -5,7 +5,7 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Thread
@@ -31,7 +31,7 @@ def serving(
     speed: float = 1.0,
     host: str = LOOPBACK,
     port: int = 0,
-    host_names: Iterable[str] = (),
+    host_names: Collection[str] = (),
     token: str | None = None,
     operator: str | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
@@ -46,7 +46,8 @@ def serving(
         address = ipaddress.ip_address(bound)
         name = socket.gethostname() if address.is_unspecified else host
         names = frozenset(each.lower() for each in (name, *host_names))
-        guard = Guard(token or new_token(), not address.is_loopback, names)
+        is_exposed = not address.is_loopback or bool(host_names)  # a name implies a proxy
+        guard = Guard(token or new_token(), is_exposed, names)
         with answering(application(fleet, desk, guard, speed), listener):
             yield f"http://{f'[{name}]' if ':' in name else name}:{port}/#token={guard.token}"
 

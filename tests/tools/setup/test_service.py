@@ -4,16 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from serial.tools.list_ports_common import ListPortInfo
 
+from tests.tools.setup.adapters import adapter
 from tools.errors import UsageError
 from tools.setup.service import UNIT_NAME, rule_text, unit_text, usb_adapter
-
-
-def adapter(device="/dev/ttyUSB0", vid=0x403, serial_number="A6008isP", location="1-2"):
-    info = ListPortInfo(str(device), skip_link_detection=True)
-    info.vid, info.pid, info.serial_number, info.location = vid, 0x6001, serial_number, location
-    return info
 
 
 def settings(unit):
