@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from controller.driving.geometry import Point, densified, seen_from
+from controller.driving.geometry import Point, densified, distance_to_line, seen_from
 from controller.driving.traffic import ROUTE_POINTS, ROUTE_STEP_M
 from controller.driving.vehicle import TURN_GAIN_PER_S, Vehicle
 
@@ -14,14 +14,19 @@ _LOOK_S = 1.3  # the target is this far ahead in time, or steering would weave
 _LOOK_MARGIN_M = 0.1  # the target stays this much nearer than the nearest wall
 _FULL_SPEED_RAD, _NO_SPEED_RAD = 0.3, 0.95
 _NUDGE_GAIN = 2.0
+_BEND_M = 0.04
 _ARRIVED_M = 0.07
 _ABREAST_M = 0.2
 
 
 class Path:
-    """The robot steers for a target that runs a little ahead of it, which rounds every corner."""
+    """The robot steers for a target that runs a little ahead of it, which rounds every corner.
 
-    def __init__(self, line: Sequence[Point]) -> None:
+    On an `exact` path it slows before a bend and looks less far ahead, so as to cut less off.
+    """
+
+    def __init__(self, line: Sequence[Point], *, exact: bool = False) -> None:
+        self._is_exact = exact
         self.points = densified(line, STEP_M)
         self.target = 0
 
@@ -52,6 +57,8 @@ class Path:
         points, here = self.points, vehicle.position
         room_m = vehicle.floor.barriers.at(*here) - _LOOK_MARGIN_M
         look_m = max(_SHORTEST_LOOK_M, min(room_m, vehicle.cruise_m_s * _LOOK_S))
+        if self._is_exact and self._bends_within(look_m):
+            look_m = _SHORTEST_LOOK_M
         last = len(points) - 1 if halt_at is None else halt_at
         while self.target < last and math.dist(here, points[self.target]) < look_m:
             self.target += 1
@@ -65,3 +72,9 @@ class Path:
         share = (_NO_SPEED_RAD - abs(error_rad)) / (_NO_SPEED_RAD - _FULL_SPEED_RAD)
         speed_m_s = min(vehicle.arrival_speed_m_s(to_go_m), look_m / _LOOK_S)
         vehicle.move(speed_m_s * max(0, min(share, 1)), TURN_GAIN_PER_S * error_rad)
+
+    def _bends_within(self, distance_m: float) -> bool:
+        """Whether it does so this near to the target, on either side."""
+        reach = round(distance_m / STEP_M)
+        near = self.points[max(self.target - reach, 0) : self.target + reach + 1]
+        return distance_to_line(self.points[self.target], (near[0], near[-1])) > _BEND_M

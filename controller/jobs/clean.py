@@ -10,24 +10,15 @@ from controller.driving.geometry import Point
 from controller.driving.path import STEP_M, Path
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
-from controller.jobs.coverage import (
-    Stroke,
-    covered_share,
-    missed,
-    plan_strokes,
-    reachable_floor,
-    take_nearest,
-)
+from controller.jobs.coverage import Coverage, Stroke, take_nearest
 from controller.jobs.rig import Rig, is_within
-from firmware_bridge import p3dx
 from market.tasks import Task
 
-_WALL_GAP_M = p3dx.REAR_M + 0.04  # a little more than the tail needs in a turn
 _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
 _PASSES = 5
-_ROUNDED_OFF = 0.025  # of the floor, at the corners of the path
-_SAFETY = 0.02  # the robot knows its trail only as well as its position
+_ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
+_SAFETY = 0.015  # the robot knows its trail only as well as its position
 _PATIENCE_S = 15.0
 _SKIP = round(1.2 / STEP_M)
 _MOST_BLOCKAGES = 12
@@ -40,29 +31,28 @@ def clean(rig: Rig, task: Task) -> Steps:
     yield from rig.driver.travel(
         task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
     )
-    swath_m = settings.swath_m
-    strokes = plan_strokes(site, task.room, swath_m, _WALL_GAP_M)
-    if not strokes:
+    coverage = Coverage(site, task.room, settings.swath_m)
+    yield  # planning takes a while in a cluttered room, so each part has a cycle to itself
+    if not (strokes := coverage.strokes()):
         raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
-    yield  # each of these takes a while in a cluttered room, so each has a cycle to itself
-    floor = reachable_floor(site, task.room, swath_m, p3dx.REAR_M)
-    yield
-    at_best = covered_share(floor, strokes, swath_m) - _ROUNDED_OFF
-    needed = min(settings.least_share, at_best)
+    thorough = coverage.best_share - _ROUNDED_OFF
+    needed = min(settings.least_share, thorough)
+    enough = max(thorough, min(needed + _SAFETY, coverage.best_share - _SAFETY))
     rig.activity, vehicle.pace = Activity.CLEANING, rig.pace_for(task)
     rig.tool_on = True
-    trail, to_do = [vehicle.position], list(strokes)
+    trail, share = [vehicle.position], 0.0
     for number in range(_PASSES):
-        yield from _traced(rig, _sweep(rig, to_do), trail)
-        share = covered_share(floor, [trail], swath_m)
-        if share >= (min(needed + _SAFETY, at_best) if number else at_best):
+        yield from _traced(rig, _sweep(rig, strokes), trail)
+        before, share = share, coverage.share(trail)
+        if share >= enough or needed + _SAFETY / 2 <= share < before + _SAFETY / 2:
             return
-        if number:
+        enough = min(enough, needed + _SAFETY)
+        if number:  # what is left may be under something that will move
             yield from _traced(rig, rig.driver.stand(_PATIENCE_S, inside), trail)
         yield
-        to_do = missed(strokes, trail)
+        strokes = coverage.touch_ups(trail)
     if share < needed:
-        raise GiveUpError(f"only {share:.0%} of {task.room} could be cleaned: the rest is blocked")
+        raise GiveUpError(f"only {share:.1%} of {task.room} could be cleaned: the rest is blocked")
 
 
 def _traced(rig: Rig, steps: Steps, trail: list[Point]) -> Steps:
@@ -81,7 +71,7 @@ def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
         if not chain:
             yield
             continue
-        path = Path(chain)
+        path = Path(chain, exact=True)
         try:
             yield from rig.driver.follow(path, patience_s=_PATIENCE_S)
         except BlockedError as blocked:

@@ -1,4 +1,4 @@
-"""A path that covers a room's floor: once along every wall, then to and fro across the rest."""
+"""Paths that cover a room's floor: once along every wall, then to and fro across the rest."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,32 +9,93 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from config.site import Site
-from controller.driving.geometry import Point, bearing, length
+from controller.driving.geometry import Point, bearing, densified, length
+from firmware_bridge import p3dx
 
 Stroke = list[Point]
 
+WALL_GAP_M = p3dx.REAR_M + 0.04  # a little more than the tail needs in a turn
+
 _LANE_SHARE = 0.95  # of the swath; lanes overlap, because the robot strays
 _SPARE_LANE = 0.15  # of a lane; so little is not worth one more
+_OPEN_SIDE_SHARE = 0.35  # of the swath, between the path and a side of the room that is no wall
+_BULGES_M = (0.2, 0.16, 0.12, 0.08)
+_BULGE_SHARE = 0.01
 _SURROUNDINGS_M = 2.0  # parts of a room may be joined only by the floor outside it
 _SHORTEST_STROKE_M = 0.25
 _SMOOTHNESS_M = 0.015
 _ARC_SEGMENTS = 3
-_STRAY_M = 0.13
+_SLIVER_M = 0.03  # half the width of a strip that is too thin to go back for
+_SMALLEST_PATCH_M2 = 0.02
+_MOST_PATCHES = 25
 
 
-def plan_strokes(site: Site, room: str, swath_m: float, wall_gap_m: float) -> list[Stroke]:
-    """The lines that the axle should follow, in no order. It stays `wall_gap_m` from barriers."""
-    floor = _drivable(site, room, swath_m, wall_gap_m)
-    strokes = [_points(ring) for part in _parts(floor) for ring in shapely.get_rings(part)]
-    spacing_m = swath_m * _LANE_SHARE
-    for part in _parts(floor.buffer(-spacing_m / 2, join_style="mitre")):
-        strokes += _lanes(part, spacing_m)
-    return [stroke for stroke in strokes if length(stroke) >= _SHORTEST_STROKE_M]
+class Coverage:
+    """`floor` is what the tool could touch from wherever the robot can get to and turn round."""
+
+    def __init__(self, site: Site, room: str, swath_m: float) -> None:
+        self._swath_m = swath_m
+        outline = shapely.Polygon(site.outline(room)).buffer(0)
+        around = outline.envelope.buffer(_SURROUNDINGS_M, join_style="mitre")
+        node, barriers = shapely.Point(site.nodes[room]), _barriers_in(site, around)
+
+        def reachable(gap_m: float) -> BaseGeometry:
+            too_near = shapely.union_all(shapely.buffer(barriers, gap_m, quad_segs=_ARC_SEGMENTS))
+            return min(_parts(around - too_near), key=node.distance, default=node)
+
+        self.floor = self._swept(reachable(p3dx.REAR_M) & outline) & outline
+        inside = outline.buffer(-swath_m * _OPEN_SIDE_SHARE, join_style="mitre")
+        self._drivable = (reachable(WALL_GAP_M) & inside).buffer(0).simplify(_SMOOTHNESS_M)
+
+    def strokes(self) -> list[Stroke]:
+        """The lines that the axle should follow, in no order."""
+        rings = [ring for part in _parts(self._drivable) for ring in shapely.get_rings(part)]
+        spacing_m = self._swath_m * _LANE_SHARE
+        inner = self._drivable.buffer(-spacing_m / 2, join_style="mitre")
+        lanes = [lane for part in _parts(inner) for lane in _lanes(part, spacing_m)]
+        return [
+            line for line in [*map(_points, rings), *lanes] if length(line) >= _SHORTEST_STROKE_M
+        ]
+
+    def touch_ups(self, trail: Sequence[Point]) -> list[Stroke]:
+        """Strokes over the largest patches that a trail has left."""
+        left = (self._swept(self._drivable) & self.floor) - self._swept(_line(trail))
+        patches = _parts(left.buffer(-_SLIVER_M, _ARC_SEGMENTS).buffer(_SLIVER_M, _ARC_SEGMENTS))
+        patches.sort(key=lambda patch: -patch.area)
+        return [
+            stroke
+            for patch in patches[:_MOST_PATCHES]
+            if patch.area >= _SMALLEST_PATCH_M2
+            for lane in _lanes(patch, self._swath_m * _LANE_SHARE)
+            for stroke in self._moved_within_reach(lane)
+        ]
+
+    def share(self, trail: Sequence[Point]) -> float:
+        return (self.floor & self._swept(_line(trail))).area / self.floor.area
+
+    @property
+    def best_share(self) -> float:
+        """What a perfect driver would cover, at the gap that this one keeps from walls."""
+        return (self.floor & self._swept(self._drivable)).area / self.floor.area
+
+    def _swept(self, places: BaseGeometry) -> BaseGeometry:
+        return places.buffer(self._swath_m / 2, _ARC_SEGMENTS + 1)
+
+    def _moved_within_reach(self, lane: Stroke) -> Iterator[Stroke]:
+        wanted = shapely.points(densified(lane, _SHORTEST_STROKE_M / 2))
+        points = [_points(line)[0] for line in shapely.shortest_line(self._drivable, wanted)]
+        stroke = points[:1]
+        for point in points[1:]:
+            if math.dist(point, stroke[-1]) > _SHORTEST_STROKE_M:  # round the end of a wall
+                yield stroke
+                stroke = []
+            stroke.append(point)
+        yield stroke
 
 
 def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
     """Removes the next stroke, turned to start near the robot. Loops come first."""
-    loops = [stroke for stroke in strokes if stroke[0] == stroke[-1]]
+    loops = [line for line in strokes if line[0] == line[-1] and length(line) > _SHORTEST_STROKE_M]
     if not loops:
         stroke = min(strokes, key=lambda s: min(math.dist(here, s[0]), math.dist(here, s[-1])))
         strokes.remove(stroke)
@@ -43,46 +104,16 @@ def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
     robot = shapely.Point(here)
     loop = min(loops, key=lambda points: shapely.LineString(points).distance(robot))
     strokes.remove(loop)
-    points = _points(shapely.LineString(loop).segmentize(2 * _SHORTEST_STROKE_M))[:-1]
+    points = densified(loop, _SHORTEST_STROKE_M)[:-1]
     first = min(range(len(points)), key=lambda index: math.dist(here, points[index]))
     return points[first:] + points[: first + 1]
 
 
-def missed(strokes: Sequence[Stroke], trail: Sequence[Point]) -> list[Stroke]:
-    """The parts of the strokes that the robot did not come close to."""
-    visited = _line(trail).buffer(_STRAY_M, quad_segs=_ARC_SEGMENTS)
-    left = shapely.line_merge(shapely.MultiLineString(strokes).difference(visited))
-    return [_points(part) for part in _parts(left) if part.length >= _SHORTEST_STROKE_M]
-
-
-def reachable_floor(site: Site, room: str, swath_m: float, turning_radius_m: float) -> BaseGeometry:
-    """What the tool can touch from wherever the robot can get to and turn round."""
-    return _drivable(site, room, swath_m, turning_radius_m).buffer(swath_m / 2, _ARC_SEGMENTS)
-
-
-def covered_share(floor: BaseGeometry, lines: Sequence[Sequence[Point]], swath_m: float) -> float:
-    swept = shapely.buffer([_line(line) for line in lines], swath_m / 2, quad_segs=_ARC_SEGMENTS)
-    return floor.intersection(shapely.union_all(swept)).area / floor.area
-
-
-def _drivable(site: Site, room: str, swath_m: float, wall_gap_m: float) -> BaseGeometry:
-    outline = shapely.Polygon(site.outline(room)).buffer(0)
-    around = outline.envelope.buffer(_SURROUNDINGS_M, join_style="mitre")
-    west_m, south_m, east_m, north_m = around.bounds
-    barriers = [
-        shapely.LineString((start, end))
-        for line in site.walls + site.forbidden
-        for start, end in pairwise(line)
-        if max(start[0], end[0]) > west_m
-        and min(start[0], end[0]) < east_m
-        and max(start[1], end[1]) > south_m
-        and min(start[1], end[1]) < north_m
-    ]
-    too_near = shapely.union_all(shapely.buffer(barriers, wall_gap_m, quad_segs=_ARC_SEGMENTS))
-    node = shapely.Point(site.nodes[room])
-    reachable = min(_parts(around.difference(too_near)), key=node.distance, default=node)
-    inside = outline.buffer(-swath_m / 2, join_style="mitre")
-    return reachable.intersection(inside).buffer(0).simplify(_SMOOTHNESS_M)
+def _barriers_in(site: Site, area: BaseGeometry) -> list[BaseGeometry]:
+    lines = [shapely.LineString(line) for line in site.walls + site.forbidden if len(line) > 1]
+    return _parts(
+        shapely.GeometryCollection([line & area for line in lines if line.intersects(area)])
+    )
 
 
 def _lanes(floor: BaseGeometry, spacing_m: float) -> Iterator[Stroke]:
@@ -90,13 +121,27 @@ def _lanes(floor: BaseGeometry, spacing_m: float) -> Iterator[Stroke]:
     box = _points(floor.minimum_rotated_rectangle)
     angle_rad = bearing(*max(pairwise(box), key=lambda side: math.dist(*side)))
     level = affinity.rotate(floor, -angle_rad, origin=(0, 0), use_radians=True)
-    west_m, south_m, east_m, north_m = level.bounds
+    west_m, south_m, east_m, north_m = _without_bulges(level)
     count = max(1, math.ceil((north_m - south_m) / spacing_m - _SPARE_LANE))
     for lane in range(count):
         y_m = south_m + (lane + 0.5) * (north_m - south_m) / count
-        line = level.intersection(shapely.LineString(((west_m, y_m), (east_m, y_m))))
+        line = level & shapely.LineString(((west_m, y_m), (east_m, y_m)))
         for piece in _parts(affinity.rotate(line, angle_rad, origin=(0, 0), use_radians=True)):
             yield _points(piece)
+
+
+def _without_bulges(floor: BaseGeometry) -> tuple[float, float, float, float]:
+    """The bounds of a floor, less the like of a doorway, which would add a lane for nothing."""
+    west_m, south_m, east_m, north_m = floor.bounds
+
+    def bulge_m(edge_m: float, inwards: int) -> float:
+        for depth_m in _BULGES_M:
+            strip = shapely.box(west_m, edge_m, east_m, edge_m + inwards * depth_m)
+            if (floor & strip).area < _BULGE_SHARE * floor.area:
+                return depth_m
+        return 0.0
+
+    return west_m, south_m + bulge_m(south_m, 1), east_m, north_m - bulge_m(north_m, -1)
 
 
 def _line(trail: Sequence[Point]) -> BaseGeometry:
