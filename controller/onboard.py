@@ -51,6 +51,7 @@ class Onboard:
         saved: SavedState | None = None,
         log: LogSink | None = None,
         baud_rate: int = 9600,
+        presence_period_s: float = 1.0,
         seed: int = 0,
     ) -> None:
         self.name = name
@@ -73,8 +74,10 @@ class Onboard:
             self.agent,
             journal,
             now_s,
+            presence_period_s=presence_period_s,
             on_bulletin=self._hear_bulletin,
             on_locate=self.machine.locate,
+            on_resume=lambda _now_s: self.session.release_motors(),
         )
         self.receive = self.trader.receive
 
@@ -89,7 +92,9 @@ class Onboard:
         return self.trader.tick(now_s)
 
     def close(self, now_s: float) -> Sequence[Envelope]:
-        """Give the job back. Returns the last envelopes to send."""
+        """Give the job back, once the robot is at rest. Returns the last envelopes to send."""
+        if self.session.status:
+            self._localiser.update(self.session.status)  # the way that it went while braking
         envelopes = self.trader.close(now_s)
         self._meter.close()
         return envelopes

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from config.errors import InputError
-from tools.errors import JobError, UsageError
+from tools.errors import EXIT_FAILED, EXIT_INTERRUPTED, EXIT_USAGE, JobError, UsageError
 
 PROGRAM = "pioneer-market"
 
@@ -38,10 +38,6 @@ COMMANDS = {
     "report": "compare measured with modelled energy",
     "calibrate": "fit the power model to field logs",
 }
-
-EXIT_FAILED = 1
-EXIT_USAGE = 2
-EXIT_INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,149 @@
+"""The onboard process: the one loop that joins a robot's decisions to its port, peers and disk.
+
+Nothing else keeps the robot alive. If this loop hangs, the robot's watchdog stops the wheels, and
+however it ends, the link brakes, switches the motors off and closes the connection.
+"""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from config.fleet import Fleet
+from controller.clock import Clock
+from controller.onboard import Onboard
+from controller.reporter import Reporter
+from controller.saved_state import StateWriter, read_state
+from controller.stop_signals import StopSignals
+from energy.log.writer import FieldLog, UtcClock, steady_utc, system_utc
+from firmware_bridge.link import LinkError, SerialLink
+from market.errors import RefusedError
+from market.sqlite_journal import SqliteJournal
+from market.tasks import Submission
+from market.transport.keys import Keyring
+from market.transport.zeromq import RobotTransport
+
+JOURNAL_FILE = "journal.sqlite"
+STATE_FILE = "state.json"
+LOG_FOLDER = "energy"
+
+_LONGEST_WAIT_S = 0.05  # half a status cycle
+_STALL_S = 1.0
+_MOCK_SERIAL_PREFIX = "MOCK"
+# By the wall clock, so that a faster bench does not flood its watchers or cry "offline" at jitter.
+_TELEMETRY_PERIOD_S = 0.25
+_LEAST_PRESENCE_PERIOD_S = 0.5
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    port: str
+    state_dir: Path
+    keys: Keyring | None = None
+    insecure: bool = False
+    baud_rate: int = 9600
+    capture: Path | None = None
+    speed: float = 1.0  # other than 1 only against a mock that runs at the same speed
+    made_up_tasks: Iterator[Submission] | None = None  # in order of release
+
+
+def run_robot(name: str, fleet: Fleet, options: Options) -> None:
+    """Work until a signal asks for the end. Raises LinkError, MarketError or InputError."""
+    clock, folder = Clock(options.speed), options.state_dir
+    with ExitStack() as stack:
+        saved = read_state(folder / STATE_FILE, name)
+        journal = stack.enter_context(closing(SqliteJournal(folder / JOURNAL_FILE)))
+        log = stack.enter_context(FieldLog(folder / LOG_FOLDER, fleet, name, _utc(clock)))
+        writer = stack.enter_context(StateWriter(folder / STATE_FILE))
+        onboard = Onboard(
+            name,
+            fleet,
+            journal,
+            clock.now_s(),
+            saved=saved,
+            log=log,
+            baud_rate=options.baud_rate,
+            presence_period_s=max(1.0, _LEAST_PRESENCE_PERIOD_S * options.speed),
+        )
+        signals = stack.enter_context(StopSignals())
+        with SerialLink(options.port, onboard.session, options.capture) as link:
+            dropped = onboard.trader.dropped
+            transport = stack.enter_context(
+                RobotTransport(
+                    name, fleet, options.keys, insecure=options.insecure, dropped=dropped
+                )
+            )
+            reporter = Reporter(onboard, writer.save, _TELEMETRY_PERIOD_S * options.speed)
+            loop = _Loop(onboard, link, transport, reporter, clock, options.made_up_tasks)
+            while not signals.requested:
+                loop.turn()
+        # Only a robot that stands still may give its job to another.
+        transport.send(onboard.close(clock.now_s()))
+        writer.save(onboard.saved())
+        _log.info("stopped")
+
+
+class _Loop:
+    def __init__(
+        self,
+        onboard: Onboard,
+        link: SerialLink,
+        transport: RobotTransport,
+        reporter: Reporter,
+        clock: Clock,
+        made_up_tasks: Iterator[Submission] | None,
+    ) -> None:
+        self._onboard, self._link, self._transport = onboard, link, transport
+        self._reporter, self._clock = reporter, clock
+        self._started_s = self._turned_s = clock.now_s()
+        self._made_up_tasks = made_up_tasks or iter(())
+        self._next_task = next(self._made_up_tasks, None)
+
+    def turn(self) -> None:
+        onboard, link, transport, clock = self._onboard, self._link, self._transport, self._clock
+        self._wait()
+        now_s = clock.now_s()
+        for envelope in transport.receive():
+            onboard.receive(envelope, now_s)
+        if now_s > self._turned_s + _STALL_S:
+            transport.send(onboard.trade(now_s))  # the lease may have run out meanwhile
+        self._turned_s = now_s
+        onboard.sense(link.pump(now_s), now_s)
+        self._refuse_to_rush_a_real_robot()
+        link.flush(clock.now_s())
+        # The wheels have had their answer, so now the journal may take its time.
+        self._make_up_task(now_s)
+        self._reporter.report(now_s)
+        transport.send(onboard.trade(now_s))
+
+    def _wait(self) -> None:
+        wait_s = min(self._onboard.trader.next_wake_s - self._clock.now_s(), _LONGEST_WAIT_S)
+        port = self._link.fileno()
+        self._transport.wait(wait_s / self._clock.speed, () if port is None else (port,))
+
+    def _refuse_to_rush_a_real_robot(self) -> None:
+        serial = self._onboard.session.config.serial_number
+        if self._clock.speed != 1 and serial and not serial.startswith(_MOCK_SERIAL_PREFIX):
+            raise LinkError("--speed is only for a mock, and this is a real robot")
+
+    def _make_up_task(self, now_s: float) -> None:
+        made_up = self._next_task
+        if made_up is None or now_s < self._started_s + made_up.release_s:
+            return
+        self._next_task = next(self._made_up_tasks, None)
+        nameless = replace(made_up.task, id="")  # the ids of an earlier run are in the journal
+        time_left_s = made_up.deadline_s and made_up.deadline_s - made_up.release_s
+        try:
+            self._onboard.trader.submit(Submission(nameless, deadline_s=time_left_s), now_s)
+        except RefusedError as error:
+            _log.warning("%s", error)
+
+
+def _utc(clock: Clock) -> UtcClock:
+    return system_utc if clock.speed == 1 else steady_utc(clock.now_s(), time.time())

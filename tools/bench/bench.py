@@ -1,0 +1,151 @@
+"""One bench run: mocks on ptys in this process, and an onboard process for each."""
+
+import math
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+
+from controller.clock import Clock
+from controller.stop_signals import StopSignals
+from firmware_bridge.mock.ports import PtyPort
+from firmware_bridge.mock.server import MockServer
+from market.operating.client import Client
+from market.operating.snapshot import Snapshot
+from market.tasks import Submission
+from tools.bench.display import Display
+from tools.bench.observer import Observer, telemetry_of
+from tools.bench.processes import Processes
+from tools.bench.workspace import Workspace
+from tools.dashboard.server import open_browser, serving
+from tools.errors import JobError
+from tools.mock_fleet.fleet import MockFleet
+from tools.simulation.audit import Audit
+from tools.simulation.fault_timing import Faults, from_power_on, schedule_later_faults
+from tools.simulation.results import RunResult
+
+_LOOK_PERIOD_S = 0.04
+_START_UP_S = 120.0  # by the wall clock: many Pythons are starting at once
+_READYING_S = 30.0  # robot time, after which a robot with a fault is no longer waited for
+_CLIENT_TIMEOUT_S = 15.0
+_THREAD_SWITCH_S = 0.0002  # the mocks' thread must not wait for the display's
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    submissions: Sequence[Submission]  # each with an id and a producer
+    duration_s: float
+    until_done: bool = False  # end sooner, once every task has ended
+    speed: float = 1.0
+    seed: int = 0
+    faults: Faults = field(default_factory=dict)
+    serve_page: bool = True
+    open_page: bool = False
+
+
+@dataclass(frozen=True)
+class Ending:
+    result: RunResult
+    interrupted: bool
+    crashes: Sequence[str]
+
+
+def run_bench(workspace: Workspace, plan: Plan) -> Ending:
+    """Raises JobError or MarketError if the fleet does not start, and KeyboardInterrupt too."""
+    fleet = workspace.fleet
+    mocks = MockFleet(fleet, plan.seed, faults=from_power_on(plan.faults))
+    with ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_THREAD_SWITCH_S)
+        signals = stack.enter_context(StopSignals(patience_s=None))
+        ports = [
+            stack.enter_context(closing(PtyPort(mock, workspace.port(name))))
+            for name, mock in mocks.robots.items()
+        ]
+        processes = stack.enter_context(Processes(workspace, plan.speed))
+        epoch_s, server = Clock(plan.speed).now_s(), MockServer(ports, plan.speed)
+        stack.enter_context(server.in_background())
+        stack.callback(processes.stop)  # while their robots still answer
+        client = stack.enter_context(
+            Client(fleet, workspace.keys, timeout_s=_CLIENT_TIMEOUT_S, speed=plan.speed)
+        )
+        display = stack.enter_context(Display(plan.duration_s))
+        display.say(f"Starting {len(fleet.robots)} onboard processes. Ctrl-C ends the run.")
+        bench = _Bench(plan, server, processes, client, signals)
+        bench.wait_until_ready()
+        if plan.serve_page:
+            _serve_page(workspace, plan, stack, display)
+        bench.submit()
+        start_s = server.now_s
+        with server.lock:
+            schedule_later_faults(mocks, plan.faults, start_s)
+        observer = Observer(mocks, server, Audit(fleet, mocks, plan.seed, start_s), epoch_s)
+        return bench.follow(observer, display, start_s)
+
+
+def _serve_page(workspace: Workspace, plan: Plan, stack: ExitStack, display: Display) -> None:
+    try:
+        url = stack.enter_context(serving(workspace.fleet, workspace.keys, speed=plan.speed))
+    except JobError as error:
+        display.say(f"There is no live page: {error}")
+        return
+    display.say(f"Live page: {url}")
+    if plan.open_page:
+        open_browser(url)
+
+
+@dataclass(frozen=True)
+class _Bench:
+    plan: Plan
+    server: MockServer
+    processes: Processes
+    client: Client
+    signals: StopSignals
+
+    def wait_until_ready(self) -> None:
+        give_up_s, settle_s = time.monotonic() + _START_UP_S, math.inf
+        while self.server.now_s < settle_s:
+            robots = (snapshot := self._look()).robots
+            heard = telemetry_of(snapshot)
+            if all(len(robot.hears) == len(heard) == len(robots) for robot in robots.values()):
+                if not any(telemetry.unfit for telemetry in heard.values()):
+                    return
+                settle_s = min(settle_s, self.server.now_s + _READYING_S)
+            elif time.monotonic() > give_up_s:
+                raise JobError(f"the robots did not find each other within {_START_UP_S:g} s")
+            if self.signals.requested:
+                raise KeyboardInterrupt
+            for crash in self.processes.ended().values():
+                raise JobError(crash)
+
+    def submit(self) -> None:
+        due = [each for each in self.plan.submissions if each.release_s < self.plan.duration_s]
+        outcome = self.client.submit(due)
+        for task_id, cause in (outcome.refused | outcome.unconfirmed).items():
+            raise JobError(f"the task {task_id!r} was not taken: {cause}")
+
+    def follow(self, observer: Observer, display: Display, start_s: float) -> Ending:
+        crashes: dict[str, str] = {}
+        while True:
+            observer.observe(snapshot := self._look())
+            elapsed_s = min(self.server.now_s - start_s, self.plan.duration_s)
+            display.show(snapshot, elapsed_s)
+            for name, crash in self.processes.ended().items():
+                if crashes.setdefault(name, crash) is crash:
+                    display.say(crash)
+            if self.signals.requested or self._is_over(snapshot, elapsed_s):
+                break
+        observer.observe(snapshot := self.client.status())
+        result = observer.result(snapshot, self.plan.submissions, round(elapsed_s, 1))
+        return Ending(result, self.signals.requested, list(crashes.values()))
+
+    def _is_over(self, snapshot: Snapshot, elapsed_s: float) -> bool:
+        ended = sum(record.state.is_final for record in snapshot.tasks)
+        is_done = ended >= max(len(self.plan.submissions), len(snapshot.tasks))
+        return elapsed_s >= self.plan.duration_s or (self.plan.until_done and is_done)
+
+    def _look(self) -> Snapshot:
+        time.sleep(_LOOK_PERIOD_S)
+        self.client.poll()
+        return self.client.snapshot()

@@ -1,0 +1,89 @@
+"""Be one robot's onboard process: trade with the fleet, and drive the Pioneer on PORT.
+
+THE ROBOT WILL MOVE. Ctrl-C or SIGTERM stops it, gives its job back and ends with status 0.
+
+Example:
+  pioneer-market run --robot ada --port /dev/ttyUSB0 --state-dir state/ada
+"""
+
+import argparse
+import logging
+import secrets
+import sys
+from pathlib import Path
+
+from controller.estimates import Estimator
+from controller.process import Options, run_robot
+from controller.stop_signals import StuckError
+from firmware_bridge.link import LinkError
+from firmware_bridge.p3dx import BAUD_RATES
+from tools import operating, options
+from tools.errors import JobError
+from tools.simulation.workload import produced_by
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--robot", required=True, metavar="NAME", help="its name in the fleet file")
+    parser.add_argument(
+        "--port",
+        required=True,
+        help="a serial device, or a pyserial URL such as socket://HOST:8101",
+    )
+    parser.add_argument(
+        "--state-dir",
+        type=Path,
+        metavar="DIR",
+        help="for its journal, pose and energy log (default: state/NAME)",
+    )
+    options.add_fleet_options(parser)
+    operating.add_key_options(parser, listens=True)
+    parser.add_argument(
+        "--baud",
+        type=int,
+        choices=BAUD_RATES,
+        default=BAUD_RATES[0],
+        help="the rate to try first (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--capture", type=Path, metavar="FILE", help="record the serial bytes, for `decode`"
+    )
+    parser.add_argument(
+        "--make-up-tasks",
+        action="store_true",
+        help="produce random tasks, as the fleet file's workload describes",
+    )
+    parser.add_argument(
+        "--speed",
+        type=options.positive_number,
+        default=1.0,
+        metavar="N",
+        help="keep pace with `mock --speed N`; a real robot is refused",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    fleet = options.chosen_fleet(args)
+    name = options.chosen_robot(fleet, args.robot)
+    made_up = produced_by(name, fleet, Estimator(fleet), secrets.randbits(32))
+    chosen = Options(
+        port=args.port,
+        state_dir=args.state_dir or Path("state", name),
+        keys=operating.chosen_keys(args, fleet),
+        insecure=args.insecure,
+        baud_rate=args.baud,
+        capture=args.capture,
+        speed=args.speed,
+        made_up_tasks=made_up if args.make_up_tasks else None,
+    )
+    logging.basicConfig(
+        format="%(asctime)s %(levelname)s %(message)s",
+        level=logging.INFO,
+        stream=sys.stderr,
+        force=True,
+    )
+    try:
+        with operating.market_errors_explained():
+            run_robot(name, fleet, chosen)
+    except (LinkError, StuckError) as error:
+        raise JobError(str(error)) from None
+    return 0
