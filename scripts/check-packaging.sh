@@ -24,7 +24,7 @@ for origin in "$scratch"/dist/*.whl "git+file://$project"; do
     "$scratch/venv/bin/python" -P -m pip install --quiet --disable-pip-version-check "$origin"
     command=$scratch/venv/bin/pioneer-market
     "$command" --version
-    "$command" bench --tasks tasks.csv --speed 5 --duration 600 --until-done --no-browser --json >bench.json
+    "$command" bench --tasks tasks.csv --speed 5 --no-browser --json >bench.json
     grep -q '"state": "done"' bench.json || { cat bench.json; exit 1; }
     "$command" simulate --tasks tasks.csv --html study.html >/dev/null
     "$command" init >/dev/null
