@@ -29,6 +29,7 @@ _DRAIN_S = 0.06  # for a few commands to leave the port at 9600 baud
 _NEW_RATE_S = 1.0
 _NEW_RATE_PACKETS = 3  # more than can have been on their way at the old rate
 _TRIES = 3
+_TRIES_WHERE_HEARD = 8
 # CLOSE would hide whether a person switched the motors off meanwhile, so it is a last resort.
 _GENTLE_S = 8.0
 _FAILURES_AT_SPEED = 3  # failed switches and short-lived connections, before it is given up
@@ -87,19 +88,16 @@ class Handshake:
 
     def _search(self) -> _Steps[Connected]:
         while True:
-            rates, answered = self._rates_to_try(), False
+            rates, answers = self._rates_to_try(), 0
             while rates:
-                rate = rates.popleft()
-                for _ in range(_TRIES):
-                    self.baud_rate, self._heard = rate, False
-                    if connection := (yield from self._attempt()):
-                        return connection
-                    if not self._heard:
-                        break
-                    if not answered:  # it may have gone back to its usual rate on CLOSE
-                        rates.appendleft(self._home_rate)
-                    answered = True
-            if not answered or self.problem is None:
+                self.baud_rate, self._heard = rates.popleft(), False
+                if connection := (yield from self._attempt()):
+                    return connection
+                if self._heard and answers < _TRIES_WHERE_HEARD:
+                    # Noise spoilt this attempt, or CLOSE sent the robot back to its usual rate.
+                    rates.extendleft((self._home_rate, self.baud_rate))
+                answers += self._heard
+            if not answers or self.problem is None:
                 self.problem = self._why_unanswered()
 
     def _rates_to_try(self) -> deque[int]:
@@ -108,7 +106,7 @@ class Handshake:
         likely = list(dict.fromkeys((last_rate, self._home_rate)))
         others = [rate for rate in _SEARCH_ORDER if rate not in likely]
         stride = 1 if self.identity else 2
-        rates: deque[int] = deque()
+        rates = deque(likely[:1])  # twice at first, in case one packet is lost
         for start in range(0, len(others), stride):
             rates += likely + others[start : start + stride]
         return rates
@@ -164,21 +162,21 @@ class Handshake:
         return False
 
     def _synchronise(self) -> _Steps[Identity | None]:
-        for step in (Command.SYNC0, Command.SYNC1):
-            self._output += self._first_word * (step == Command.SYNC0) + bare_command(step)
+        self._output += self._first_word
+        for step in (Command.SYNC0, Command.SYNC1, Command.SYNC2):
+            self._output += bare_command(step)
             deadline_s = self._now_s + _REPLY_S
             while (packet := (yield)) != SyncEcho(step):
+                if step == Command.SYNC2 and isinstance(packet, Identity):
+                    return packet
                 if self._now_s >= deadline_s or isinstance(packet, Status):
                     return None
             self._open = None  # it was waiting, so the old connection is over
-        self._output += bare_command(Command.SYNC2)
-        identity = yield from self._expect(Identity, _REPLY_S)
-        if identity is None:
-            self.problem = (
-                "the port echoes the handshake but no robot gives its name: "
-                "check for a loopback plug, a modem or the wrong port"
-            )
-        return identity
+        self.problem = (
+            "the port echoes the handshake but no robot gives its name: "
+            "check for a loopback plug, a modem or the wrong port"
+        )
+        return None
 
     def _switch_rate(self) -> _Steps[bool]:
         """Moves to the faster rate, or back. False if the robot is heard at neither."""
@@ -190,7 +188,7 @@ class Handshake:
         return not self.fell_back or (yield from self._move_to(slow))
 
     def _move_to(self, rate: int) -> _Steps[bool]:
-        self._output += integer_command(Command.HOSTBAUD, p3dx.BAUD_RATES.index(rate))
+        self._output += integer_command(Command.HOSTBAUD, p3dx.BAUD_RATES.index(rate)) * 2
         yield from self._pause(_DRAIN_S)
         self.baud_rate = rate
         for _ in range(_NEW_RATE_PACKETS):

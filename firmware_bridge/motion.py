@@ -82,9 +82,13 @@ class Setpoint:
         self._halt_due = self._abrupt = False
 
     @property
+    def is_zero(self) -> bool:
+        return not (self.speed_mm_s or self.turn_deg_s)
+
+    @property
     def settled(self) -> bool:
         """Whether the setpoint is zero and the robot has been told so often enough."""
-        return not (self.speed_mm_s or self.turn_deg_s or self._halts_owed)
+        return self.is_zero and not self._halts_owed
 
     def set(self, speed_mm_s: int, turn_deg_s: int, now_s: float) -> None:
         if now_s > self._lapses_s or not (speed_mm_s or turn_deg_s):
@@ -114,7 +118,7 @@ class Setpoint:
         # A robot at rest may be paused by its watchdog, with a setpoint that is not this one.
         if disobeyed or at_rest:
             self._refresh_s = -math.inf
-        if disobeyed and not (self.speed_mm_s or self.turn_deg_s):
+        if disobeyed and self.is_zero:
             self._halts_owed = max(self._halts_owed, 1)
         self._halt_due = self._halts_owed > 0
 
@@ -160,7 +164,7 @@ class RunawayWatch:
     def runs_away(self, status: Status, setpoint: Setpoint, now_s: float) -> bool:
         speed_m_s = (status.right_m_s + status.left_m_s) / 2
         spin_m_s = (status.right_m_s - status.left_m_s) / 2
-        slack_m_s = _OVERSPEED_M_S if setpoint.speed_mm_s or setpoint.turn_deg_s else _STILL_M_S
+        slack_m_s = _STILL_M_S if setpoint.is_zero else _OVERSPEED_M_S
         wanted_spin_m_s = math.radians(setpoint.turn_deg_s) * p3dx.WHEEL_BASE_M / 2
         unwanted_m_s = _if_beyond(
             speed_m_s, setpoint.speed_mm_s / p3dx.MM_PER_M, slack_m_s

@@ -23,7 +23,7 @@ _ENABLE_AT = frozenset((2, 6, 10, 14, 18))
 _ENABLE_OVERDUE = 25
 _ENABLE_AGAIN_EVERY = 50
 _BRAKE_BEFORE_DISABLE = 3
-_IN_FLIGHT = 6
+_IN_FLIGHT = 8
 _CHARGE_AT = frozenset((0, 2, 4))
 _RETRACT_AT_LEAST = 6
 _RETRACT_OVERDUE = 50
@@ -51,13 +51,15 @@ class _Dock(Enum):
 class Motors:
     def __init__(self, setpoint: Setpoint, remembered: MotorState) -> None:
         self.problem: str | None = None
+        self.has_charger = False
         self.ready = False  # whether a setpoint may be sent
         self._setpoint = setpoint
         self._were_on = remembered is MotorState.ON
         self._hold = _HELD_AT_START if remembered is MotorState.HELD else ""
         self._dock = _Dock.AWAY
         self._cycles_off = self._cycles_held_on = self._dock_cycles = 0
-        self._cycles_in_flight = 0  # while above 0, motors that come on may be our own doing
+        # Until these cycles, motors that come on or go off may be our own doing.
+        self._cycles = self._enabling_until = self._deploying_until = 0
         self._due = b""
 
     @property
@@ -75,12 +77,14 @@ class Motors:
 
     def connected_afresh(self, left_open: Status | None) -> None:
         """A handshake has switched the motors off. `left_open` is how they were before it."""
-        if left_open and left_open.stop_pressed:
-            self.hold("the STOP button was pressed")
-        elif left_open and self._were_on and not (left_open.motors_enabled or left_open.charging):
+        if left_open and self._were_on and not (left_open.motors_enabled or left_open.charging):
             self.hold("the motors were switched off while no program was running")
         self._were_on = False
         self._cycles_off = self._dock_cycles = 0
+
+    def notice_stop_button(self, status: Status) -> None:
+        if status.stop_pressed:
+            self.hold("the STOP button was pressed")
 
     def await_status(self) -> None:
         """After any break, nothing is known about the motors until a status says so."""
@@ -104,12 +108,15 @@ class Motors:
 
     def observe(self, status: Status) -> None:
         """Takes in one cycle. A later packet of a backlog can cancel what this one made due."""
+        self._cycles += 1
         self._due = self._answer(status) or self._due
 
     def take_commands(self) -> bytes:
         due, self._due = self._due, b""
         if due.endswith((_ENABLE, _RETRACT)):
-            self._cycles_in_flight = _IN_FLIGHT
+            self._enabling_until = self._cycles + _IN_FLIGHT
+        elif due == _DEPLOY:
+            self._deploying_until = self._cycles + _IN_FLIGHT
         return due
 
     def _answer(self, status: Status) -> bytes:
@@ -141,15 +148,14 @@ class Motors:
                 self._setpoint.stop()
 
     def _notice_people(self, status: Status) -> None:
-        if self._cycles_in_flight:
-            self._cycles_in_flight -= 1
-        if status.stop_pressed:
-            self.hold("the STOP button was pressed")
-        elif status.motors_enabled and not self._were_on:
-            if not self._cycles_in_flight:
+        if status.motors_enabled and not self._were_on:
+            if self._cycles > self._enabling_until:
                 self._hold, self._due = "", b""
-        elif self._were_on and not status.motors_enabled and self._dock is _Dock.AWAY:
-            self.hold("the motors were switched off at the robot")
+        elif self._were_on and not (status.motors_enabled or status.stop_pressed):
+            deployed = self.has_charger and self._dock is _Dock.DEPLOYED and self.docked
+            if not deployed and self._cycles > self._deploying_until:
+                self.hold("the motors were switched off at the robot")
+        self.notice_stop_button(status)
 
     def _stay_held(self, status: Status) -> bytes:
         self.problem = f"{self._hold}: {_CURE}"

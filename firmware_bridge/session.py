@@ -76,6 +76,7 @@ class Session:
         self.filter = StatusFilter()
         self.handshake = Handshake(self._output, baud_rate, faster_baud_rate)
         self.malformed_packets = 0
+        self.robot_problem: str | None = None  # the part of `unfit` that no waiting will cure
         self._observe_only = observe_only
         self._setpoint = Setpoint()
         self._motors = Motors(self._setpoint, motors)
@@ -85,7 +86,6 @@ class Session:
         self._events: list[Event] = []
         self._port_open = True
         self._link_problem = _CONNECTING
-        self.robot_problem: str | None = None
         self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
         self._analog_v: tuple[float, ...] = ()
         self._outputs = DigitalOutputs()
@@ -165,7 +165,7 @@ class Session:
             if self._now_s >= self._keep_alive_s:
                 self._keep_alive()
             # Any packet wakes a robot that its watchdog paused, and it may have missed the halt.
-            if self._output and not wheels and self._setpoint.settled and self._may_move:
+            if self._output and not wheels and self._setpoint.is_zero and self._may_move:
                 self._output[:0] = STOP
         output = bytes(self._output)
         self._output.clear()
@@ -244,6 +244,8 @@ class Session:
         self.handshake.problem, self._link_problem = None, "the connection is closed"
 
     def _connect(self, packet: Packet | None) -> None:
+        if isinstance(packet, Status):
+            self._motors.notice_stop_button(packet)
         connection = self._port_open and self.handshake.step(packet, self._now_s)
         if not connection:
             return
@@ -263,6 +265,7 @@ class Session:
         self.filter.position_scale = self._odometry.position_scale = scale
         self.filter.cycle_s = self.config.cycle_s
         self._odometry.watchdog_s = self.config.watchdog_s
+        self._motors.has_charger = self.config.has_charger
         self._apply_limits()
         self._settings.repeat_all()
         self.robot_problem = why_undrivable(connection)

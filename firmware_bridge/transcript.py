@@ -44,6 +44,7 @@ class Transcript:
     def __init__(self, *, commands: bool = False) -> None:
         self.from_robot = FrameReader()
         self._to_robot = FrameReader() if commands else None
+        self._synchronised = False
         self._position_scale = 1.0
         self._last: Status | None = None
         self._x_m = self._y_m = 0.0
@@ -57,11 +58,21 @@ class Transcript:
                 yield from (self._packet(payload) | when for payload in payloads)
             elif self._to_robot:
                 payloads = self._to_robot.feed(data, time_s or 0.0)
-                yield from (_command(payload) | when for payload in payloads)
+                yield from (self._command(payload) | when for payload in payloads)
         yield from (self._packet(payload) | when for payload in self.from_robot.finish())
+
+    def _command(self, payload: bytes) -> Record:
+        number, argument = parse_command(payload)
+        name = _COMMAND_NAMES.get(number, str(number))
+        if not self._synchronised and number <= Command.SYNC2 and argument is None:
+            name = f"SYNC{number}"
+        elif number == Command.CLOSE:
+            self._synchronised = False
+        return {"packet": "command", "name": name, "argument": _plain(argument)}
 
     def _packet(self, payload: bytes) -> Record:
         packet = decode_packet(payload)
+        self._synchronised = not isinstance(packet, SyncEcho)
         if isinstance(packet, Status):
             return self._status(packet)
         if isinstance(packet, RobotConfig):
@@ -102,12 +113,6 @@ class Transcript:
             "sonar_m": {str(disc): range_m for disc, range_m in status.sonar},
             "cut_short": status.tail_bytes < 0,
         }
-
-
-def _command(payload: bytes) -> Record:
-    number, argument = parse_command(payload)
-    name = _COMMAND_NAMES.get(number, str(number))
-    return {"packet": "command", "name": name, "argument": _plain(argument)}
 
 
 def _plain(value: object) -> object:

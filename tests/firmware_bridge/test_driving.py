@@ -85,6 +85,13 @@ def test_a_robot_that_cannot_be_heard_is_not_driven_blind():
     assert rig.still()
 
 
+def test_a_halt_that_is_lost_while_the_robot_is_silent_is_repeated():
+    rig = Rig().cruising()
+    rig.robot.inject("silent")
+    rig.robot.inject("deaf", 0.6)
+    assert rig.until(lambda: rig.truth.speed_m_s < 0.4) < 1.3
+
+
 def test_an_emergency_stop_is_abrupt_and_wins_over_a_speed_in_the_same_turn():
     rig = Rig().cruising(0.7)
     rig.session.emergency_stop()

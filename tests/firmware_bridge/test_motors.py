@@ -3,7 +3,7 @@
 import pytest
 
 from firmware_bridge.commands import Command
-from firmware_bridge.mock import MockPioneer, World
+from firmware_bridge.mock import Hardware, MockPioneer, World
 from firmware_bridge.mock.world import Dock
 from firmware_bridge.motors import MotorState
 from tests.firmware_bridge.rig import Rig
@@ -117,6 +117,21 @@ def test_the_motors_are_enabled_however_the_packets_bunch(burst_s):
     Rig(faults=[f"bunch={burst_s}"]).ready(within_s=6)
 
 
+def test_a_stop_pressed_and_let_go_during_the_handshake_counts():
+    rig = Rig()
+    rig.until(lambda: rig.truth.connected)
+    rig.robot.inject("stop-button", 0.25)
+    stays_off(rig)
+
+
+def test_a_stop_is_not_blamed_on_a_dock_that_the_robot_does_not_have():
+    rig = Rig(MockPioneer(Hardware(dock=False))).ready()
+    rig.session.charge(True)
+    rig.run(3).robot.press_motors_button()
+    rig.run(0.5).session.charge(False)
+    stays_off(rig)
+
+
 def on_dock(faults=(), seed=0):
     world = World(docks=[Dock(0.0, 0.0, 100.0)])
     rig = Rig(MockPioneer(world=world, charge=0.4, faults=faults, seed=seed)).ready()
@@ -180,3 +195,11 @@ def test_a_robot_stopped_on_its_dock_does_not_leave_it():
     rig.robot.inject("stop-button", 1)
     rig.run(2).session.charge(False)
     assert stays_off(rig).truth.docked
+
+
+def test_a_stop_just_after_the_dock_gave_the_motors_back_is_a_persons():
+    rig = on_dock()
+    rig.session.charge(False)
+    rig.until(lambda: rig.session.status.motors_enabled)
+    rig.robot.press_motors_button()
+    stays_off(rig.run(0.3))

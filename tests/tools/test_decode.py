@@ -66,7 +66,7 @@ def test_commands_are_shown_on_request(decode):
         "0.000",
         "command",
         "name",
-        '"PULSE"',
+        '"SYNC0"',
         "argument",
         "null",
     ]

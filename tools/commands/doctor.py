@@ -20,8 +20,7 @@ from tools.errors import JobError
 from tools.options import add_json_option, positive_number, print_json
 
 _POLL_S = 0.01
-_SEARCH_S = 8.0  # every baud rate, and the first one again
-_LONGEST_SEARCH_S = 30.0
+_LONGEST_SEARCH_S = 20.0
 _SHORTEST_LISTEN_S = 0.5  # one sweep of the sonar
 
 
@@ -65,8 +64,9 @@ def run(args: argparse.Namespace) -> int:
 def _listen(link: SerialLink, duration_s: float) -> Checkup:
     session, started_s = link.session, time.monotonic()
     while session.status is None:
-        waited_s = time.monotonic() - started_s
-        if waited_s > (_SEARCH_S if session.handshake.problem else _LONGEST_SEARCH_S):
+        # A robot that has answered at all gets longer: noise may be spoiling the handshake.
+        nobody_there = session.handshake.problem and not session.frames.good_frames
+        if nobody_there or time.monotonic() - started_s > _LONGEST_SEARCH_S:
             raise JobError(f"{link.port}: {session.unfit or 'its status packets make no sense'}")
         link.flush(time.monotonic())
         link.wait(_POLL_S)
