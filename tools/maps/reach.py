@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.ndimage import minimum_filter
+from scipy.ndimage import binary_erosion, minimum_filter
 from skimage.draw import polygon2mask
 from skimage.graph import MCP_Geometric
 
@@ -58,10 +58,11 @@ class Reach:
         survey, grid = self._survey, self.space.grid
         blocked = survey.occupied | survey.unknown | grid.marked(along(self._walls, grid.cell_m))
         blocked |= grid.distance_to_m(start) > most_m
-        search = MCP_Geometric(
-            np.where(blocked & ~start, np.inf, grid.cell_m), fully_connected=False
-        )
-        walk_m: Values = minimum_filter(search.find_costs(np.argwhere(start))[0], 3)
+        within = binary_erosion(start)  # searching from the rim alone is much faster
+        costs = np.where(blocked & ~start | within, np.inf, grid.cell_m)
+        search = MCP_Geometric(costs, fully_connected=False)
+        from_rim_m, _ = search.find_costs(np.argwhere(start & ~within))
+        walk_m: Values = minimum_filter(np.where(start, 0, from_rim_m), 3)
         return walk_m
 
     def why_not(self, point: complex, region: Mask) -> str:

@@ -92,7 +92,7 @@ def read_ros_map(document: Document, path: Path) -> Survey:
     if not free.any():
         raise InputError("the image shows no free floor; check negate and free_thresh", path)
     survey = _survey(occupied, free, corner, cmath.rect(pixel_m, yaw_rad), path)
-    survey.image = image
+    survey.image, survey.pixel_m = image, pixel_m
     return survey
 
 
@@ -155,8 +155,9 @@ def _survey(occupied: Mask, free: Mask, corner: complex, step: complex, path: Pa
         return np.pad(cells.repeat(split, axis=0).repeat(split, axis=1), 1)
 
     occupied, free = in_cells(occupied), in_cells(free)
+    most_cells = max(_SPECK_PATCH_CELLS, (split + 2) ** 2)  # or one pixel, if pixels are large
     # A speck is alone: the dots of a thinly scanned wall are not specks.
-    specks = occupied & small_patches(grown(occupied, 1), _SPECK_PATCH_CELLS)
+    specks = occupied & small_patches(grown(occupied, 1), most_cells)
     # A fringe of grey along a wall is blur, and a few grey cells in the open are gaps in the scan.
     unknown = ~free & ~grown(occupied, 1)
     unknown &= ~small_patches(unknown, _UNKNOWN_SPECK_CELLS)

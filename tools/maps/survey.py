@@ -27,6 +27,7 @@ class Survey:
     homes: list[Place] = field(default_factory=list)
     docks: list[Place] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # for the user
+    pixel_m: float = 0.0  # of the image that the cells were made from
     image: Path | None = None  # the second file of a ROS map
 
 

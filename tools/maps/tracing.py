@@ -7,10 +7,11 @@ import shapely
 from scipy import ndimage
 from skimage.measure import find_contours
 
-from tools.maps.grid import EIGHT_WAYS, Grid, Mask, Points, from_pairs, grown, pairs
+from tools.maps.grid import EIGHT_WAYS, Mask, Points, from_pairs, grown, pairs
 from tools.maps.survey import Survey
 
 _TOLERANCE_CELLS = 1.1  # just enough to straighten a wall that is ragged by one cell
+_TOLERANCE_PIXELS = 0.95  # and the steps in a slanting wall, if the image is coarse
 _NEAR_THE_MIDDLE = 0.99  # a contour at this level runs through the middles of the outermost cells
 _BRIDGED_VERTICES = 7  # a hidden stretch shorter than this does not break a line in two
 _LEAST_VERTICES = 2
@@ -22,14 +23,14 @@ def trace_walls(survey: Survey) -> list[Points]:
     """Only the faces that look on to surveyed floor, since no sonar will hear the others."""
     occupied = survey.occupied | ndimage.binary_closing(survey.occupied, EIGHT_WAYS)
     floor = grown(ndimage.binary_erosion(~occupied & ~survey.unknown, EIGHT_WAYS), 1)
-    return _joined(survey.lines) + list(_faces(occupied, floor, survey.grid))
+    return _joined(survey.lines) + list(_faces(occupied, floor, survey))
 
 
 def trace_frontier(survey: Survey) -> list[Points]:
     """Where floor meets the unknown with no wall between. No line is closed, so none is an area."""
     floor = ~survey.unknown & ~grown(survey.occupied, 1)
     lines = []
-    for line in _faces(survey.unknown, floor, survey.grid):
+    for line in _faces(survey.unknown, floor, survey):
         if np.abs(np.diff(line)).sum() >= _LEAST_FRONTIER_M:
             lines += [line[:-1], line[-2:]] if line[0] == line[-1] else [line]
     return lines
@@ -46,7 +47,9 @@ def _joined(lines: list[Points]) -> list[Points]:
     return [from_pairs(shapely.get_coordinates(line)) for line in shapely.get_parts(merged)]
 
 
-def _faces(solid: Mask, floor: Mask, grid: Grid) -> Iterator[Points]:
+def _faces(solid: Mask, floor: Mask, survey: Survey) -> Iterator[Points]:
+    grid = survey.grid
+    tolerance_m = max(_TOLERANCE_CELLS * grid.cell_m, _TOLERANCE_PIXELS * survey.pixel_m)
     for contour in find_contours(solid, _NEAR_THE_MIDDLE, fully_connected="high"):
         inside = np.rint(contour)
         outside = (inside + np.sign(contour - inside)).astype(np.intp)
@@ -56,7 +59,7 @@ def _faces(solid: Mask, floor: Mask, grid: Grid) -> Iterator[Points]:
         is_seen |= ndimage.binary_closing(is_seen, np.ones(_BRIDGED_VERTICES))
         points = grid.points(inside[:, 0], inside[:, 1])
         for stretch in ndimage.find_objects(ndimage.label(is_seen)[0]):
-            line = _simplified(points[stretch], _TOLERANCE_CELLS * grid.cell_m)
+            line = _simplified(points[stretch], tolerance_m)
             if len(line) >= _LEAST_VERTICES:
                 yield line
 
