@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from msgspec.structs import replace
+
 from config.fleet import Fleet
 from controller.body import Activity, Outcome
 from controller.estimates import Estimator
@@ -44,10 +46,11 @@ class Machine:
 
     def observe(self, events: Iterable[Event], now_s: float) -> None:
         """Take in what the session has heard. Call it on every turn, also with no events."""
-        latest = None
+        latest: Status | None = None
         for event in events:
             if isinstance(event, Status):
-                latest = event
+                # After a burst the pilot acts once, on the newest packet and all of the echoes.
+                latest = replace(event, sonar=latest.sonar + event.sonar) if latest else event
                 self.localiser.update(event)
             elif isinstance(event, OdometryGap):
                 self.localiser.widen(event.distance_m, event.turn_rad)

@@ -14,7 +14,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from config.fleet import Fleet
-from controller.clock import Clock
+from controller.clock import REAL_TIME, Clock
 from controller.onboard import Onboard
 from controller.reporter import Reporter
 from controller.saved_state import StateWriter, read_state
@@ -49,13 +49,13 @@ class Options:
     insecure: bool = False
     baud_rate: int = 9600
     capture: Path | None = None
-    speed: float = 1.0  # other than 1 only against a mock that runs at the same speed
+    clock: Clock = REAL_TIME  # any other is only for a mock that keeps the same time
     made_up_tasks: Iterator[Submission] | None = None  # in order of release
 
 
 def run_robot(name: str, fleet: Fleet, options: Options) -> None:
     """Work until a signal asks for the end. Raises LinkError, MarketError or InputError."""
-    clock, folder = Clock(options.speed), options.state_dir
+    clock, folder = options.clock, options.state_dir
     with ExitStack() as stack:
         saved = read_state(folder / STATE_FILE, name)
         journal = stack.enter_context(closing(SqliteJournal(folder / JOURNAL_FILE)))
@@ -69,7 +69,7 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
             saved=saved,
             log=log,
             baud_rate=options.baud_rate,
-            presence_period_s=max(1.0, _LEAST_PRESENCE_PERIOD_S * options.speed),
+            presence_period_s=max(1.0, _LEAST_PRESENCE_PERIOD_S * clock.speed),
         )
         signals = stack.enter_context(StopSignals())
         with SerialLink(options.port, onboard.session, options.capture) as link:
@@ -79,7 +79,7 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
                     name, fleet, options.keys, insecure=options.insecure, dropped=dropped
                 )
             )
-            reporter = Reporter(onboard, writer.save, _TELEMETRY_PERIOD_S * options.speed)
+            reporter = Reporter(onboard, writer.save, _TELEMETRY_PERIOD_S * clock.speed)
             loop = _Loop(onboard, link, transport, reporter, clock, options.made_up_tasks)
             while not signals.requested:
                 loop.turn()
@@ -129,7 +129,7 @@ class _Loop:
 
     def _refuse_to_rush_a_real_robot(self) -> None:
         serial = self._onboard.session.config.serial_number
-        if self._clock.speed != 1 and serial and not serial.startswith(_MOCK_SERIAL_PREFIX):
+        if self._clock != REAL_TIME and serial and not serial.startswith(_MOCK_SERIAL_PREFIX):
             raise LinkError("--speed is only for a mock, and this is a real robot")
 
     def _make_up_task(self, now_s: float) -> None:
@@ -146,4 +146,4 @@ class _Loop:
 
 
 def _utc(clock: Clock) -> UtcClock:
-    return system_utc if clock.speed == 1 else steady_utc(clock.now_s(), time.time())
+    return system_utc if clock == REAL_TIME else steady_utc(clock.now_s(), time.time())

@@ -94,7 +94,7 @@ class StateWriter:
     def _write(self, state: SavedState) -> None:
         draft = self._path.with_suffix(".draft")
         with draft.open("wb") as file:
-            file.write(msgspec.json.encode(state) + b"\n")
+            file.write(msgspec.json.encode(state, enc_hook=float) + b"\n")
             file.flush()
             os.fsync(file.fileno())
         draft.replace(self._path)

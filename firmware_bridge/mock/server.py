@@ -3,7 +3,7 @@
 import select
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Self
@@ -17,14 +17,18 @@ _MOST_CYCLES_A_STEP = 50  # a machine too slow for `speed` falls behind, but sta
 class MockServer:
     """Robot time starts at 0 and runs `speed` times as fast as the wall clock. Closes its ports."""
 
-    def __init__(self, ports: Iterable[Port], speed: float = 1.0) -> None:
+    def __init__(
+        self, ports: Iterable[Port], speed: float = 1.0, clock: Callable[[], float] | None = None
+    ) -> None:
+        """A `clock` gives robot time instead; it may be slower than `speed`, but not faster."""
         if not speed > 0:
             raise ValueError(f"the speed must be more than 0, not {speed}")
         self.ports = list(ports)
         self.speed = speed
         self.now_s = 0.0  # how far the robots have been advanced
         self.lock = threading.RLock()  # hold it to change a robot from another thread
-        self._started_s = time.monotonic()
+        started_s = time.monotonic()
+        self._clock_s = clock or (lambda: (time.monotonic() - started_s) * speed)
 
     def __enter__(self) -> Self:
         return self
@@ -71,6 +75,3 @@ class MockServer:
     def close(self) -> None:
         for port in self.ports:
             port.close()
-
-    def _clock_s(self) -> float:
-        return (time.monotonic() - self._started_s) * self.speed

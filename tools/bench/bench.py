@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 
-from controller.clock import Clock
+from controller.clock import ClockFile
 from controller.stop_signals import StopSignals
 from firmware_bridge.mock.ports import PtyPort
 from firmware_bridge.mock.server import MockServer
@@ -16,6 +16,7 @@ from market.operating.snapshot import Snapshot
 from market.tasks import Submission
 from tools.bench.display import Display
 from tools.bench.observer import Observer, telemetry_of
+from tools.bench.pace import Pace
 from tools.bench.processes import Processes
 from tools.bench.workspace import Workspace
 from tools.dashboard.server import open_browser, serving
@@ -25,7 +26,8 @@ from tools.simulation.audit import Audit
 from tools.simulation.fault_timing import Faults, from_power_on, schedule_later_faults
 from tools.simulation.results import RunResult
 
-_LOOK_PERIOD_S = 0.04
+_LOOK_PERIOD_S = 0.1
+_LOOK_PERIOD_ROBOT_S = 0.5
 _START_UP_S = 120.0  # by the wall clock: many Pythons are starting at once
 _READYING_S = 30.0  # robot time, after which a robot with a fault is no longer waited for
 _CLIENT_TIMEOUT_S = 15.0
@@ -47,6 +49,7 @@ class Plan:
 @dataclass(frozen=True)
 class Ending:
     result: RunResult
+    speed: float  # as it turned out
     interrupted: bool
     crashes: Sequence[str]
 
@@ -63,8 +66,11 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
             stack.enter_context(closing(PtyPort(mock, workspace.port(name))))
             for name, mock in mocks.robots.items()
         ]
+        clock_file = ClockFile.create(workspace.clock_file, len(fleet.robots))
+        stack.callback(workspace.clock_file.unlink)
         processes = stack.enter_context(Processes(workspace, plan.speed))
-        epoch_s, server = Clock(plan.speed).now_s(), MockServer(ports, plan.speed)
+        pace = Pace(clock_file, plan.speed)
+        server = MockServer(ports, plan.speed, pace.advance)
         stack.enter_context(server.in_background())
         stack.callback(processes.stop)  # while their robots still answer
         client = stack.enter_context(
@@ -72,7 +78,7 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         )
         display = stack.enter_context(Display(plan.duration_s))
         display.say(f"Starting {len(fleet.robots)} onboard processes. Ctrl-C ends the run.")
-        bench = _Bench(plan, server, processes, client, signals)
+        bench = _Bench(plan, server, pace, processes, client, signals)
         bench.wait_until_ready()
         if plan.serve_page:
             _serve_page(workspace, plan, stack, display)
@@ -80,7 +86,7 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         start_s = server.now_s
         with server.lock:
             schedule_later_faults(mocks, plan.faults, start_s)
-        observer = Observer(mocks, server, Audit(fleet, mocks, plan.seed, start_s), epoch_s)
+        observer = Observer(mocks, server, Audit(fleet, mocks, plan.seed, start_s))
         return bench.follow(observer, display, start_s)
 
 
@@ -99,6 +105,7 @@ def _serve_page(workspace: Workspace, plan: Plan, stack: ExitStack, display: Dis
 class _Bench:
     plan: Plan
     server: MockServer
+    pace: Pace
     processes: Processes
     client: Client
     signals: StopSignals
@@ -127,18 +134,22 @@ class _Bench:
 
     def follow(self, observer: Observer, display: Display, start_s: float) -> Ending:
         crashes: dict[str, str] = {}
+        began_s = time.monotonic()
         while True:
             observer.observe(snapshot := self._look())
             elapsed_s = min(self.server.now_s - start_s, self.plan.duration_s)
             display.show(snapshot, elapsed_s)
             for name, crash in self.processes.ended().items():
-                if crashes.setdefault(name, crash) is crash:
+                if name not in crashes:
+                    crashes[name] = crash
                     display.say(crash)
+                    self.pace.stop_waiting_for(list(snapshot.robots).index(name))
             if self.signals.requested or self._is_over(snapshot, elapsed_s):
                 break
+        speed = elapsed_s / (time.monotonic() - began_s)
         observer.observe(snapshot := self.client.status())
         result = observer.result(snapshot, self.plan.submissions, round(elapsed_s, 1))
-        return Ending(result, self.signals.requested, list(crashes.values()))
+        return Ending(result, speed, self.signals.requested, list(crashes.values()))
 
     def _is_over(self, snapshot: Snapshot, elapsed_s: float) -> bool:
         ended = sum(record.state.is_final for record in snapshot.tasks)
@@ -146,6 +157,7 @@ class _Bench:
         return elapsed_s >= self.plan.duration_s or (self.plan.until_done and is_done)
 
     def _look(self) -> Snapshot:
-        time.sleep(_LOOK_PERIOD_S)
+        time.sleep(min(_LOOK_PERIOD_S, _LOOK_PERIOD_ROBOT_S / self.plan.speed))
+        self.pace.observed_s = self.server.now_s
         self.client.poll()
         return self.client.snapshot()

@@ -28,10 +28,8 @@ def telemetry_of(snapshot: Snapshot) -> dict[str, Telemetry]:
 
 
 class Observer:
-    """`epoch_s` is what the robots' clocks read when that of the mocks read 0."""
-
-    def __init__(self, mocks: MockFleet, server: MockServer, audit: Audit, epoch_s: float) -> None:
-        self._mocks, self._server, self._audit, self._epoch_s = mocks, server, audit, epoch_s
+    def __init__(self, mocks: MockFleet, server: MockServer, audit: Audit) -> None:
+        self._mocks, self._server, self._audit = mocks, server, audit
         self._heard: dict[str, Telemetry] = {}
         self._true_poses: dict[str, deque[tuple[float, float, float]]] = {
             name: deque(maxlen=_POSES_KEPT) for name in mocks.robots
@@ -65,9 +63,8 @@ class Observer:
             return self._audit.result(reported, sent, duration_s)
 
     def _hear(self, name: str, telemetry: Telemetry, records: Sequence[Record]) -> None:
-        if telemetry.posed_s is None:
+        if (then_s := telemetry.posed_s) is None:  # the robots' clock is the mocks'
             return
-        then_s = telemetry.posed_s - self._epoch_s
         job = next((each.task for each in records if each.task.id == telemetry.task), None)
         with self._server.lock:
             self._audit.see_work(name, job, telemetry.activity, then_s)

@@ -61,6 +61,7 @@ class Processes:
             f"--port={workspace.port(name)}",
             f"--state-dir={workspace.state_dir(name)}",
             f"--speed={self._speed}",
+            f"--bench-clock={workspace.clock_file}",
         ]
         with workspace.log_file(name).open("wb") as log:
             return subprocess.Popen(

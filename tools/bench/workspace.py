@@ -31,6 +31,10 @@ class Workspace:
     def fleet_file(self) -> Path:
         return self.folder / "fleet.yaml"
 
+    @property
+    def clock_file(self) -> Path:
+        return self.folder / "clock"
+
     def state_dir(self, robot: str) -> Path:
         return self.folder / "robots" / robot
 

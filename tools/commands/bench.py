@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.positive_number,
         default=1.0,
         metavar="N",
-        help="run this many times as fast as the clock (default: 1)",
+        help="run this many times as fast as the clock, if the machine can (default: 1)",
     )
     parser.add_argument(
         "--duration",
@@ -75,10 +75,12 @@ def run(args: argparse.Namespace) -> int:
     with market_errors_explained():
         ending = run_bench(workspace, plan)
     if args.json:
-        options.print_json(runs_json([ending.result]) | {"logs": str(workspace.folder)})
+        extras = {"speed": round(ending.speed, 1), "logs": str(workspace.folder)}
+        options.print_json(runs_json([ending.result]) | extras)
     else:
         print_summary([ending.result])
-    print(f"Logs: {workspace.folder}", file=sys.stderr if args.json else sys.stdout)
+    footer = f"Ran at {ending.speed:.1f} times real time.\nLogs: {workspace.folder}"
+    print(footer, file=sys.stderr if args.json else sys.stdout)
     for crash in ending.crashes:
         logging.error("%s", crash)
     return EXIT_FAILED if ending.crashes else EXIT_INTERRUPTED if ending.interrupted else 0

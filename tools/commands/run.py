@@ -12,6 +12,7 @@ import secrets
 import sys
 from pathlib import Path
 
+from controller.clock import BenchClock, Clock, ClockFile, SystemClock
 from controller.estimates import Estimator
 from controller.process import Options, run_robot
 from controller.stop_signals import StuckError
@@ -59,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="keep pace with `mock --speed N`; a real robot is refused",
     )
+    parser.add_argument("--bench-clock", type=Path, help=argparse.SUPPRESS)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -72,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         insecure=args.insecure,
         baud_rate=args.baud,
         capture=args.capture,
-        speed=args.speed,
+        clock=_clock(args, list(fleet.robots).index(name)),
         made_up_tasks=made_up if args.make_up_tasks else None,
     )
     logging.basicConfig(
@@ -87,3 +89,9 @@ def run(args: argparse.Namespace) -> int:
     except (LinkError, StuckError) as error:
         raise JobError(str(error)) from None
     return 0
+
+
+def _clock(args: argparse.Namespace, robot: int) -> Clock:
+    if args.bench_clock:
+        return BenchClock(ClockFile(args.bench_clock), robot, args.speed)
+    return SystemClock(args.speed)
