@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
+from contextlib import suppress
 
 from config.fleet import Fleet
 from controller.body import Activity, Outcome
 from controller.driving.driver import Driver
 from controller.driving.floor import floor_of
-from controller.driving.geometry import Point, ahead
+from controller.driving.geometry import Point, ahead, shown
 from controller.driving.roads import Roads
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Traffic, Urgency
@@ -28,6 +29,7 @@ from firmware_bridge.status import Status
 from market.tasks import Kind, Task
 
 _JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
+_GRIPPER_WORDS = ("gripper", "carry")  # a device or a skill that means the robot has one
 _BLIND_S = 5.0
 _RECOIL_M = 0.15
 _RECOIL_PAUSE_S = 1.0
@@ -35,6 +37,7 @@ _MOST_KNOCKS = 3
 _KNOCK_MEMORY_S = 60.0
 _NODE_MOVES_M = 0.25
 _UNPLUG = "unplug me: I will not drive with the charger's cable in"
+_UNLOAD = "take the object out of my gripper"
 _BLIND = "the sonar is silent: check its cable and that it is switched on"
 
 
@@ -43,13 +46,17 @@ class Pilot:
 
     def __init__(self, fleet: Fleet, name: str, routes: Routes, session: Session) -> None:
         robot, places = fleet.robots[name], Places(fleet)
+        for charger in fleet.site.chargers:
+            places.parking(charger)  # the slowest places to lay out, so not left until driving
         self._traffic = Traffic(name, {n: other.speed_m_s for n, other in fleet.robots.items()})
         self._vehicle = Vehicle(
             floor_of(fleet.site),
             self._traffic,
             places.start(name),
             robot.speed_m_s,
-            has_gripper="gripper" in robot.devices or any("carry" in s for s in robot.skills),
+            has_gripper=any(
+                word.casefold().startswith(_GRIPPER_WORDS) for word in robot.devices + robot.skills
+            ),
         )
         roads = Roads(fleet.site, routes)
         driver = Driver(self._vehicle, roads, fleet.driving)
@@ -80,12 +87,15 @@ class Pilot:
         """Why the robot should not bid, beyond what its session and localiser say."""
         if self._seeing_s is not None and self._vehicle.now_s - self._seeing_s > _BLIND_S:
             return _BLIND
-        return _UNPLUG if self._rig.plug.is_in and not self._is_charging else None
+        return _UNPLUG if self._is_tethered and not self._task else None
 
     @property
     def notice(self) -> str | None:
         """What the robot wants a person to know or do."""
-        return self.unfit or self._rig.notice
+        if self._is_tethered:
+            return _UNPLUG
+        is_loaded = self._session.gripper.holding and not self._needs_devices
+        return self.unfit or self._rig.notice or (_UNLOAD if is_loaded else None)
 
     @property
     def node(self) -> str:
@@ -159,7 +169,8 @@ class Pilot:
         self._has_pose = True
         self._traffic.pass_time(now_s)
         rig.roads.pass_time(now_s)
-        rig.plug.update(status)
+        if not rig.robot.self_docking:
+            rig.plug.update(status)
         can_see = vehicle.guard.sees_ahead(now_s)
         if can_see or self._seeing_s is None:
             self._seeing_s = now_s
@@ -178,8 +189,18 @@ class Pilot:
         return self._is_halted or self._seeing_s != self._vehicle.now_s
 
     @property
+    def _is_tethered(self) -> bool:
+        return self._rig.plug.is_in and not self._is_charging
+
+    @property
+    def _has_object(self) -> bool:
+        gripper = self._session.gripper
+        is_between_paddles = gripper.inner_beam_blocked or gripper.outer_beam_blocked
+        return (self._rig.object_touched or self._is_tidying) and is_between_paddles
+
+    @property
     def _needs_devices(self) -> bool:
-        return self._task is not None or self._is_tidying
+        return self._task is not None or self._is_tidying or self._session.gripper.busy
 
     def _advance(self, status: Status) -> None:
         if status.stall_bits and not (self._recoil or status.stop_pressed):
@@ -218,6 +239,8 @@ class Pilot:
         vehicle.obstacles.mark(touched, vehicle.now_s, is_felt=True)
 
     def _finish(self, failure: str | None) -> None:
+        if failure and self._has_object:
+            failure += f"; the object is with the robot at {shown(self._vehicle.position)}"
         if self._task or self._is_charging:
             self._outcomes.append(Outcome(failure, self._rig.object_touched and bool(failure)))
         self._begin(self._rest(), Activity.IDLE)
@@ -226,7 +249,7 @@ class Pilot:
         self._steps.close()
         self._steps, self._task, self._is_charging = steps, None, False
         rig = self._rig
-        self._is_tidying = rig.object_touched and rig.session.gripper.holding
+        self._is_tidying = self._has_object
         rig.activity, rig.notice = activity, None
         rig.tool_on = rig.object_touched = False
         self._vehicle.pace, self._vehicle.intent = 1.0, None
@@ -248,7 +271,8 @@ class Pilot:
     def _tidy(self) -> Steps:
         """An object from a carry that was cut short is set down where the robot is."""
         if self._is_tidying:
-            yield from set_down(self._rig)
+            with suppress(GiveUpError):  # then the notice asks for a person
+                yield from set_down(self._rig)
             self._is_tidying = False
 
     def _switch_outputs(self) -> None:

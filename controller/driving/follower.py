@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from random import Random
 
-from controller.driving.geometry import Point, length
+from controller.driving.geometry import Point, length, shown
 from controller.driving.hazards import CLAIM_M, Conflict, Hazards
 from controller.driving.path import STEP_M, Path
 from controller.driving.search import NEAR_M, Circle, Region, Search
@@ -23,6 +23,7 @@ _HORIZON_M, _HORIZON_S = 1.5, 5.0
 _REJOIN_MARGIN = 3  # this many checked points must be clear before the path is rejoined
 _FARTHEST_REJOIN = round(12 / STEP_M)
 _REJOINS_TRIED = 3
+_REJOINS_APART = 9
 _HALT_MARGIN = round(0.15 / STEP_M)
 _SEARCH_AGAIN_S = 2.0
 _COURTESY_S = 5.0  # how long a robot without right of way is given to move
@@ -37,12 +38,13 @@ _BACK_OFF_M = 0.2
 _STAND_OFF_S = (8.0, 30.0)
 _RETURN_M = 1.5
 _ABOUT_TURN_S = 5.0
+_CLEAR_OF_OWNER_M = 1.2
+_STILL_S = 1.5
 
 
 class BlockedError(GiveUpError):
     def __init__(self, point: Point, robot: str | None) -> None:
-        what = robot or "an obstacle"
-        super().__init__(f"{what} blocks the way at ({point[0]:.1f}, {point[1]:.1f})")
+        super().__init__(f"{robot or 'an obstacle'} blocks the way at {shown(point)}")
         self.point = point
 
 
@@ -112,7 +114,7 @@ class Follower:
         if math.dist(vehicle.position, self._moved_from) > 2 * STEP_M:
             self._moved_from, self._moved_s = vehicle.position, vehicle.clock_s
         peer = self._conflict.peer if self._conflict else None
-        is_in_traffic = peer.urgency is not Urgency.FIXED if peer else self._still_s < REVIEW_S * 3
+        is_in_traffic = peer.urgency is not Urgency.FIXED if peer else self._still_s < _STILL_S
         elapsed_s, self._checked_s = vehicle.clock_s - self._checked_s, vehicle.clock_s
         if self._left_at and path.points_left < self._left_at:
             self._left_at = None
@@ -149,7 +151,8 @@ class Follower:
             if not hazards.claimants(point):
                 return True
             for peer in claimants:
-                if math.dist(point, peer.position) < min(math.dist(here, peer.position), 1.3) - 0.1:
+                apart_m = min(math.dist(here, peer.position) - 2 * STEP_M, _CLEAR_OF_OWNER_M)
+                if math.dist(point, peer.position) < apart_m:
                     return False
         return False
 
@@ -197,7 +200,7 @@ class Follower:
             if max(abs(x_m - here[0]), abs(y_m - here[1])) > NEAR_M:
                 break
             clear = 0 if hazards.conflict_at(point) else clear + 1
-            if clear % (3 * _REJOIN_MARGIN) == _REJOIN_MARGIN or (clear and index == last):
+            if clear % _REJOINS_APART == _REJOIN_MARGIN or (clear and index == last):
                 found.append(index)
             if len(found) == _REJOINS_TRIED:
                 break

@@ -61,3 +61,8 @@ def densified(line: Sequence[Point], step_m: float) -> list[Point]:
         steps = math.ceil(math.dist(start, end) / step_m)
         points += [between(start, end, step / steps) for step in range(1, steps + 1)]
     return points
+
+
+def shown(point: Point) -> str:
+    """For people."""
+    return f"({point[0]:.1f}, {point[1]:.1f})"

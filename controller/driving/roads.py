@@ -8,7 +8,7 @@ import numpy as np
 
 from config.site import Site
 from controller.driving.floor import floor_of
-from controller.driving.geometry import Point, between, distance_to_line, length
+from controller.driving.geometry import Point, between, distance_to_line
 from controller.driving.search import FAR_M, LEAST_ROOM_M, Search
 from controller.routes import Edge, Routes, edge_between
 
@@ -17,6 +17,7 @@ _SHORT_CUT_ROOM_M = 0.55
 _CORNER_CUTS_M = (1.4, 0.9, 0.5)
 _CUTTING_PASSES = 2
 _JOINING_ROOM_M = 0.38
+_GRAZING_M = 0.04
 _EDGES_TRIED = 12
 _ON_EDGE_M = 1.3
 _SAME_POINT_M = 0.01
@@ -39,10 +40,12 @@ class Roads:
         self.takes_blocked_edge = False  # of the last plan
 
     def nearest_node(self, here: Point) -> str:
-        """The nearer open end of the nearest edge that no wall hides."""
+        """An open end of the nearest edge; of each, one that no wall hides if there is one."""
         feet = list(self._feet(here))
         edge, foot = next((f for f in feet if self.in_view(here, f[1])), feet[0])
-        return min(self._open_ends(edge, foot), key=lambda end: math.dist(foot, self._nodes[end]))
+        ends = self._open_ends(edge, foot)
+        in_view = [end for end in ends if self.in_view(here, self._nodes[end])]
+        return min(in_view or ends, key=lambda end: math.dist(here, self._nodes[end]))
 
     def plan(self, here: Point, node: str, goal: Point) -> list[Point] | None:
         """A path to `goal`, which is near `node`, or None if there is none.
@@ -117,8 +120,8 @@ class Roads:
                 return edge, [here, foot]
         search = Search(self._floor.barriers, here, reach_m=FAR_M)
         ends = [(edge, self._nodes[end]) for edge, _ in feet for end in edge]
-        ways = [(edge, way) for edge, point in feet + ends if (way := search.path_to(point))]
-        return min(ways, key=lambda way: length(way[1]), default=None)
+        edge, point = min(feet + ends, key=lambda join: search.cost_to(join[1]))
+        return (edge, way) if (way := search.path_to(point)) else None
 
     def _feet(self, here: Point) -> Iterator[tuple[Edge, Point]]:
         """The nearest edges, each with its point nearest to the robot."""
@@ -137,7 +140,7 @@ class Roads:
         """Whether the straight line is roomy, or at least about as roomy as its ends."""
         barriers = self._floor.barriers
         ends_m = min(barriers.at(*start), barriers.at(*end))
-        room_m = min(_JOINING_ROOM_M, max(ends_m - 0.04, min(ends_m, LEAST_ROOM_M)))
+        room_m = min(_JOINING_ROOM_M, max(ends_m - _GRAZING_M, min(ends_m, LEAST_ROOM_M)))
         return barriers.allows(start, end, room_m)
 
     def _with_corners_cut(self, path: list[Point]) -> list[Point]:

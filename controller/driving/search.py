@@ -20,6 +20,7 @@ LEAST_ROOM_M = 0.3
 _CELL_M = 0.1
 _COMFORT_M = 0.55
 _CRAMPED_COST = 4.0  # how many metres a metre at the least room counts for, beyond itself
+_HAIR_M = 0.01
 _SHYNESS_M = 0.2
 _TRESPASS_COST = 12.0
 _BARRED = 1e7
@@ -59,7 +60,7 @@ class Search:
         self._x_m, self._y_m = start[0] + offsets_m[None, :], start[1] + offsets_m[:, None]
         self._room_m = barriers.at_each(self._x_m, self._y_m)
         cramped = np.maximum(_COMFORT_M - self._room_m, 0) / (_COMFORT_M - LEAST_ROOM_M)
-        solid = [Circle(c, min(r, math.dist(c, start) - 0.01)) for c, r in solid]
+        solid = [Circle(c, min(r, math.dist(c, start) - _HAIR_M)) for c, r in solid]
         self._solid_m, claimed_m = self._distances_m(solid), self._distances_m(claimed)
         shy = np.maximum(_SHYNESS_M - np.minimum(self._solid_m, claimed_m), 0) / _SHYNESS_M
         cost = (
@@ -74,13 +75,16 @@ class Search:
             graph, indices=cost.size // 2, return_predecessors=True, limit=_DEAREST
         )
 
+    def cost_to(self, goal: Point) -> float:
+        """In metres of open floor. Infinite if there is no way, or if the goal is too far off."""
+        cell = self._cell_of(goal)
+        return math.inf if cell is None else float(self._costs[cell])
+
     def path_to(self, goal: Point) -> list[Point] | None:
-        column = round((goal[0] - self._start[0]) / _CELL_M) + self._half
-        row = round((goal[1] - self._start[1]) / _CELL_M) + self._half
-        if not (0 <= row < self._side and 0 <= column < self._side):
+        cell = self._cell_of(goal)
+        if cell is None or math.isinf(self._costs[cell]):
             return None
-        cell = row * self._side + column
-        return None if math.isinf(self._costs[cell]) else [*self._trace(cell)[:-1], goal]
+        return [self._start, *self._trace(cell)[1:-1], goal]
 
     def path_clear_of(
         self, circles: Iterable[Circle], room_m: float, region: Region | None = None
@@ -92,6 +96,12 @@ class Search:
         costs = np.where(fits.ravel(), self._costs, np.inf)
         cell = int(costs.argmin())
         return None if math.isinf(costs[cell]) else self._trace(cell)
+
+    def _cell_of(self, point: Point) -> int | None:
+        column = round((point[0] - self._start[0]) / _CELL_M) + self._half
+        row = round((point[1] - self._start[1]) / _CELL_M) + self._half
+        is_inside = 0 <= row < self._side and 0 <= column < self._side
+        return row * self._side + column if is_inside else None
 
     def _distances_m(self, circles: Iterable[Circle]) -> Floats:
         """From each cell to the rim of the nearest circle; exact only near the circles."""

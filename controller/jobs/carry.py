@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import closing
 
 from controller.body import Activity
-from controller.driving.geometry import Point, ahead, bearing, between, position, seen_from
+from controller.driving.geometry import Point, ahead, bearing, between, position, seen_from, shown
 from controller.driving.guard import arc_of
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
@@ -76,7 +76,7 @@ def _fetch(rig: Rig, task: Task) -> Steps:
     yield from _gripper_done(rig)
     yield from _close_in(rig, spot.object_m)
     if not (gripper.outer_beam_blocked or gripper.inner_beam_blocked):
-        raise GiveUpError(f"no object at the pick-up spot of {task.room} {_shown(spot.object_m)}")
+        raise GiveUpError(f"no object at the pick-up spot of {task.room} {shown(spot.object_m)}")
     rig.object_touched = True
     gripper.close(GENTLE_SQUEEZE_S if task.delicacy is Delicacy.HIGH else FIRM_SQUEEZE_S)
     yield from _gripper_done(rig)
@@ -97,7 +97,7 @@ def _line_up(rig: Rig, spot: Spot) -> Steps:
     vehicle.traffic.urgency = Urgency.HANDLING
     vehicle.intent = lambda: (position(spot.approach), spot.object_m)
     if not (yield from vehicle.turn_to(bearing(vehicle.position, spot.object_m))):
-        raise GiveUpError(f"no room to turn towards the object at {_shown(spot.object_m)}")
+        raise GiveUpError(f"no room to turn towards the object at {shown(spot.object_m)}")
 
 
 def _close_in(rig: Rig, spot: Point) -> Steps:
@@ -122,7 +122,7 @@ def _close_in(rig: Rig, spot: Point) -> Steps:
         if to_go_m < -_OVERRUN_M:
             return
         if vehicle.clock_s > until_s:
-            raise GiveUpError(f"an obstacle blocks the way to the object at {_shown(spot)}")
+            raise GiveUpError(f"an obstacle blocks the way to the object at {shown(spot)}")
         error_rad = math.atan2(left_m, ahead_m) if to_go_m > 0 else 0.0
         speed_m_s = CREEP_M_S if to_go_m < _FINAL_M else min(_APPROACH_M_S, vehicle.cruise_m_s)
         is_aimed = abs(error_rad) < _AIMED_RAD and vehicle.clock_s >= settled_s
@@ -161,7 +161,7 @@ def _while_holding(rig: Rig, steps: Steps) -> Steps:
         if gripper.holding:
             held_s = vehicle.clock_s
         elif vehicle.clock_s - held_s > _LOOSE_S:
-            raise GiveUpError(f"dropped the object near {_shown(vehicle.position)}")
+            raise GiveUpError(f"dropped the object near {shown(vehicle.position)}")
 
 
 def _gripper_done(rig: Rig) -> Steps:
@@ -170,7 +170,3 @@ def _gripper_done(rig: Rig) -> Steps:
         yield
     if gripper.fault:
         raise GiveUpError(gripper.fault)
-
-
-def _shown(point: Point) -> str:
-    return f"({point[0]:.1f}, {point[1]:.1f})"

@@ -6,7 +6,6 @@ from collections.abc import Generator
 from controller.body import Activity
 from controller.driving.follower import BlockedError
 from controller.driving.geometry import ahead, bearing, position
-from controller.driving.hazards import PEER_M
 from controller.driving.path import Path
 from controller.driving.steps import Attempt, GiveUpError, Steps
 from controller.driving.traffic import Slot, Urgency
@@ -15,7 +14,6 @@ from controller.jobs.rig import Rig
 from controller.localisation.pose import Pose
 
 _RUN_UP_M = 0.55
-_LINED_UP_M = 0.12
 _NEAR_M = 3.0  # slots are chosen from this near to them
 _DOCKING_PACE_M_S = 0.12
 _PATIENCE_S = 20.0
@@ -25,11 +23,12 @@ _LOOK_AGAIN_S = 5.0
 _RETRY_S = 60.0
 _POWER_GAP_S = 3.0
 _ON_SLOT_M = 0.3
+_OCCUPIED_M = 0.45
 _ROOM_TO_LINE_UP_M = 0.35
 
 
 def charge(rig: Rig, charger: str) -> Steps:
-    """Ends only by failing."""
+    """Ends only by failing. A robot that loses contact with its dock docks again."""
     vehicle = rig.vehicle
     try:
         while True:
@@ -42,8 +41,12 @@ def charge(rig: Rig, charger: str) -> Steps:
             while vehicle.clock_s - powered_s < _POWER_GAP_S:
                 powered_s = vehicle.clock_s if _has_power(rig) else powered_s
                 yield
+            if not rig.robot.self_docking:
+                raise GiveUpError(f"it was unplugged at {charger}")
     finally:
         rig.plug.expect(expected=False)
+        if not _has_power(rig):
+            vehicle.traffic.slot = None
 
 
 def _has_power(rig: Rig) -> bool:
@@ -54,16 +57,10 @@ def _get_power(rig: Rig, charger: str) -> Steps:
     vehicle, slots = rig.vehicle, rig.places.slots(charger)
     yield from cast_off(rig)
 
-    def is_near() -> bool:
-        return rig.roads.nearest_node(vehicle.position) == charger or any(
-            math.dist(vehicle.position, position(slot)) < _NEAR_M
-            and rig.roads.in_view(vehicle.position, position(slot))
-            for slot in slots
-        )
-
     def has_arrived() -> bool:
-        nearest_m = min(math.dist(vehicle.position, position(slot)) for slot in slots)
-        return nearest_m < _NEAR_M and is_near()
+        here = vehicle.position
+        near = [position(slot) for slot in slots if math.dist(here, position(slot)) < _NEAR_M]
+        return any(rig.roads.in_view(here, slot) for slot in near)
 
     yield from rig.driver.travel(charger, rig.fleet.site.nodes[charger], until=has_arrived)
     dead: set[int] = set()
@@ -110,7 +107,7 @@ def _is_taken(rig: Rig, slot: Slot, *, yield_to_all: bool) -> bool:
     traffic = rig.vehicle.traffic
     place = position(rig.places.slots(slot.charger)[slot.number])
     for peer in traffic.peers.values():
-        if peer.urgency is Urgency.FIXED and math.dist(peer.position, place) < PEER_M - _ON_SLOT_M:
+        if peer.urgency is Urgency.FIXED and math.dist(peer.position, place) < _OCCUPIED_M:
             return True
         theirs = peer.slot
         is_same = theirs and (theirs.charger, theirs.number) == (slot.charger, slot.number)
@@ -139,7 +136,7 @@ def _drive_onto(rig: Rig, pose: Pose) -> Attempt:
         return False
     traffic.urgency, traffic.slot = Urgency.HANDLING, Slot(slot.charger, slot.number, reached=True)
     to_go_m = math.dist(vehicle.position, place)
-    if to_go_m > _LINED_UP_M * 2 and (yield from vehicle.turn_to(bearing(vehicle.position, place))):
+    if to_go_m > _ON_SLOT_M and (yield from vehicle.turn_to(bearing(vehicle.position, place))):
         rig.nose_in = True
         yield from vehicle.drive_straight(math.dist(vehicle.position, place), _DOCKING_PACE_M_S)
     if math.dist(vehicle.position, place) > _ON_SLOT_M:

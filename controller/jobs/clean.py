@@ -6,8 +6,9 @@ from contextlib import closing
 
 from controller.body import Activity
 from controller.driving.follower import BlockedError
-from controller.driving.geometry import Point
+from controller.driving.geometry import Point, length
 from controller.driving.path import STEP_M, Path
+from controller.driving.search import Region
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.jobs.coverage import Coverage, Stroke, take_nearest
@@ -16,57 +17,66 @@ from market.tasks import Task
 
 _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
-_PASSES = 5
+_NEAR_WALLS_M_S = 0.2
+_TIME_ALLOWED = 3  # times that of the bare path and one long wait
 _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
 _SAFETY = 0.015  # the robot knows its trail only as well as its position
 _PATIENCE_S = 15.0
 _SKIP = round(1.2 / STEP_M)
-_MOST_BLOCKAGES = 12
 _LONGEST_CHAIN = 40  # strokes planned in one cycle
 
 
 def clean(rig: Rig, task: Task) -> Steps:
-    vehicle, settings, site = rig.vehicle, rig.fleet.cleaning, rig.fleet.site
+    vehicle, site = rig.vehicle, rig.fleet.site
     inside = rig.interior(task.room, _INSIDE_M)
     yield from rig.driver.travel(
         task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
     )
-    coverage = Coverage(site, task.room, settings.swath_m)
+    coverage = Coverage(site, task.room, rig.fleet.cleaning.swath_m)
     yield  # planning takes a while in a cluttered room, so each part has a cycle to itself
     if not (strokes := coverage.strokes()):
         raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
-    thorough = coverage.best_share - _ROUNDED_OFF
-    needed = min(settings.least_share, thorough)
-    enough = max(thorough, min(needed + _SAFETY, coverage.best_share - _SAFETY))
-    rig.activity, vehicle.pace = Activity.CLEANING, rig.pace_for(task)
-    rig.tool_on = True
-    trail, share = [vehicle.position], 0.0
-    for number in range(_PASSES):
-        yield from _traced(rig, _sweep(rig, strokes), trail)
-        before, share = share, coverage.share(trail)
-        if share >= enough or needed + _SAFETY / 2 <= share < before + _SAFETY / 2:
-            return
-        enough = min(enough, needed + _SAFETY)
-        if number:  # what is left may be under something that will move
-            yield from _traced(rig, rig.driver.stand(_PATIENCE_S, inside), trail)
-        yield
-        strokes = coverage.touch_ups(trail)
-    if share < needed:
+    rig.activity, vehicle.pace, rig.tool_on = Activity.CLEANING, rig.pace_for(task), True
+    driving_s = sum(map(length, strokes)) / min(vehicle.cruise_m_s, _NEAR_WALLS_M_S)
+    give_up_s = vehicle.clock_s + _TIME_ALLOWED * (driving_s + rig.fleet.driving.patience_s)
+    needed = min(rig.fleet.cleaning.least_share, coverage.best_share - _ROUNDED_OFF)
+    trail = [vehicle.position]
+    with closing(_passes(rig, coverage, strokes, trail, needed, inside)) as passes:
+        for _ in passes:
+            if math.dist(trail[-1], vehicle.position) >= _TRAIL_STEP_M:
+                trail.append(vehicle.position)
+            if vehicle.clock_s > give_up_s:
+                break
+            yield
+    if (share := coverage.share(trail)) < needed:
         raise GiveUpError(f"only {share:.1%} of {task.room} could be cleaned: the rest is blocked")
 
 
-def _traced(rig: Rig, steps: Steps, trail: list[Point]) -> Steps:
-    with closing(steps):
-        for _ in steps:
-            if math.dist(trail[-1], rig.vehicle.position) >= _TRAIL_STEP_M:
-                trail.append(rig.vehicle.position)
-            yield
+def _passes(
+    rig: Rig,
+    coverage: Coverage,
+    strokes: list[Stroke],
+    trail: Sequence[Point],
+    needed: float,
+    inside: Region,
+) -> Steps:
+    """One pass should leave next to nothing; later ones settle for a little more than is needed."""
+    yield from _sweep(rig, strokes)
+    share = coverage.share(trail)
+    enough = max(coverage.best_share - _ROUNDED_OFF, needed + _SAFETY)
+    while share < enough:
+        yield
+        yield from _sweep(rig, coverage.touch_ups(trail))
+        before, share = share, coverage.share(trail)
+        is_in_vain = share < before + _SAFETY / 2
+        enough = needed + (_SAFETY / 3 if is_in_vain else _SAFETY)
+        if is_in_vain and share < enough:  # what is left may be under something that will move
+            yield from rig.driver.stand(_PATIENCE_S, inside)
 
 
 def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
     rig.vehicle.traffic.urgency = Urgency.CLEANING
-    blockages = 0
-    while strokes and blockages < _MOST_BLOCKAGES:
+    while strokes:
         chain = _chained(rig, strokes)
         if not chain:
             yield
@@ -75,7 +85,6 @@ def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
         try:
             yield from rig.driver.follow(path, patience_s=_PATIENCE_S)
         except BlockedError as blocked:
-            blockages += 1
             if rest := _beyond(path.points[path.target :], blocked.point):
                 strokes.append(rest)
 

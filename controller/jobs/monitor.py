@@ -22,11 +22,14 @@ _GRACE_S = 1.0  # the time is counted in whole cycles, and must never fall short
 def monitor(rig: Rig, task: Task) -> Steps:
     """A robot with no camera among its devices just keeps watch with its sonar."""
     vehicle, camera = rig.vehicle, rig.session.camera
-    has_camera = "camera" in rig.robot.devices
+    has_camera = rig.carries("camera")
     node, well_inside = rig.fleet.site.nodes[task.room], rig.interior(task.room, _WELL_INSIDE_M)
 
+    # The camera starts up on the way, so that the watch can begin at the door.
+    start_up_m = math.sqrt(rig.fleet.site.area_m2(task.room)) + _START_UP_S * vehicle.speed_m_s
+
     def has_arrived() -> bool:
-        if has_camera and math.dist(vehicle.position, node) < _START_UP_S * vehicle.speed_m_s + 3:
+        if has_camera and math.dist(vehicle.position, node) < start_up_m:
             _check(rig)
             camera.power_on()
         return is_within(well_inside, vehicle.position)

@@ -23,10 +23,14 @@ _PATIENCE_S = 10.0
 def cast_off(rig: Rig) -> Steps:
     """Whatever must happen before the robot can drive away."""
     vehicle = rig.vehicle
+    give_up_s = vehicle.clock_s + rig.fleet.driving.patience_s
     if vehicle.status.power_good:
         rig.nose_in = True
     rig.session.charge(deploy=False)
     while rig.plug.is_in or vehicle.status.power_good or not vehicle.status.motors_enabled:
+        vehicle.traffic.urgency = Urgency.FIXED
+        if rig.plug.is_in and vehicle.clock_s > give_up_s:
+            raise GiveUpError("nobody unplugged the robot from its charger")
         yield
     if rig.nose_in:
         vehicle.traffic.urgency = Urgency.HANDLING
@@ -38,9 +42,6 @@ def cast_off(rig: Rig) -> Steps:
 def idle(rig: Rig, *, park: bool) -> Steps:
     """A robot that has not yet been given anything to do never moves by itself to park."""
     vehicle = rig.vehicle
-    while not park and vehicle.status.power_good:
-        vehicle.traffic.urgency = Urgency.FIXED
-        yield
     if park:
         yield from cast_off(rig)
         yield from rig.driver.stand(_NEXT_JOB_S)
@@ -48,7 +49,7 @@ def idle(rig: Rig, *, park: bool) -> Steps:
         yield from pull_over(rig, rig.roads.nearest_node(vehicle.position))
         rig.activity = Activity.IDLE
     while True:
-        if vehicle.status.power_good:  # a person has put it on a charger
+        if vehicle.status.power_good or rig.plug.is_in:  # a person has put it on charge
             vehicle.traffic.urgency = Urgency.FIXED
             yield
         else:

@@ -17,34 +17,27 @@ class Plug:
         self._quick_v = self._slow_v = self._lowest_v = self._highest_v = 0.0
 
     def expect(self, *, expected: bool) -> None:
-        """A plug is looked for only while one has been asked for, and until it is pulled out."""
+        """A mere rise in the voltage counts only while a plug has been asked for."""
         self._expected_cycles = 0 if expected else None
+        self._lowest_v = self._quick_v
 
     def update(self, status: Status) -> None:
-        if self._expected_cycles is None and not self.is_in:
-            self._quick_v = status.battery_v
-            return
+        self._quick_v = self._quick_v or status.battery_v
         self._quick_v += _QUICK * (status.battery_v - self._quick_v)
         self._slow_v += _SLOW * (self._quick_v - self._slow_v)
         if self.is_in:
-            self._watch_for_fall()
-        elif self._expected_cycles is not None:
-            self._expected_cycles += 1
-            self._watch_for_rise(is_settled=self._expected_cycles > _SETTLING_CYCLES)
+            # A charger that steps down to its float voltage is still plugged in.
+            self._highest_v = max(self._highest_v, self._quick_v)
+            self.is_in = self._quick_v >= min(self._highest_v - _STEP_V, _ONLY_ON_CHARGE_V)
+            self._expected_cycles = None
+        else:
+            self._highest_v = self._quick_v
+            self.is_in = self._quick_v > _ONLY_ON_CHARGE_V + _STEP_V / 2 or self._has_risen()
 
-    def _watch_for_rise(self, *, is_settled: bool) -> None:
-        if not is_settled:
-            self._slow_v, self._lowest_v = self._quick_v, min(self._quick_v, self._slow_v or 99)
-        self._highest_v = self._quick_v
-        self.is_in = is_settled and (
-            self._quick_v - self._slow_v > _STEP_V
-            or self._quick_v - self._lowest_v > _RISE_V
-            or self._quick_v > _ONLY_ON_CHARGE_V
-        )
-
-    def _watch_for_fall(self) -> None:
-        """A charger that steps down to its float voltage is still plugged in."""
-        self._highest_v = max(self._highest_v, self._quick_v)
-        if self._quick_v < min(self._highest_v - _STEP_V, _ONLY_ON_CHARGE_V):
-            self.is_in = False
-            self._slow_v = self._lowest_v = self._quick_v
+    def _has_risen(self) -> bool:
+        if self._expected_cycles is None:
+            return False
+        self._expected_cycles += 1
+        if self._expected_cycles <= _SETTLING_CYCLES:
+            self._slow_v = self._quick_v
+        return self._quick_v - self._slow_v > _STEP_V or self._quick_v - self._lowest_v > _RISE_V

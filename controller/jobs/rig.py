@@ -38,6 +38,9 @@ class Rig:
     object_touched: bool = False
     nose_in: bool = False  # the robot must back out of a slot, or away from an object, to turn
 
+    def carries(self, device: str) -> bool:
+        return any(name.casefold() == device for name in self.robot.devices)
+
     def pace_for(self, task: Task) -> float:
         return self.fleet.driving.delicate_speed_share if task.delicacy is Delicacy.HIGH else 1.0
 

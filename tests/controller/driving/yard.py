@@ -17,7 +17,6 @@ from tools.mock_fleet.fleet import MockFleet
 from tools.mock_fleet.wiring import wired
 
 CYCLE_S = 0.1
-EVERY_SKILL = ["clean1", "clean2", "carry1", "carry2", "monitor1", "monitor2"]
 
 
 def clean(room, delicacy=Delicacy.LOW):

@@ -1,0 +1,62 @@
+import pytest
+
+from controller.driving.floor import Floor
+from controller.driving.guard import Guard
+from controller.localisation.pose import Pose
+
+ORIGIN = Pose(0, 0, 0)
+AHEAD, LEFT, RIGHT, BEHIND = 3, 0, 7, 11
+
+
+def guard_hearing(ranges_m, walls=(), *, has_gripper=False):
+    guard = Guard(Floor(walls, (), [(0, 0)]).walls, 0.5, has_gripper=has_gripper)
+    for disc, range_m in ranges_m.items():
+        guard.hear(disc, range_m, ORIGIN, 0)
+    return guard
+
+
+def speed_at(range_m, **options):
+    return guard_hearing({AHEAD: range_m}, **options).safe_speed_m_s(0.5, ORIGIN)
+
+
+def test_the_robot_slows_and_then_stops_as_something_gets_nearer():
+    assert 0.5 == speed_at(2) > speed_at(0.8) > speed_at(0.4) > speed_at(0.2) == 0
+
+
+def test_a_mapped_wall_is_approached_more_closely_than_something_strange():
+    assert speed_at(0.2, walls=(((0.37, -1), (0.37, 1)),)) > speed_at(0.2)
+
+
+def test_the_gripper_counts_as_part_of_the_robot():
+    assert speed_at(0.3, has_gripper=True) == 0 < speed_at(0.3)
+
+
+def test_only_the_direction_of_travel_matters():
+    guard = guard_hearing({BEHIND: 0.15})
+    assert guard.safe_speed_m_s(0.3, ORIGIN) == 0.3
+    assert guard.safe_speed_m_s(-0.3, ORIGIN) == 0
+
+
+def test_one_lost_echo_does_not_clear_the_way():
+    guard = guard_hearing({AHEAD: 0.15})
+    guard.hear(AHEAD, 5.0, ORIGIN, 0.3)
+    assert guard.safe_speed_m_s(0.3, ORIGIN) == 0
+    guard.hear(AHEAD, 5.0, ORIGIN, 0.6)
+    assert guard.safe_speed_m_s(0.3, ORIGIN) == 0.3
+
+
+def test_turning_away_from_a_near_wall_would_swing_the_tail_into_it():
+    guard = guard_hearing({RIGHT: 0.12})
+    assert guard.safe_turn_rad_s(0.9, ORIGIN) < 0.1
+    assert guard.safe_turn_rad_s(-0.9, ORIGIN) == -0.9
+
+
+def test_the_robot_is_nudged_to_the_middle_of_a_narrow_gap():
+    assert guard_hearing({RIGHT: 0.14, LEFT: 0.4}).nudge_m(ORIGIN) == pytest.approx(0.054)
+    assert guard_hearing({RIGHT: 0.15, LEFT: 0.15}).nudge_m(ORIGIN) == pytest.approx(0)
+
+
+def test_one_silent_disc_blinds_its_array():
+    assert guard_hearing(dict.fromkeys(range(8), 5.0)).sees_ahead(0.5)
+    assert not guard_hearing(dict.fromkeys(range(8), 5.0)).sees_ahead(1.5)
+    assert not guard_hearing(dict.fromkeys(range(7), 5.0)).sees_ahead(0.5)

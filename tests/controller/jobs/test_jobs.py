@@ -1,0 +1,164 @@
+import math
+
+import pytest
+import shapely
+
+from controller.body import Activity
+from controller.jobs.coverage import WALL_GAP_M, Coverage
+from controller.places import Places
+from firmware_bridge.gripper import FIRM_SQUEEZE_S, GENTLE_SQUEEZE_S
+from market.tasks import Delicacy
+from tests.controller.driving.yard import Yard, carry, clean, fleet_on, monitor, two_rooms
+
+ALL_ROUNDER = {"start": "West", "devices": ["camera", "gripper"]}
+SQUEEZE_UNIT_S = 0.02
+
+
+def started(task, sections=None, **options):
+    yard = Yard(two_rooms({"A": ALL_ROUNDER}, **(sections or {})), **options)
+    yard["A"].start(task)
+    return yard, yard["A"]
+
+
+def is_lifted(unit):
+    return unit.truth.gripper.parcel is not None and unit.truth.gripper.parcel.lifted_by
+
+
+def test_a_clean_covers_the_floor_with_the_tool_on_in_that_room_alone():
+    yard, unit = started(clean("East"), lag=2)
+    yard.succeed(200)
+    yard.run(1)
+    tool = 1 << yard.fleet.cleaning.output
+    assert unit.verdict.coverage > 0.91
+    assert min(step.x_m for step in unit.truth.trail if step.outputs & tool) > 4
+    assert not unit.truth.outputs
+
+
+def test_a_clean_comes_back_for_where_a_person_stood():
+    yard, unit = started(clean("West"))
+    person = yard.world.add_obstacle(3.1, 0.7, 0.3)
+    yard.run(60)
+    yard.world.remove(person)
+    yard.succeed(300)
+    assert min(math.dist((step.x_m, step.y_m), (3.1, 0.7)) for step in unit.truth.trail) < 0.3
+
+
+def test_a_clean_that_cannot_reach_the_floor_says_so():
+    yard, unit = started(clean("West"), true_pose=True)
+    yard.world.add_obstacle(0.8, 2.2, 0.7)
+    yard.finish(600)
+    said = float(unit.outcome.failure.removeprefix("only ").partition("%")[0]) / 100
+    assert said == pytest.approx(unit.verdict.coverage, abs=0.02)
+
+
+def test_a_halt_switches_the_tool_off():
+    yard, unit = started(clean("West"))
+    tool = 1 << yard.fleet.cleaning.output
+    yard.run_until(lambda: unit.truth.outputs & tool, 5)
+    unit.pilot.set_halted(True, yard.now_s)
+    yard.run_until(lambda: not unit.truth.outputs & tool, 1)
+
+
+def test_strokes_cover_an_l_shaped_room_and_keep_off_its_pillar_and_forbidden_area():
+    outline = [(0, 0), (7, 0), (7, 3), (3, 3), (3, 7), (0, 7)]
+    pillar = [(4.5, 1.3), (4.9, 1.3), (4.9, 1.7), (4.5, 1.7), (4.5, 1.3)]
+    pit = [(0.8, 4.5), (2.2, 4.5), (2.2, 6), (0.8, 6), (0.8, 4.5)]
+    site = {
+        "nodes": {"L": (1.5, 1.5)},
+        "rooms": {"L": {"polygon": outline}},
+        "walls": [[*outline, (0, 0)], pillar],
+        "forbidden": [pit],
+    }
+    coverage = Coverage(fleet_on(site, {"A": {"start": "L"}}).site, "L", 0.5)
+    strokes = shapely.MultiLineString(coverage.strokes())
+    assert (strokes.buffer(0.25) & coverage.floor).area > 0.93 * coverage.floor.area
+    assert strokes.distance(shapely.MultiLineString(site["walls"])) > WALL_GAP_M - 0.03
+    assert strokes.distance(shapely.Polygon(pit)) > WALL_GAP_M - 0.03
+
+
+@pytest.mark.parametrize(
+    ("delicacy", "squeeze_s", "speed_m_s"),
+    [(Delicacy.LOW, FIRM_SQUEEZE_S, 0.3), (Delicacy.HIGH, GENTLE_SQUEEZE_S, 0.24)],
+)
+def test_a_carry_delivers_and_a_delicate_one_is_gentler(delicacy, squeeze_s, speed_m_s):
+    yard, unit = started(carry("West", "East", delicacy), lag=3)
+    yard.run_until(lambda: is_lifted(unit), 40)
+    speeds_m_s = []
+    yard.run_until(lambda: speeds_m_s.append(unit.truth.speed_m_s) or not is_lifted(unit), 60)
+    yard.succeed(20)
+    assert max(speeds_m_s) == pytest.approx(speed_m_s, abs=0.005)
+    assert unit.truth.gripper.grasp_units * SQUEEZE_UNIT_S == pytest.approx(squeeze_s)
+    yard.run(6)
+    assert not unit.truth.outputs
+    assert unit.truth.gripper.gap_m == 0
+
+
+@pytest.mark.parametrize("offset_m", [(0.17, 0), (-0.17, 0), (0, 0.17), (0, -0.17)])
+def test_the_sonar_finds_an_object_that_is_off_its_spot(offset_m):
+    yard, unit = started(carry("East", "West"))
+    yard.run(1)
+    (parcel,) = yard.world.parcels
+    parcel.x_m, parcel.y_m = parcel.x_m + offset_m[0], parcel.y_m + offset_m[1]
+    yard.run_until(lambda: is_lifted(unit), 60)
+    assert not yard.world.collisions
+
+
+def test_a_missing_object_is_a_failure_that_touched_nothing():
+    yard, unit = started(carry("West", "East"))
+    yard.mocks.referee.parcels.settle("A")
+    yard.finish(60)
+    assert unit.outcome.failure.startswith("no object at the pick-up spot of West")
+    assert not unit.outcome.object_touched
+
+
+def test_a_dropped_object_is_a_failure_that_says_where():
+    yard, unit = started(carry("West", "East"))
+    yard.run_until(lambda: is_lifted(unit) and unit.position[0] > 3, 60)
+    unit.mock.inject("drop-parcel", 1)
+    yard.finish(2)
+    assert unit.outcome.failure.startswith("dropped the object near (3.")
+    assert unit.outcome.object_touched
+
+
+def test_a_jammed_gripper_is_a_failure():
+    yard, unit = started(carry("West", "East"))
+    unit.mock.inject("gripper-jam")
+    yard.finish(60)
+    assert "jammed" in unit.outcome.failure
+
+
+def test_an_object_whose_carry_is_cut_short_is_set_down_before_the_next_job():
+    yard, unit = started(carry("West", "East"))
+    yard.run_until(lambda: is_lifted(unit), 40)
+    assert unit.pilot.stand_by(yard.now_s).object_touched
+    unit.task = None
+    yard.run(1)
+    unit.pilot.start_job(monitor("East"), yard.now_s)
+    yard.run_until(lambda: unit.outcome, 60)
+    assert unit.outcome.failure is None
+    assert yard.world.parcels[0].x_m < 4
+    assert not yard.world.collisions
+
+
+def test_an_object_is_set_down_short_of_a_spot_that_is_taken():
+    yard, _ = started(carry("West", "East"))
+    yard.world.add_obstacle(*Places(yard.fleet).drop_off("East").object_m, 0.1)
+    yard.succeed(120)
+
+
+def test_a_monitor_sweeps_the_camera_and_powers_it_only_for_the_job():
+    yard, unit = started(monitor("East", 35))
+    assert unit.pilot.devices_on == {"camera", "gripper"}
+    pans_deg = []
+    yard.run_until(lambda: pans_deg.append(unit.truth.camera.pan_deg) or not unit.task, 70)
+    yard.succeed(0)
+    yard.run(2)
+    assert (round(min(pans_deg)), round(max(pans_deg))) == (-90, 90)
+    assert not (unit.truth.camera.on or unit.truth.outputs or unit.pilot.devices_on)
+
+
+def test_a_monitor_works_in_a_room_one_metre_square():
+    rooms = {"West": {"size": (4, 3)}, "East": {"size": (1, 1)}}
+    yard, unit = started(monitor("East", 10), {"site": {"rooms": rooms}})
+    yard.run_until(lambda: unit.pilot.activity is Activity.MONITORING, 30)
+    yard.succeed(20)
