@@ -6,6 +6,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from config.schema import Count, Name, Number, Positive, Section, reference
 
+MAX_SPAN_M = 5000
+
 Point = tuple[Number, Number]
 Polyline = tuple[Point, ...]
 
@@ -58,6 +60,18 @@ class Site(Section):
     ) -> dict[str, Section]:
         nodes = info.data.get("nodes", {})
         return {reference("node", name, nodes, name): place for name, place in places.items()}
+
+    @field_validator("walls", "forbidden")
+    @classmethod
+    def _fit_a_building(cls, lines: tuple[Polyline, ...]) -> tuple[Polyline, ...]:
+        """Tables are built along these lines, so a slip of units would exhaust the memory."""
+        for axis in zip(*(point for line in lines for point in line), strict=True):
+            if (span_m := max(axis) - min(axis)) > MAX_SPAN_M:
+                raise ValueError(
+                    f"they span {span_m:g} m, beyond the limit of {MAX_SPAN_M} m; "
+                    "are they in metres?"
+                )
+        return lines
 
     def outline(self, room: str) -> Polyline:
         """The corners of a room."""

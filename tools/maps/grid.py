@@ -43,6 +43,11 @@ class Grid:
         row, column = round(in_cells.imag), round(in_cells.real)
         return (row, column) if 0 <= row < self.shape[0] and 0 <= column < self.shape[1] else None
 
+    def is_near(self, line: Points) -> bool:
+        """Whether a line's bounding box overlaps the grid."""
+        places = self.coordinates(line)
+        return bool((places.max(axis=1) >= 0).all() and (places.min(axis=1) < self.shape).all())
+
     def marked(self, points: Points) -> Mask:
         """The cells that hold any of the points."""
         mask = np.zeros(self.shape, bool)

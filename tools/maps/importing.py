@@ -76,7 +76,11 @@ def import_survey(
     specks = near(_specks_to_avoid(survey, reach.space, stops), _LIMITS_KEPT_WITHIN_M)
     space = reach.space.with_barriers(specks)
     site = _site(stops, space, RoomCutter(reach.space.barriers, room_size_m))
-    limits = [*map(rounded, survey.forbidden), *near(frontier, _LIMITS_KEPT_WITHIN_M), *specks]
+    limits = [
+        *map(rounded, filter(survey.grid.is_near, survey.forbidden)),
+        *near(frontier, _LIMITS_KEPT_WITHIN_M),
+        *specks,
+    ]
     site["walls"] = [*map(_polyline, near(walls, _WALLS_KEPT_WITHIN_M))]
     site["forbidden"] = [*map(_polyline, limits)]
     fleet = _fleet(Site.model_validate(site), stops)

@@ -131,6 +131,16 @@ def test_a_crowd_round_a_standing_robot_changes_nothing(rear_sonar):
     assert (ride.localiser.pose, ride.localiser.lost) == (pose, None)
 
 
+def test_on_blocks_with_its_wheels_spinning_it_is_soon_lost():
+    ride = Ride(PAPER, OFF_CENTRE)
+    ride.robot.inject("slip", math.inf, 1.0)
+
+    for _ in range(100):
+        ride.cycle(0.3)
+
+    assert ride.localiser.lost == localiser.STRAYED
+
+
 def test_it_catches_up_with_a_shove():
     ride = Ride(PAPER, IN_R1)
     ride.drive([(3, 0), (5, 0)])

@@ -109,11 +109,14 @@ def test_a_map_that_was_cut_short_is_pointed_out(tmp_path):
     assert "promises 5000 points but holds 300" in read(tmp_path, text).notes[0]
 
 
-def test_a_stray_point_or_goal_far_away_does_not_blow_up_the_map(tmp_path):
+def test_strays_far_away_do_not_blow_up_the_map(tmp_path):
+    stray_line = cairn("ForbiddenLine", 0, 0, corners=(9000, 0, 9001, 0))
+    near_line = cairn("ForbiddenLine", 0, 0, corners=(0, 0, 1, 0))
     survey = read(
         tmp_path,
         aria_text(
-            [*PLACES, cairn("Goal", 900, 900, "typo")], points=[*scanned(two_rooms()), (5000, 5000)]
+            [*PLACES, cairn("Goal", 900, 900, "typo"), stray_line, near_line],
+            points=[*scanned(two_rooms()), (5000, 5000)],
         ),
     )
 
