@@ -7,6 +7,7 @@ from contextlib import closing
 from controller.body import Activity
 from controller.driving.geometry import Point, ahead, bearing, between, position, seen_from, shown
 from controller.driving.guard import arc_of
+from controller.driving.hazards import PEER_M
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.driving.vehicle import CREEP_M_S, TURN_GAIN_PER_S
@@ -98,6 +99,10 @@ def _line_up(rig: Rig, spot: Spot) -> Steps:
     vehicle.intent = lambda: (position(spot.approach), spot.object_m)
     if not (yield from vehicle.turn_to(bearing(vehicle.position, spot.object_m))):
         raise GiveUpError(f"no room to turn towards the object at {shown(spot.object_m)}")
+    # The sonar cannot tell the object from a robot beside it, and the claim will move that on.
+    until_s = vehicle.clock_s + _CROWDED_S
+    while vehicle.traffic.peers_within(spot.object_m, PEER_M) and vehicle.clock_s < until_s:
+        yield
 
 
 def _close_in(rig: Rig, spot: Point) -> Steps:

@@ -2,17 +2,18 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 
 from controller.body import Activity
 from controller.driving.follower import BlockedError
+from controller.driving.geometry import Point
 from controller.driving.path import Path
 from controller.driving.search import Region
-from controller.driving.steps import Steps
+from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.jobs.rig import Rig
 
-BACK_OUT_M = 0.35
-
+_BACK_OUT_M = 0.35
 _BACK_OUT_M_S = 0.15
 _NEXT_JOB_S = 10.0  # one often comes at once, and parking would be wasted
 _PARKED_M = 0.3
@@ -34,7 +35,7 @@ def cast_off(rig: Rig) -> Steps:
         yield
     if rig.nose_in:
         vehicle.traffic.urgency = Urgency.HANDLING
-        yield from vehicle.drive_straight(-BACK_OUT_M, _BACK_OUT_M_S)
+        yield from vehicle.drive_straight(-_BACK_OUT_M, _BACK_OUT_M_S)
         rig.nose_in = False
     vehicle.traffic.slot = None
 
@@ -69,7 +70,11 @@ def pull_over(rig: Rig, node: str, region: Region | None = None) -> Steps:
                     Path(line),
                     patience_s=_PATIENCE_S,
                     region=region,
-                    until=lambda spot=spot: not rig.driver.free_spots([spot]),
+                    until=partial(_is_taken, rig, spot),
                 )
                 if math.dist(spot, vehicle.position) < _PARKED_M:
                     return
+
+
+def _is_taken(rig: Rig, spot: Point) -> bool:
+    return not rig.driver.free_spots([spot])

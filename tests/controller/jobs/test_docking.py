@@ -73,6 +73,15 @@ def test_a_robot_that_starts_up_on_a_cable_makes_no_bids():
     yard.run_until(lambda: yard["A"].pilot.unfit, 15)
 
 
+def test_a_job_is_given_back_if_nobody_pulls_the_plug():
+    yard, unit = sent_to_charge({"self_docking": False}, driving={"patience_s": 5})
+    until_charging(yard, 60)
+    unit.pilot.start_job(monitor("East"), yard.now_s)
+    yard.run_until(lambda: unit.outcome, 10)
+    assert unit.outcome.failure == "nobody unplugged the robot from its charger"
+    assert unit.pilot.unfit.startswith("unplug me")
+
+
 def test_waiting_for_a_person_has_an_end():
     yard, unit = sent_to_charge({"self_docking": False}, driving={"wait_for_charger_s": 10})
     yard.run_until(lambda: unit.outcome, 40)

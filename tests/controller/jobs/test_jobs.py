@@ -154,7 +154,7 @@ def test_a_monitor_sweeps_the_camera_and_powers_it_only_for_the_job():
     yard.succeed(0)
     yard.run(2)
     assert (round(min(pans_deg)), round(max(pans_deg))) == (-90, 90)
-    assert not (unit.truth.camera.on or unit.truth.outputs or unit.pilot.devices_on)
+    assert (unit.truth.camera.on, unit.truth.outputs, unit.pilot.devices_on) == (False, 0, set())
 
 
 def test_a_monitor_works_in_a_room_one_metre_square():
