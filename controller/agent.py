@@ -140,7 +140,7 @@ class Agent:
     def hear(self, peer: str, outlook: Outlook | None, now_s: float) -> None:
         before = self._peers.pop(peer, None)
         if outlook and self._is_on_site(outlook):
-            self._peers[peer] = Forecast.of(outlook, now_s)
+            self._peers[peer] = Forecast.of(outlook, now_s, before)
         concerns_a_slot = (before and before.charger) or (outlook and outlook.charger)
         if concerns_a_slot and not self._job and self._charging.depends_on_peers:
             self.next_wake_s = min(self.next_wake_s, now_s)

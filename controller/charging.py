@@ -17,10 +17,10 @@ from market.tasks import Task
 from market.worker import Outlook
 
 # Planned charging. Endurance is how long the charge would last a robot that drove all the time.
-TOP_UP_BELOW_SHARE = 0.8
-TOP_UP_BELOW_ENDURANCE_S = 3600.0
-SESSION_S = 700.0  # long enough to be worth the trip
-SESSION_ENDURANCE_S = 4000.0  # with this much in hand, no session is owed
+TOP_UP_BELOW_SHARE = 0.6
+TOP_UP_BELOW_ENDURANCE_S = 10000.0
+SESSION_S = 450.0  # long enough to be worth the trip
+SESSION_ENDURANCE_S = 3500.0  # with this much in hand, no session is owed
 
 _TYPICAL_DRIVE_M = 20.0
 _LONGEST_REST_S = 86400.0  # a charger that is too weak would make it infinite
@@ -105,28 +105,32 @@ class Charging:
         )
 
     def _review_idle(self, now_s: float) -> float:
-        body, quoter = self._body, self._quoter
-        if not (chargers := self._open_chargers(now_s)):
-            return min((s for s in self._retry_s.values() if s > now_s), default=math.inf)
-        last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j
-        low_j = self._low_share * body.full_energy_j
-        settled_s = self._idle_since_s + self._settling_s if self._planned else -math.inf
-        top_up_j = self._top_up_below_j() if self._planned else 0.0
+        quoter, energy_j = self._quoter, self._body.energy_j
+        # Standing still uses up a real robot's way back, so it cannot wait for ever.
         is_draining = quoter.model.idle_w > 0
-        if body.is_full and body.energy_j > last_call_j:
-            return self._drained_s(max(last_call_j, low_j, top_up_j), now_s)
-        if (is_draining and body.energy_j <= last_call_j) or (
-            now_s >= settled_s and body.energy_j < low_j
-        ):
-            self._set_off(self._best(chargers, now_s), now_s)
-        elif now_s >= settled_s and body.energy_j < top_up_j:
-            if vacant := [name for name in chargers if self._is_vacant(name)]:
-                self._set_off(self._best(vacant, now_s), now_s)
+        last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j if is_draining else 0.0
+        low_j = self._low_share * self._body.full_energy_j
+        top_up_j = self._top_up_below_j() if self._planned else 0.0
+        settled_s = self._idle_since_s + self._settling_s if self._planned else -math.inf
+        if energy_j < last_call_j or (now_s >= settled_s and energy_j < low_j):
+            self.go(now_s)
+        elif now_s >= settled_s and energy_j < top_up_j:
+            self._top_up(now_s)
         if self.charger is not None:
             return now_s
-        marks_j = [mark for mark in (last_call_j, low_j, top_up_j) if mark <= body.energy_j]
-        drained_s = self._drained_s(max(marks_j), now_s) if marks_j else math.inf
-        return min(drained_s, settled_s) if now_s < settled_s else drained_s
+        marks_j = [mark_j for mark_j in (last_call_j, low_j, top_up_j) if mark_j <= energy_j]
+        timers_s = [time_s for time_s in (settled_s, *self._retry_s.values()) if time_s > now_s]
+        return min([*timers_s, self._drained_s(max(marks_j), now_s) if marks_j else math.inf])
+
+    def _top_up(self, now_s: float) -> None:
+        """Never worth a queue."""
+        vacant = [
+            name
+            for name in self._open_chargers(now_s)
+            if len(self._claims(name)) < self._chargers[name].slots
+        ]
+        if vacant:
+            self._set_off(self._best(vacant, now_s), now_s)
 
     def _review_stay(self, now_s: float) -> float:
         body = self._body
@@ -148,7 +152,7 @@ class Charging:
 
     def _slot_wanted_s(self, charger: str, now_s: float) -> float:
         """From when this robot should let another have its slot."""
-        claims = [peer for peer in self._peers.values() if peer.charger == charger]
+        claims = self._claims(charger)
         spare = self._chargers[charger].slots - 1 - sum(peer.charging for peer in claims)
         queue = sorted((peer for peer in claims if not peer.charging), key=lambda it: it.free_s)
         if not (left_out := queue[max(spare, 0) :]):
@@ -158,10 +162,7 @@ class Charging:
         if (idle_w := self._quoter.model.idle_w) <= 0:
             return math.inf
         flat_s = min(peer.free_s + peer.energy_j / idle_w for peer in left_out)
-        # It leaves only with enough to outlast the other's turn.
-        safe_s = now_s + self._seconds_to_gain(
-            charger, 2 * self._quoter.reserve_j - self._body.energy_j
-        )
+        safe_s = now_s + self._seconds_to_gain(charger, self._least_stay_j() - self._body.energy_j)
         return max(flat_s - _RESCUE_S, safe_s, left_out[0].free_s - _MAKE_WAY_S)
 
     def _set_off(self, charger: str, now_s: float) -> None:
@@ -171,7 +172,7 @@ class Charging:
         if self._planned:
             session_j = self._body.energy_j - trip_j + SESSION_S * self._gain_w(charger)
             enough_j = min(session_j, SESSION_ENDURANCE_S * self._driving_w())
-            self._target_j = max(enough_j, 2 * self._quoter.reserve_j)
+            self._target_j = max(enough_j, self._least_stay_j())
         self._body.start_charging(charger, now_s)
 
     def _raise_target(self, task: Task | None) -> None:
@@ -215,21 +216,25 @@ class Charging:
         """How long until a slot is free, if every robot that is ahead has its turn."""
         slots = self._chargers[charger].slots
         turns_s = [
-            max(peer.rested_s - max(now_s if peer.charging else 0, peer.free_s), 0)
-            for peer in self._peers.values()
-            if peer.charger == charger
+            max(peer.rested_s - (now_s if peer.charging else peer.free_s), 0)
+            for peer in self._claims(charger)
         ]
         return 0.0 if len(turns_s) < slots else sum(turns_s) / slots
 
-    def _is_vacant(self, charger: str) -> bool:
-        claims = sum(peer.charger == charger for peer in self._peers.values())
-        return claims < self._chargers[charger].slots
+    def _claims(self, charger: str) -> list[Forecast]:
+        """The peers on a charger, or on their way to it and able to get there."""
+        peers = self._peers.values()
+        return [it for it in peers if it.charger == charger and (it.charging or it.available)]
 
     def _top_up_below_j(self) -> float:
         return min(
             TOP_UP_BELOW_SHARE * self._body.full_energy_j,
             TOP_UP_BELOW_ENDURANCE_S * self._driving_w(),
         )
+
+    def _least_stay_j(self) -> float:
+        """Enough to outlast another robot's turn before the reserve calls it back."""
+        return 2 * self._quoter.reserve_j
 
     def _driving_w(self) -> float:
         energy_j, duration_s = self._quoter.model.expect(Plan(TRIP, _TYPICAL_DRIVE_M))

@@ -1,6 +1,7 @@
 """From a task and a floor plan to the metres and seconds of a job, and to its price."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from config.fleet import Fleet
@@ -9,6 +10,8 @@ from energy.fleet_models import worst_case_w
 from energy.model import TRIP, Plan
 from market import prices
 from market.tasks import Kind, Task
+
+REMEMBERED_TASKS = 4096
 
 
 class Place(NamedTuple):
@@ -33,6 +36,7 @@ class Estimator:
         self._lowest_speed_m_s = min(robot.speed_m_s for robot in fleet.robots.values())
         self._worst_case_w = worst_case_w(fleet)
         self._homings_m: dict[str, float] = {}
+        self.price_j = lru_cache(REMEMBERED_TASKS)(self._price_j)
 
     def place(
         self, node: str, position_m: tuple[float, float], blocked: frozenset[Edge] = frozenset()
@@ -75,7 +79,7 @@ class Estimator:
     def worst_case_j(self, task: Task) -> float:
         return self.worst_case_s(task) * self._worst_case_w
 
-    def price_j(self, task: Task, *, has_deadline: bool) -> float:
+    def _price_j(self, task: Task, *, has_deadline: bool) -> float:
         factors = self._fleet.market.price_factors
         return prices.price_j(self.worst_case_j(task), task, has_deadline, factors)
 

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from config.fleet import Fleet
 from controller.charging import SESSION_S
-from controller.estimates import Estimator, Place
+from controller.estimates import REMEMBERED_TASKS, Estimator, Place
 from energy.fleet_models import configured_model
 from energy.model import TRIP, Plan
 from market.lookahead.foresight import Estimates, Forecast
 from market.tasks import Task
 
-_REMEMBERED_TASKS = 4096
+_FACTS = 8
+_FORECASTS_PER_ROBOT = 4
 _SAMPLE_DRIVE_M = 20.0
 _LEAST_GAIN_W = 1e-3  # without a charger, charging takes as good as for ever
 _NO_ROUTE_M = 1e12  # finite, so that it can be multiplied by a power of zero
@@ -33,37 +34,45 @@ class FleetEstimator(Estimator):
         drives = [model.expect(Plan(TRIP, _SAMPLE_DRIVE_M)) for model in self._models.values()]
         self._joules_per_m, self._seconds_per_m = np.array(drives).T / _SAMPLE_DRIVE_M
         self._best_charger_w = max((it.power_w for it in fleet.site.chargers.values()), default=0)
-        self._from_its_room = lru_cache(_REMEMBERED_TASKS)(self._estimate_from_its_room)
+        self._from_its_room = lru_cache(REMEMBERED_TASKS)(self._estimate_from_its_room)
         self._to_rooms_m = cache(self._measure_to_rooms_m)
+        self._start = lru_cache(_FORECASTS_PER_ROBOT * len(fleet.robots))(self._describe_start)
 
     def estimates(
         self, tasks: Sequence[Task], robots: Mapping[str, Forecast], now_s: float
     ) -> Estimates:
-        columns = np.array([self._columns[name] for name in robots])
-        by_task = np.array([self._from_its_room(task) for task in tasks])[:, :, columns]
+        columns = [self._columns[name] for name in robots]
+        by_task = np.array([self._from_its_room(task) for task in tasks]).take(columns, axis=2)
         work_j, work_s, way_back_j = by_task.transpose(1, 0, 2)
-        rooms = [self._rooms[task.room] for task in tasks]
-        approach_m = np.array([self._to_rooms_m(it.node) for it in robots.values()]).T[rooms]
-        cost_j = work_j + approach_m * self._joules_per_m[columns]
-        approach_s = approach_m * self._seconds_per_m[columns]
-        energy_j, gain_w, detour_s = np.array(
-            [self._charge(name, forecast, now_s) for name, forecast in robots.items()]
-        ).T
+        starts = np.array([self._start(name, forecast) for name, forecast in robots.items()]).T
+        free_s, energy_j, drift_w, capacity_j, gain_w, detour_s, j_per_m, s_per_m = starts[:_FACTS]
+        approach_m = starts[[_FACTS + self._rooms[task.room] for task in tasks]]
+        cost_j, approach_s = work_j + approach_m * j_per_m, approach_m * s_per_m
+        energy_j = np.minimum(energy_j + drift_w * np.maximum(now_s - free_s, 0), capacity_j)
         lack_j = cost_j + way_back_j - energy_j
         charging_s = np.where(lack_j > 0, detour_s + lack_j / gain_w, 0)
         return Estimates(cost_j, work_s + approach_s, approach_s, charging_s)
 
-    def _charge(self, robot: str, forecast: Forecast, now_s: float) -> tuple[float, float, float]:
-        """Its energy when free, how fast it could gain more, and the time lost in going for it."""
-        idle_w = self._models[robot].idle_w
-        free_for_s = max(now_s - forecast.free_s, 0)
+    def _describe_start(self, robot: str, forecast: Forecast) -> NDArray[np.float64]:
+        """The facts that `estimates` unpacks, and then the metres to each room."""
+        column, idle_w = self._columns[robot], self._models[robot].idle_w
         if forecast.charger is None:
-            homing_s = self.homing_m(forecast.node) * self._seconds_per_m[self._columns[robot]]
-            energy_j = forecast.energy_j - idle_w * free_for_s
-            return energy_j, max(self._best_charger_w - idle_w, _LEAST_GAIN_W), homing_s + SESSION_S
-        gain_w = max(self._fleet.site.chargers[forecast.charger].power_w - idle_w, _LEAST_GAIN_W)
-        energy_j = forecast.energy_j + free_for_s * (gain_w if forecast.charging else -idle_w)
-        return min(energy_j, self._capacities_j[robot]), gain_w, 0.0
+            supply_w = self._best_charger_w
+            detour_s = self.homing_m(forecast.node) * self._seconds_per_m[column] + SESSION_S
+        else:
+            supply_w, detour_s = self._fleet.site.chargers[forecast.charger].power_w, 0.0
+        gain_w = max(supply_w - idle_w, _LEAST_GAIN_W)
+        facts = (
+            forecast.free_s,
+            forecast.energy_j,
+            gain_w if forecast.charging else -idle_w,
+            self._capacities_j[robot],
+            gain_w,
+            detour_s,
+            self._joules_per_m[column],
+            self._seconds_per_m[column],
+        )
+        return np.concatenate((facts, self._to_rooms_m(forecast.node)))
 
     def _estimate_from_its_room(self, task: Task) -> NDArray[np.float64]:
         """Rows of joules, seconds and joules back to a charger; a column for each robot."""

@@ -18,10 +18,13 @@ class Forecast(NamedTuple):
     charger: str | None
     charging: bool
     available: bool
+    free_since_s: float  # unlike `free_s`, not moved on by hearing again that it is free
 
     @classmethod
-    def of(cls, outlook: Outlook, now_s: float) -> Self:
-        free_s = now_s + outlook.free_in_s
+    def of(cls, outlook: Outlook, now_s: float, before: "Forecast | None" = None) -> Self:
+        free_s = free_since_s = now_s + outlook.free_in_s
+        if before and not outlook.free_in_s:
+            free_since_s = min(before.free_since_s, now_s)
         return cls(
             free_s,
             free_s + outlook.rest_s,
@@ -30,6 +33,7 @@ class Forecast(NamedTuple):
             outlook.charger,
             outlook.charging,
             outlook.available,
+            free_since_s,
         )
 
 

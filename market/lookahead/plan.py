@@ -1,15 +1,15 @@
 """The plan that every robot draws up for the whole fleet: who should do which task next.
 
-A pair of task and robot is valued as the task's claim over the robot's outlay in joules, and the
-plan is the assignment with the greatest total. Busy robots are in it too, from where and when they
-will be free. Robots that have heard the same news draw the same plan, so they seldom bid against
-each other.
+A pair of task and robot is worth the task's claim over the robot's outlay in joules, and the plan
+is the assignment with the greatest total. Busy robots are in it too, from where and when they will
+be free. Robots that have heard the same news draw the same plan, so they seldom bid against each
+other. docs/lookahead.md says how the constants were found.
 """
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,70 +19,73 @@ from market.lookahead.foresight import Estimates, Forecast
 from market.strategy import Lot, Matrix
 from market.tasks import Priority
 
+# A task's claim.
 PRIORITY_CLAIMS = {Priority.LOW: 0.9, Priority.NORMAL: 1.0, Priority.HIGH: 3.0}
 AGEING_S = 7200.0  # each wait of this length adds a task's first claim to it again
-URGENCY = 0.8  # what a claim gains at the last moment at which the task can be started
-URGENCY_S = 600.0  # how long before that moment it begins to tell
+URGENCY = 0.8  # the share that it gains by the last moment at which the task can be started
+URGENCY_S = 600.0  # how long before that moment this begins to tell
 
-WAITING_WEIGHT = 0.6  # of a second before the robot is free, beside a second of the job
-APPROACH_WEIGHT = 0.5  # extra, for a second of driving to the room: a nearer task may come up
-OVERHEAD_S = 20.0
-SCARCITY_EXPONENT = 0.2
+# A robot's outlay: the job's joules, and a rent on its time.
+RENT_SHARE = 0.8  # of the joules that it could have charged in that time
+WAITING_WEIGHT = 0.5  # of a second before it can set off, beside a second of the job
+APPROACH_WEIGHT = 1.75  # extra, for a second's drive to the room: a nearer task may come up
+OVERHEAD_S = 10.0
+SCARCITY_EXPONENT = 0.3
 
-_NEVER_S = 1e12
 _LEAST_RENT_W = 5.0
+_NEVER_S = 1e12
 _FAILED_BEFORE = 1e-3  # a robot that failed at a task is the last to try it again
 
 
-@dataclass(frozen=True, slots=True)
-class Valuation:
+class Valuation(NamedTuple):
     """Lots × robots matrices."""
 
     worth: Matrix  # 0 where the robot cannot do the task in time
-    wait_s: Matrix  # until the robot could start it
+    wait_s: Matrix  # until the robot could set off
 
 
-def value(
-    fleet: Fleet,
-    lots: Sequence[Lot],
-    robots: Mapping[str, Forecast],
-    estimates: Estimates,
-    now_s: float,
-) -> Valuation:
-    claim, waited_s, due_in_s, is_high = np.array([_terms(lot, now_s) for lot in lots]).T[..., None]
-    free_in_s, rested_in_s = np.maximum(
-        np.array([(it.free_s, it.rested_s) for it in robots.values()]).T - now_s, 0
-    )
-    # Only a task of high priority takes a robot off its charger early.
-    wait_s = np.maximum(np.where(is_high, free_in_s, rested_in_s), free_in_s + estimates.charging_s)
-    duration_s = np.minimum(estimates.duration_s, _NEVER_S)
-    kept_for_s = (fleet.market.max_wait_s or math.inf) - waited_s
-    slack_s = np.minimum(due_in_s - duration_s, kept_for_s) - wait_s
-    urgency = 1 + URGENCY * np.exp(-np.abs(slack_s) / URGENCY_S)
-    tied_s = (
-        OVERHEAD_S + duration_s + WAITING_WEIGHT * wait_s + APPROACH_WEIGHT * estimates.approach_s
-    )
-    outlay_j = (estimates.cost_j + rent_w(fleet) * tied_s) * _scarcities(fleet, list(robots))
-    is_possible = (slack_s >= 0) & (duration_s < _NEVER_S)
-    worth = np.where(is_possible, claim * urgency / outlay_j, 0)
-    for row, lot in enumerate(lots):
-        if lot.failed_by:
-            worth[row, [name in lot.failed_by for name in robots]] *= _FAILED_BEFORE
-    return Valuation(worth, wait_s)
+class Rivals:
+    """One robot and those linked to it by a chain of shared skills. No other affects its plan."""
+
+    def __init__(self, fleet: Fleet, robot: str, available: Iterable[str]) -> None:
+        others = {name: set(fleet.robots[name].skills) for name in available}
+        members, self.skills = {robot}, set(fleet.robots[robot].skills)
+        while linked := {name for name in others.keys() - members if others[name] & self.skills}:
+            members |= linked
+            self.skills.update(*(others[name] for name in linked))
+        self.names = sorted(members)
+        self._max_wait_s = fleet.market.max_wait_s or math.inf
+        best_w = max((charger.power_w for charger in fleet.site.chargers.values()), default=0)
+        self._rent_w = max(RENT_SHARE * (best_w - fleet.power.idle_w), _LEAST_RENT_W)
+        self._scarcities = _scarcities([fleet.robots[name].skills for name in self.names])
+
+    def value(
+        self, lots: Sequence[Lot], forecasts: Iterable[Forecast], estimates: Estimates, now_s: float
+    ) -> Valuation:
+        terms = np.array([_terms(lot, now_s) for lot in lots])
+        claim, waited_s, due_in_s, is_high = terms.T[..., None]
+        free_s, rested_s, *_ = zip(*forecasts, strict=True)
+        free_in_s, rested_in_s = np.maximum(np.array((free_s, rested_s)) - now_s, 0)
+        # Only a task of high priority takes a robot off its charger early.
+        ready_in_s = np.where(is_high, free_in_s, rested_in_s)
+        wait_s = np.maximum(ready_in_s, free_in_s + estimates.charging_s)
+        duration_s = np.minimum(estimates.duration_s, _NEVER_S)
+        slack_s = np.minimum(due_in_s - duration_s, self._max_wait_s - waited_s) - wait_s
+        urgency = 1 + URGENCY * np.exp(np.abs(slack_s) / -URGENCY_S)
+        tied_s = duration_s + WAITING_WEIGHT * wait_s + APPROACH_WEIGHT * estimates.approach_s
+        outlay_j = (estimates.cost_j + self._rent_w * (OVERHEAD_S + tied_s)) * self._scarcities
+        worth = np.where((slack_s >= 0) & (duration_s < _NEVER_S), claim * urgency / outlay_j, 0)
+        for row, lot in enumerate(lots):
+            if lot.failed_by:
+                worth[row, [name in lot.failed_by for name in self.names]] *= _FAILED_BEFORE
+        return Valuation(worth, wait_s)
 
 
 def assign(worth: Matrix) -> dict[int, int]:
     """The lot of each robot that gets one, by their indices."""
     lots, robots = linear_sum_assignment(worth, maximize=True)
-    pairs = zip(robots.tolist(), lots.tolist(), strict=True)
-    return {robot: lot for robot, lot in pairs if worth[lot, robot] > 0}
-
-
-def rent_w(fleet: Fleet) -> float:
-    """What a second of a robot's time is worth: the joules that it could have charged in it."""
-    chargers = fleet.site.chargers.values()
-    best_w = max((charger.power_w for charger in chargers), default=0)
-    return max(best_w - fleet.power.idle_w, _LEAST_RENT_W)
+    is_possible = worth[lots, robots] > 0
+    return dict(zip(robots[is_possible].tolist(), lots[is_possible].tolist(), strict=True))
 
 
 def _terms(lot: Lot, now_s: float) -> tuple[float, float, float, bool]:
@@ -92,9 +95,8 @@ def _terms(lot: Lot, now_s: float) -> tuple[float, float, float, bool]:
     return claim, waited_s, due_in_s, lot.task.priority is Priority.HIGH
 
 
-def _scarcities(fleet: Fleet, names: list[str]) -> Matrix:
+def _scarcities(skills_by_robot: Sequence[Sequence[str]]) -> Matrix:
     """A robot's time is dearer the fewer others share its skills."""
-    skills = [fleet.robots[name].skills for name in names]
-    holders = Counter(skill for own in skills for skill in own)
-    rarities = [sum(holders[skill] ** -2 for skill in own) or 1 for own in skills]
+    holders = Counter(skill for skills in skills_by_robot for skill in skills)
+    rarities = [sum(holders[skill] ** -2 for skill in skills) or 1 for skills in skills_by_robot]
     return np.power(rarities, SCARCITY_EXPONENT)

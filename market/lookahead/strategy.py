@@ -1,55 +1,73 @@
-"""A free robot bids on the one task that the fleet's plan gives it, when it can start at once."""
+"""A free robot bids on the one task that the fleet's plan gives it, once it can set off."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import cast
 
 import numpy as np
 
 from market.clearing import hbtr
-from market.lookahead import plan
-from market.lookahead.foresight import FarsightedWorker, Forecast
+from market.lookahead.foresight import Estimates, FarsightedWorker, Forecast
+from market.lookahead.plan import Rivals, Valuation, assign
 from market.strategy import Choice, Lot, Matrix, Prospect, Strategy, View
+from market.tasks import Priority
 from market.worker import Decline, Quote
 
-PATIENCE_WINDOWS = 3  # bid windows for which a task is left to a peer that should have taken it
-RECONSIDER_S = 60.0  # claims grow and batteries fill, with no message to say so
+PATIENCE_WINDOWS = 3  # bid windows for which a task is left to a peer that could have taken it
+LONGEST_DEFERRAL_S = 900.0  # however good the peers' excuses are
+REPLAN_S = 60.0  # claims grow and batteries fill, with no message to say so
+
 _SOONEST_S = 0.05
+_CANNOT = Quote(math.inf, math.inf)
+
+Key = tuple[str, str]  # a producer and a task id
+Quotes = dict[Key, Quote | None]  # None where the robot must charge first
 
 
 class Lookahead(Strategy):
-    """Nothing is awarded ahead of time, so a plan can change until the moment a job starts."""
+    """Nothing is awarded ahead of time, so the plan can change until the moment a job starts."""
 
     standing = True
 
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self._worker = cast(FarsightedWorker, view.worker)
-        self._skills = {name: frozenset(it.skills) for name, it in view.fleet.robots.items()}
+        self._skills = frozenset(view.fleet.robots[view.name].skills)
         self._patience_s = PATIENCE_WINDOWS * view.fleet.market.bid_window_s
+        self._rivals = lru_cache(1)(partial(Rivals, view.fleet, view.name))
+        # What the last plan rested on, if it led to no bid.
+        self._revision: int | None = None
+        self._replan_s = -math.inf
+        self._passed_until_s: dict[Key, float] = {}
+        self._deferred_since_s: dict[Key, float] = {}
         self._reconsider_s = math.inf
 
+    def wants_to_choose(self, now_s: float) -> bool:
+        """A plan stands until a new task appears, or one outstays the time it was to be taken."""
+        outlook = self._worker.outlook(now_s)
+        free_s = now_s + (outlook.free_in_s if outlook else 0)
+        rested_s = free_s + (outlook.rest_s if outlook else 0)
+        passed_until_s = self._passed_until_s if self._worker.revision == self._revision else {}
+        due_s = math.inf
+        for key, lot in self._own_lots():
+            ready_s = free_s if lot.task.priority is Priority.HIGH else rested_s
+            due_s = min(due_s, max(ready_s, min(passed_until_s.get(key, now_s), self._replan_s)))
+        self._reconsider_s = max(min(due_s, now_s + REPLAN_S), now_s + _SOONEST_S)
+        return due_s <= now_s
+
     def bid(self, prospects: Sequence[Prospect], now_s: float) -> Sequence[Choice]:
-        self._reconsider_s = math.inf
-        quotes = self._quotes(prospects, now_s)
-        if not quotes:
+        if not self.wants_to_choose(now_s):
             return []
-        robots = self._rivals(now_s)
-        lots = self._lots(robots)
-        me = list(robots).index(self.view.name)
-        valuation = self._valuation(lots, robots, quotes, me, now_s)
-        assigned = plan.assign(valuation.worth)
-        self._reconsider_s = now_s + RECONSIDER_S
-        if (row := assigned.get(me)) is not None:
-            lot, wait_s = lots[row], float(valuation.wait_s[row, me])
-            if (quote := quotes[lot.producer, lot.task.id]) is None:
-                self._worker.charge_for(lot.task, now_s)
-            elif wait_s == 0:
-                return [(lot, max(lot.price_j - quote.cost_j, 0.0))]
-            self._wake_by(now_s + wait_s, now_s)
-        for column, row in assigned.items():
-            if column != me and valuation.worth[row, me] > 0:
-                self._wake_by(now_s + valuation.wait_s[row, column] + self._patience_s, now_s)
+        self._replan_s = now_s + REPLAN_S
+        self._passed_until_s = {key: math.inf for key, _ in self._own_lots()}
+        quotes = self._quotes(prospects, now_s)
+        if quotes and (choice := self._choose(quotes, now_s)):
+            self._revision, self._deferred_since_s = None, {}
+            return [choice]
+        self._revision = self._worker.revision
+        self._deferred_since_s = {key: self._deferred_since_s.get(key, now_s) for key in quotes}
+        self._reconsider_s = min([self._replan_s, *self._passed_until_s.values()])
         return []
 
     def reconsider_s(self) -> float:
@@ -57,66 +75,81 @@ class Lookahead(Strategy):
 
     def clear(self, lots: Sequence[Lot], bids_j: Matrix, now_s: float) -> Sequence[tuple[int, int]]:
         # Each robot has one bid, so this gives each task to its highest. A bid of zero counts.
-        return hbtr(np.nan_to_num(bids_j + 1))
+        return hbtr(np.fmax(bids_j + 1, 0))
 
-    def _wake_by(self, time_s: float, now_s: float) -> None:
-        self._reconsider_s = min(self._reconsider_s, max(float(time_s), now_s + _SOONEST_S))
-
-    def _quotes(
-        self, prospects: Sequence[Prospect], now_s: float
-    ) -> dict[tuple[str, str], Quote | None]:
-        """The lots open to this robot. One that it must first charge for has no quote."""
-        quotes: dict[tuple[str, str], Quote | None] = {
-            (lot.producer, lot.task.id): quote for lot, quote in prospects
-        }
-        skills = self._skills[self.view.name]
-        for lots in self.view.board.values():
+    def _own_lots(self) -> Iterator[tuple[Key, Lot]]:
+        for producer, lots in self.view.board.items():
             for lot in lots:
-                if lot.task.skill in skills and (key := (lot.producer, lot.task.id)) not in quotes:
-                    time_left_s = None if lot.due_s is None else lot.due_s - now_s
-                    if self._worker.quote(lot.task, time_left_s, now_s) is Decline.LOW_ENERGY:
-                        quotes[key] = None
+                if lot.task.skill in self._skills:
+                    yield (producer, lot.task.id), lot
+
+    def _quotes(self, prospects: Sequence[Prospect], now_s: float) -> Quotes:
+        """Of the lots that this robot could do, now or after charging."""
+        quotes: Quotes = {(lot.producer, lot.task.id): quote for lot, quote in prospects}
+        for key, lot in self._own_lots():
+            if key not in quotes:
+                time_left_s = None if lot.due_s is None else lot.due_s - now_s
+                if self._worker.quote(lot.task, time_left_s, now_s) is Decline.LOW_ENERGY:
+                    quotes[key] = None
         return quotes
 
-    def _rivals(self, now_s: float) -> dict[str, Forecast]:
-        """This robot and those linked to it by a chain of shared skills, in order of name."""
-        me = self.view.name
-        forecasts = self._worker.forecasts(now_s)
-        others = {name for name, it in forecasts.items() if it.available and name in self._skills}
-        rivals, skills = {me}, set(self._skills[me])
-        while linked := {name for name in others - rivals if skills & self._skills[name]}:
-            rivals |= linked
-            skills.update(*(self._skills[name] for name in linked))
-        return {name: forecasts[name] for name in sorted(rivals)}
+    def _choose(self, quotes: Quotes, now_s: float) -> Choice | None:
+        forecasts, board = self._worker.forecasts(now_s), self.view.board
+        rivals = self._rivals(frozenset([name for name, it in forecasts.items() if it.available]))
+        lots = [
+            it for name in sorted(board) for it in board[name] if it.task.skill in rivals.skills
+        ]
+        keys = [(lot.producer, lot.task.id) for lot in lots]
+        me = rivals.names.index(self.view.name)
+        robots = {name: forecasts[name] for name in rivals.names}
 
-    def _lots(self, robots: Mapping[str, Forecast]) -> list[Lot]:
-        skills = frozenset().union(*(self._skills[name] for name in robots))
-        board = self.view.board
-        return [lot for name in sorted(board) for lot in board[name] if lot.task.skill in skills]
+        estimates = self._worker.estimates([lot.task for lot in lots], robots, now_s)
+        _correct(estimates, me, [quotes.get(key, _CANNOT) for key in keys])
+        valuation = rivals.value(lots, robots.values(), estimates, now_s)
+        self._discount_laggards(valuation, lots, keys, robots, me, now_s)
 
-    def _valuation(
+        for robot, row in assign(valuation.worth).items():
+            lot, key, wait_s = lots[row], keys[row], float(valuation.wait_s[row, robot])
+            if robot != me:
+                wait_s += self._patience_s
+            elif (quote := quotes[key]) is None:
+                self._worker.charge_for(lot.task, now_s)
+            elif not wait_s:
+                return lot, max(lot.price_j - quote.cost_j, 0.0)
+            if key in quotes:
+                self._passed_until_s[key] = now_s + max(wait_s, _SOONEST_S)
+        return None
+
+    def _discount_laggards(
         self,
+        valuation: Valuation,
         lots: Sequence[Lot],
+        keys: Sequence[Key],
         robots: Mapping[str, Forecast],
-        quotes: Mapping[tuple[str, str], Quote | None],
         me: int,
         now_s: float,
-    ) -> plan.Valuation:
-        """The fleet file's view of everyone, corrected by what only this robot can know."""
-        estimates = self._worker.estimates([lot.task for lot in lots], robots, now_s)
-        for row, lot in enumerate(lots):
-            key = (lot.producer, lot.task.id)
-            if key not in quotes:
-                estimates.duration_s[row, me] = math.inf
-            elif quotes[key]:
-                estimates.charging_s[row, me] = 0
-        valuation = plan.value(self.view.fleet, lots, robots, estimates, now_s)
-        # A peer that could have started a task some time ago, and has not, is not going to.
-        released_s = np.array([lot.released_s for lot in lots])[:, None]
-        free_s = np.array([forecast.free_s for forecast in robots.values()])
-        is_overdue = (valuation.wait_s == 0) & (
-            np.maximum(released_s, free_s) + self._patience_s <= now_s
-        )
-        is_overdue[:, me] = False
-        valuation.worth[is_overdue] = 0
-        return valuation
+    ) -> None:
+        """A peer that could have taken a task some time ago, and has not, is not going to."""
+        long_ago_s = now_s - self._patience_s
+        is_old = np.array([lot.released_s <= long_ago_s for lot in lots])[:, None]
+        has_idled = np.array([it.free_since_s <= long_ago_s for it in robots.values()])
+        is_lagging = is_old & has_idled & (valuation.wait_s == 0)
+        for row, key in enumerate(keys):
+            if now_s - self._deferred_since_s.get(key, now_s) >= LONGEST_DEFERRAL_S:
+                is_lagging[row] = valuation.worth[row, me] > 0
+        is_lagging[:, me] = False
+        valuation.worth[is_lagging] = 0
+
+
+def _correct(estimates: Estimates, me: int, quotes: Sequence[Quote | None]) -> None:
+    """Let in what only this robot knows: which tasks it can do, and which it can afford.
+
+    Its costs stay the fleet file's. Were they the dearer ones that real robots learn, each robot
+    would think all the others better than itself.
+    """
+    for row, quote in enumerate(quotes):
+        if quote is _CANNOT:
+            estimates.duration_s[row, me] = math.inf
+        elif quote:
+            estimates.duration_s[row, me] = min(estimates.duration_s[row, me], quote.duration_s)
+            estimates.charging_s[row, me] = 0

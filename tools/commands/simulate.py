@@ -11,7 +11,7 @@ Examples:
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +22,6 @@ from config.fleet import Fleet
 from config.text import folded, resolve
 from config.trading import CLEARINGS
 from market.task_list import read_task_list
-from market.tasks import Submission
 from tools import options
 from tools.errors import UsageError
 from tools.html.page import write_page
@@ -30,7 +29,6 @@ from tools.simulation import export, study
 from tools.simulation.results import RunResult
 from tools.simulation.runner import run_ideal, with_clearing
 from tools.simulation.summary import print_summary
-from tools.simulation.workload import completed_list, generate_workload
 
 PAPER_CLEARINGS = ("iterative", "hbtr", "hungarian")
 PAPER_RUNS = 10
@@ -61,6 +59,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--full",
         action="store_true",
         help="drive mock robots byte for byte, with the fleet's own clearing; much slower",
+    )
+    add(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="[ROBOT:]FAULT",
+        help="with --full, a fault of `mock --help`, such as MR1:unplug@10+3; may be repeated",
     )
     add("--jobs", type=_count, metavar="N", help="processes to use (default: one for each core)")
     add("--html", type=Path, metavar="FILE", help="write a self-contained page")
@@ -99,8 +104,11 @@ def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
     tasks_per_run = rate_per_s * duration_s if listed is None else len(listed)
     if max(tasks_per_run, 1) * run_count * len(clearings) > MOST_TASKS:
         raise UsageError(f"that is over {MOST_TASKS:,} tasks; ask for fewer or shorter runs")
+    if args.fault and not args.full:
+        raise UsageError("--fault needs --full: an ideal robot has no parts to fail")
+    runner = _full_runner(args.fault, fleet) if args.full else run_ideal
     return [
-        partial(_run_full if args.full else run_ideal, variant, seed, listed, duration_s)
+        partial(runner, variant, seed=seed, submissions=listed, duration_s=duration_s)
         for variant in (with_clearing(fleet, clearing) for clearing in clearings)
         for seed in range(first_seed, first_seed + run_count)
     ]
@@ -113,13 +121,15 @@ def _clearings(args: argparse.Namespace, fleet: Fleet) -> list[str]:
     return list(dict.fromkeys(args.clearing or default))
 
 
-def _run_full(
-    fleet: Fleet, seed: int, listed: Sequence[Submission] | None, duration_s: float
-) -> RunResult:
-    from tools.simulation.full import run_full  # the whole stack, which ideal runs do without
+def _full_runner(fault_texts: Sequence[str], fleet: Fleet) -> Callable[..., RunResult]:
+    # The whole stack takes a while to load, and ideal runs do without it.
+    from tools.mock_fleet.fleet import parse_faults
+    from tools.simulation.full import run_full
 
-    submissions = generate_workload(fleet, seed, duration_s) if listed is None else listed
-    return run_full(fleet, completed_list(submissions, fleet), seed, duration_s, None)
+    try:
+        return partial(run_full, faults=parse_faults(fault_texts, fleet))
+    except ValueError as error:
+        raise UsageError(f"--fault: {error}") from None
 
 
 def _carry_out(runs: Sequence[study.Run], processes: int) -> list[RunResult]:

@@ -3,25 +3,23 @@
 The clock jumps from one event to the next, and only the robots that an event concerns are woken.
 """
 
-import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
-
-from msgspec.structs import replace
 
 from config.fleet import Fleet
 from controller.agent import Agent
+from controller.body import Activity
 from controller.fleet_estimates import FleetEstimator
 from energy.fleet_models import configured_model
-from market.errors import RefusedError
 from market.journal import MemoryJournal
+from market.messages import Envelope
 from market.post import TRADING
-from market.records import State
 from market.tasks import Submission
 from market.trader import Trader
 from market.transport.memory import MemoryNetwork
+from tools.simulation.feed import Feed
 from tools.simulation.ideal_body import IdealBody, Slots
-from tools.simulation.results import RunResult, TaskResult
+from tools.simulation.results import RunResult
 from tools.simulation.workload import completed_list, generate_workload
 
 # Where nothing is lost and nobody fails, a presence on every change is all that peers need.
@@ -45,6 +43,17 @@ class Robot:
             presence_period_s=heartbeat_s,
             share_records=False,
         )
+        self._noticed: tuple[Activity, bool] | None = None
+
+    def tick(self, now_s: float) -> Sequence[Envelope]:
+        body = self.body
+        body.advance(now_s)
+        # An ideal gauge holds no surprises, so the agent is spared its routine looks at it.
+        if now_s >= self.agent.next_wake_s or self._noticed != (body.activity, body.is_full):
+            self.agent.tick(now_s)
+        outgoing = self.trader.tick(now_s)
+        self._noticed = (body.activity, body.is_full)
+        return outgoing
 
     @property
     def next_wake_s(self) -> float:
@@ -63,21 +72,20 @@ class Simulation:
     ) -> None:
         self.network = network or MemoryNetwork()
         self._clearing = fleet.market.clearing
-        self._submissions = submissions
-        self._unreleased = deque(sorted(submissions, key=lambda it: it.release_s))
-        self._refusals: dict[str, str] = {}
         self._slots = Slots(fleet)
         estimator = FleetEstimator(fleet)
         self.robots = {
             name: Robot(name, fleet, estimator, self._slots, heartbeat_s) for name in fleet.robots
         }
+        self._feed = Feed(submissions, {name: it.trader for name, it in self.robots.items()})
         self._wakes_s = dict.fromkeys(fleet.robots, 0.0)
         for name in fleet.robots:
             self.network.attach(name)
 
     def run_until(self, end_s: float) -> None:
         while (now_s := self._next_event_s()) <= end_s:
-            self._release(now_s)
+            for producer in self._feed.release(now_s):
+                self._wakes_s[producer] = now_s
             self._deliver(now_s)
             for name in [name for name, wake_s in self._wakes_s.items() if wake_s <= now_s]:
                 self._wake(name, now_s)
@@ -86,34 +94,20 @@ class Simulation:
         self.run_until(duration_s)
         histories = [robot.body.history_until(duration_s) for robot in self.robots.values()]
         sent = sum((robot.trader.sent for robot in self.robots.values()), Counter[str]())
-        self._unreleased.clear()
+        self._feed.close()
         self.run_until(duration_s + _REPORTING_S)
         return RunResult(
             self._clearing,
             seed,
             duration_s,
-            [self._result(submission, duration_s) for submission in self._submissions],
+            self._feed.results(duration_s),
             messages=sum(sent[kind] for kind in TRADING),
             other_messages={str(kind): sent[kind] for kind in sent if kind not in TRADING},
             robots=histories,
         )
 
     def _next_event_s(self) -> float:
-        release_s = self._unreleased[0].release_s if self._unreleased else math.inf
-        return min(release_s, self.network.next_delivery_s, *self._wakes_s.values())
-
-    def _release(self, now_s: float) -> None:
-        while self._unreleased and self._unreleased[0].release_s <= now_s:
-            submission = self._unreleased.popleft()
-            due_in_s = None if submission.deadline_s is None else submission.deadline_s - now_s
-            producer = str(submission.producer)
-            try:
-                self.robots[producer].trader.submit(
-                    replace(submission, release_s=0.0, deadline_s=due_in_s), now_s
-                )
-            except RefusedError as error:
-                self._refusals[submission.task.id] = str(error)
-            self._wakes_s[producer] = now_s
+        return min(self._feed.next_release_s, self.network.next_delivery_s, *self._wakes_s.values())
 
     def _deliver(self, now_s: float) -> None:
         for name, envelope in self.network.deliver(now_s):
@@ -125,18 +119,10 @@ class Simulation:
 
     def _wake(self, name: str, now_s: float) -> None:
         robot = self.robots[name]
-        robot.body.advance(now_s)
-        robot.agent.tick(now_s)
-        self.network.send(robot.trader.tick(now_s), now_s)
+        self.network.send(robot.tick(now_s), now_s)
         self._wakes_s[name] = max(robot.next_wake_s, now_s)
         while self._slots.newly_served:
             self._wakes_s[self._slots.newly_served.pop()] = now_s
-
-    def _result(self, submission: Submission, duration_s: float) -> TaskResult:
-        if refusal := self._refusals.get(submission.task.id):
-            return TaskResult(submission, State.DROPPED, reason=refusal)
-        record = self.robots[str(submission.producer)].trader.record(submission.task.id)
-        return TaskResult.of(submission, record, duration_s)
 
 
 def run_ideal(
