@@ -65,7 +65,10 @@ class ScriptedDesk:
         pass
 
     def snapshot(self):
-        robots = {name: replace(robot, name=name) for name, robot in self.robots.items()}
+        robots = {
+            name: replace(robot, name=name, hears=tuple(self.robots))
+            for name, robot in self.robots.items()
+        }
         return Snapshot(robots, [each.shifted(-NOW_S) for each in self.records.values()])
 
     async def submit(self, submission):

@@ -18,35 +18,44 @@ from market.worker import Decline
 from tests.tools.dashboard.scripted import TOKEN, UNHEARD, ScriptedDesk, heard, record, served
 
 PATIENCE_MS = 60_000
+LAPTOP = {"width": 1280, "height": 720}
 PHONE = {"width": 360, "height": 740}
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all the tests, since each new one costs a process."""
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        yield launched.new_context(viewport={"width": 1280, "height": 720}, reduced_motion="reduce")
+        yield launched.new_context(viewport=LAPTOP, reduced_motion="reduce").new_page()
         launched.close()
 
 
 @pytest.fixture
-def page(browser):
+def page(tab):
     """Fails the test if a script throws, the content policy is broken or a request goes astray."""
-    tab, faults = browser.new_page(), []
-    tab.set_default_timeout(PATIENCE_MS)
-    tab.on("pageerror", faults.append)
-    tab.on("console", lambda said: "Failed to load" in said.text or faults.append(said.text))
+    faults = []
 
     def inspect(request):
         if urlsplit(request.url).hostname != "127.0.0.1" or request.headers.get("referer"):
             faults.append(request)
 
-    tab.on("request", inspect)
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "console": lambda said: "Failed to load" in said.text or faults.append(said.text),
+        "request": inspect,
+    }
+    tab.set_default_timeout(PATIENCE_MS)
+    tab.set_viewport_size(LAPTOP)
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield tab
-    tab.close()
+    tab.goto("about:blank")
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert faults == []
 
 
@@ -79,6 +88,14 @@ def test_a_robot_is_drawn_where_it_says_it_is(page, desk):
         page.click(button)
         assert middle(robot) == pytest.approx(middle(room), abs=1.5)
         places.add(middle(robot))
+    page.mouse.move(400, 200)
+    page.mouse.wheel(0, -300)
+    expect(page.locator("#floor")).to_have_class(re.compile("zoomed"))
+    before = middle(robot)
+    page.mouse.down()
+    page.mouse.move(400, 180)
+    page.mouse.up()
+    assert middle(robot) == pytest.approx((before[0], before[1] - 20), abs=1.5)
     assert len(places) == 3
 
 
@@ -130,7 +147,7 @@ def test_the_bids_say_why_a_task_went_to_its_robot_or_waits(page, desk):
     expect(page.locator(".facts")).to_have_text(re.compile(r"^Price 35\s464 J$"))
     expect(page.locator(".declines")).to_have_text("MR6 had too little charge.")
     page.click("#tasks [data-task=unsold]")
-    expect(page.locator(".verdict")).to_have_text("Waiting: MR1, MR4 were busy.")
+    expect(page.locator(".explanation")).to_contain_text("Waiting: MR1, MR4 were busy.")
 
 
 def test_a_task_is_corrected_submitted_and_cancelled(page, desk):

@@ -86,6 +86,13 @@ def test_a_fleet_is_watched_and_commanded(live):
         until(lambda: state_of_task() == ["cancelled"])
 
 
+def test_behind_a_proxy_even_looking_needs_the_token():
+    fleet = small_fleet(1, addresses=free_addresses("A"))
+    with serving(fleet, None, host_names=["wall.example"]) as url:
+        assert "robots" in call(url, "state")
+        assert "token is missing or wrong" in call(f"{url}x", "state")["error"]
+
+
 def test_a_stop_neither_waits_for_a_slow_resume_nor_is_undone_by_it():
     orders, has_stopped = [], threading.Event()
 

@@ -4,6 +4,7 @@
 const STORED_AS = "pioneer-market-token";
 const READ_TIMEOUT_MS = 3000;
 const ORDER_TIMEOUT_MS = 60000;
+const STOP_TIMEOUT_MS = 8000; // by then a person should be on the way to the robots
 
 let token = "";
 
@@ -27,7 +28,8 @@ export function read(name, query = {}) {
 }
 
 export function order(name, fields = {}) {
-  return request(name, ORDER_TIMEOUT_MS, { method: "POST", body: JSON.stringify(fields) });
+  const timeoutMs = name === "stop" ? STOP_TIMEOUT_MS : ORDER_TIMEOUT_MS;
+  return request(name, timeoutMs, { method: "POST", body: JSON.stringify(fields) });
 }
 
 async function request(path, timeoutMs, options) {

@@ -22,31 +22,64 @@ export function takeOrders(site, report, select) {
     if (mine === latest) report("halt", banner);
   };
   byId("stop").onclick = () => halt("stop", "Stopping…", STOP);
-  onClick("resume", () => halt("resume", "Resuming…", RESUME));
-  onClick("cancel", async (id) => {
+  onClick(
+    "resume",
+    oneAtATime(() => halt("resume", "Resuming…", RESUME)),
+  );
+  const cancel = async (id) => {
     report("cancel", { tone: "warn", title: `Cancelling ${id}…` });
-    const failed = (error) => ({ tone: "bad", title: `Cancelling ${id} failed:`, text: `${cause(error)}.` });
+    const failed = (error) => ({
+      tone: "bad",
+      title: `Cancelling ${id} failed:`,
+      text: `${cause(error)}.`,
+    });
     report("cancel", await order("cancel", { id }).then(() => null, failed));
-  });
+  };
+  onClick("cancel", oneAtATime(cancel));
   setUpForm(site, select);
 }
 
+/** A browser opens only six connections to a server, and one must stay free for a stop. */
+function oneAtATime(action) {
+  let isBusy = false;
+  return async (value) => {
+    if (isBusy) return;
+    isBusy = true;
+    await action(value);
+    isBusy = false;
+  };
+}
+
 const confirmations = (names) => (names.length ? `Confirmed by ${listed(names)}.` : "");
-const doubts = (causes) => listed(Object.entries(causes).map(([robot, why]) => `${robot} (${why})`));
+const doubts = (causes) =>
+  listed(Object.entries(causes).map(([robot, why]) => `${robot} (${why})`));
 
 const STOP = {
   answered({ confirmed, unconfirmed }) {
     const text = confirmations(confirmed);
-    if (!doubts(unconfirmed)) return { tone: "good", title: "Every robot has halted.", text, halted: confirmed };
-    return { tone: "bad", title: `Stop NOT confirmed by ${doubts(unconfirmed)}.`, text: `${BY_HAND} ${text}` };
+    if (!doubts(unconfirmed))
+      return { tone: "good", title: "Every robot has halted.", text, isComplete: true };
+    return {
+      tone: "bad",
+      title: `Stop NOT confirmed by ${doubts(unconfirmed)}.`,
+      text: `${BY_HAND} ${text}`,
+    };
   },
-  failed: (error) => ({ tone: "bad", title: "Stop NOT confirmed:", text: `${cause(error)}. ${BY_HAND}` }),
+  failed: (error) => ({
+    tone: "bad",
+    title: "Stop NOT confirmed:",
+    text: `${cause(error)}. ${BY_HAND}`,
+  }),
 };
 
 const RESUME = {
   answered({ confirmed, unconfirmed }) {
     if (!doubts(unconfirmed)) return null;
-    return { tone: "warn", title: `Resume not confirmed by ${doubts(unconfirmed)}.`, text: confirmations(confirmed) };
+    return {
+      tone: "warn",
+      title: `Resume not confirmed by ${doubts(unconfirmed)}.`,
+      text: confirmations(confirmed),
+    };
   },
   failed: (error) => ({ tone: "bad", title: "Resume not confirmed:", text: `${cause(error)}.` }),
 };

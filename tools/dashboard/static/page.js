@@ -60,11 +60,13 @@ function showStatus() {
   byId("stop").disabled = !state?.authorised;
   byId("new-task").disabled = !state?.authorised || isDead;
   if (state || isDead) byId("headline").textContent = isDead ? "Not live" : headline();
-  forgetOutdatedStop();
+  forgetOutdatedStop(isDead);
   render(
     byId("banners"),
     isDead && deadBanner(silentMs),
-    [...reports].map(([slot, shown]) => banner(slot, shown, h("button", { "data-dismiss": slot }, "Dismiss"))),
+    [...reports].map(([slot, shown]) =>
+      banner(slot, shown, h("button", { "data-dismiss": slot }, "Dismiss")),
+    ),
     state && !isDead && haltBanner(),
   );
 }
@@ -73,30 +75,44 @@ function headline() {
   const online = state.robots.filter((robot) => robot.online).length;
   return [
     `${online} of ${counted(state.robots.length, "robot")} online`,
-    site.speed !== 1 && `${site.speed}× real time`,
+    site.speed !== 1 && `bench, at up to ${site.speed}× real time`,
     !state.authorised && "view only, without the token",
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
-/** "Every robot has halted" must not outlast a resume that was given elsewhere. */
-function forgetOutdatedStop() {
+/** "Every robot has halted" must not outlast a resume given elsewhere, or our means of knowing. */
+function forgetOutdatedStop(isDead) {
   const stop = reports.get("halt");
-  const hasResumed = (robot) => robot.online && !robot.halted && stop.halted.includes(robot.name);
-  if (stop?.halted && answeredAt > stop.at + STALE_MS && state.robots.some(hasResumed)) reports.delete("halt");
+  if (!stop?.isComplete) return;
+  const hasResumed = answeredAt > stop.at + STALE_MS && state.robots.some((robot) => !robot.halted);
+  if (hasResumed || isDead) reports.delete("halt");
 }
 
 function deadBanner(silentMs) {
   if (refusal) return banner("dead", { tone: "bad", title: `${sentence(refusal)}.` });
   const title = `No answer from the dashboard's server for ${duration(silentMs / 1000)}.`;
-  return banner("dead", { tone: "bad", title, text: "What is shown is out of date. The robots carry on without it." });
+  return banner("dead", {
+    tone: "bad",
+    title,
+    text: "What is shown is out of date. The robots carry on without it.",
+  });
 }
 
 function haltBanner() {
-  const halted = state.robots.filter((robot) => robot.online && robot.halted).map(({ name }) => name);
+  const halted = state.robots
+    .filter((robot) => robot.online && robot.halted)
+    .map(({ name }) => name);
   if (!halted.length) return null;
-  const title = halted.length === state.robots.length ? "The fleet is halted." : `Halted: ${listed(halted)}.`;
+  const title =
+    halted.length === state.robots.length ? "The fleet is halted." : `Halted: ${listed(halted)}.`;
   const resume = state.authorised && h("button", { "data-resume": "" }, "Resume");
-  return banner("halted", { tone: "warn", title, text: "A halted robot stays put until it is resumed." }, resume);
+  return banner(
+    "halted",
+    { tone: "warn", title, text: "A halted robot stays put until it is resumed." },
+    resume,
+  );
 }
 
 function banner(key, { tone, title, text }, button) {

@@ -17,7 +17,11 @@ const SCALE_BAR_PX = 110;
 const LABEL_EM = { perLetter: 0.62, mostLetters: 22, height: 1.3 };
 
 const line = (points) => `M${points.map(([x, y]) => `${x} ${-y}`).join("L")}`;
-const lines = (polylines) => polylines.filter((points) => points.length).map(line).join("");
+const lines = (polylines) =>
+  polylines
+    .filter((points) => points.length)
+    .map(line)
+    .join("");
 const placed = ([x, y]) => `translate(${x.toFixed(1)}px, ${y.toFixed(1)}px)`;
 
 /** Returns a function that says whether a name fits at a point, clear of those that fitted before. */
@@ -44,7 +48,9 @@ export class Plan {
       layers: ["edges", "forbidden", "walls"].map((name) => [name, lines(site[name])]),
     };
     const isTurned = location.search === TURNED;
-    this.viewport = new Viewport(byId("floor"), site.bounds, isTurned, () => this.#redraw({ glide: false }));
+    this.viewport = new Viewport(byId("floor"), site.bounds, isTurned, () =>
+      this.#redraw({ glide: false }),
+    );
     byId("zoom-in").onclick = () => this.viewport.zoomBy(ZOOM_STEP);
     byId("zoom-out").onclick = () => this.viewport.zoomBy(1 / ZOOM_STEP);
     byId("zoom-fit").onclick = () => this.viewport.fit();
@@ -82,12 +88,16 @@ export class Plan {
     byId("turned").setAttribute("transform", `rotate(${this.viewport.isTurned ? 90 : 0})`);
     byId("markers").classList.toggle("gliding", glide);
     render(byId("site"), this.#building(rooms));
-    render(byId("trails"), robots.map((robot) => this.#trail(robot)));
+    render(
+      byId("trails"),
+      robots.map((robot) => this.#trail(robot)),
+    );
     byId("floor").classList.toggle("distant", this.viewport.pixelsPerM < DISTANT_PIXELS_PER_M);
     const em = parseFloat(getComputedStyle(byId("floor")).fontSize);
-    render(byId("labels"), this.#labels(rooms, roomForNames(em)));
-    const fits = roomForNames(em);
-    render(byId("markers"), robots.map((robot) => this.#marker(robot, fits)));
+    const [fitsAmongRobots, fitsAmongPlaces] = [roomForNames(em), roomForNames(em)];
+    const markers = robots.map((robot) => this.#marker(robot, em, fitsAmongRobots));
+    render(byId("markers"), markers);
+    render(byId("labels"), this.#labels(rooms, fitsAmongPlaces, fitsAmongRobots));
     this.#drawScale();
   }
 
@@ -103,13 +113,14 @@ export class Plan {
   }
 
   /** Names that would overlap are left out, those of rooms with no task first. */
-  #labels(rooms, fits) {
+  #labels(rooms, fits, fitsAmongRobots) {
     const places = [
       ...this.site.rooms.map((room) => ({ ...room, ...rooms.get(room.name), type: "room" })),
       ...this.site.chargers.map((charger) => ({ ...charger, type: "charger" })),
     ].sort((one, other) => ("waiting" in other) - ("waiting" in one));
     return places.map(({ name, label_at, waiting, type }) => {
       const at = this.viewport.toScreen(label_at);
+      if (type === "charger" && !fitsAmongRobots(at, name.length)) return null;
       if (!fits(at, name.length + (waiting ? 4 : 1))) return null;
       return h(
         "div",
@@ -123,25 +134,35 @@ export class Plan {
   #trail(robot) {
     // The marker is still gliding to the newest point.
     const points = this.#tracks.get(robot.name).trail.slice(0, -1);
-    return h("path", { key: robot.name, class: `trail ${condition(robot).tone}`, d: lines([points]) });
+    return h("path", {
+      key: robot.name,
+      class: `trail ${condition(robot).tone}`,
+      d: lines([points]),
+    });
   }
 
-  #marker(robot, fits) {
+  #marker(robot, em, fits) {
     const { x_m, y_m, position_spread_m } = robot.telemetry;
     const { pixelsPerM } = this.viewport;
     const [at, { tone }] = [this.viewport.toScreen([x_m, y_m]), condition(robot)];
-    const isNamed = fits(at, robot.name.length) || tone === "fault";
+    const isNamed =
+      fits([at[0], at[1] + em * LABEL_EM.height], robot.name.length) || tone === "fault";
     const style = {
       transform: placed(at),
       "--true-size": `${ROBOT_DIAMETER_M * pixelsPerM}px`,
     };
     // Two standard deviations each way.
-    const doubt = { width: `${Math.min(4 * position_spread_m * pixelsPerM, this.viewport.width)}px` };
-    const turned = { rotate: `${(this.viewport.isTurned ? Math.PI / 2 : 0) - this.#tracks.get(robot.name).heading}rad` };
+    const doubt = {
+      width: `${Math.min(4 * position_spread_m * pixelsPerM, this.viewport.width)}px`,
+    };
+    const turned = {
+      rotate: `${(this.viewport.isTurned ? Math.PI / 2 : 0) - this.#tracks.get(robot.name).heading}rad`,
+    };
     return h(
       "div",
       { key: robot.name, class: `marker ${tone}`, style },
-      position_spread_m > NOTABLE_SPREAD_M && h("i", { key: "doubt", class: "doubt", style: doubt }),
+      position_spread_m > NOTABLE_SPREAD_M &&
+        h("i", { key: "doubt", class: "doubt", style: doubt }),
       h("i", { key: "body", class: "body", style: turned }),
       isNamed && h("span", { key: "name" }, robot.name),
     );

@@ -1,7 +1,16 @@
 // One row for each robot: what it does, its battery, its serial link and its energy.
 
 import { byId, classes, h, render } from "./dom.js";
-import { duration, kilojoules, listed, percent, sentence, taskRooms, taskTitle, whole } from "./words.js";
+import {
+  duration,
+  kilojoules,
+  listed,
+  percent,
+  sentence,
+  taskRooms,
+  taskTitle,
+  whole,
+} from "./words.js";
 
 const MOST_ROOMY_ROWS = 8;
 const NOISY_SHARE = 0.01; // of frames that fail their checksum
@@ -15,9 +24,11 @@ export function condition(robot) {
     const detail = telemetry && `last seen ${telemetry.activity}`;
     return { tone: "silent", title: `Silent for ${duration(robot.silent_s)}`, detail };
   }
-  if (robot.stale) return { tone: "silent", title: robot.halted ? "Halted" : "Online", detail: "no telemetry" };
+  if (robot.stale)
+    return { tone: "silent", title: robot.halted ? "Halted" : "Online", detail: "no telemetry" };
   if (telemetry.unfit) return { tone: "fault", title: "Out of order", detail: telemetry.unfit };
-  if (robot.halted) return { tone: "fault", title: "Halted", detail: task && `with ${taskTitle(task)} paused` };
+  if (robot.halted)
+    return { tone: "fault", title: "Halted", detail: task && `with ${taskTitle(task)} paused` };
   const isAtWork = telemetry.activity.startsWith(task?.kind);
   const detail = task && (isAtWork ? taskRooms(task) : `to ${task.kind} ${taskRooms(task)}`);
   const isCharging = ["docking", "charging"].includes(telemetry.activity);
@@ -30,7 +41,10 @@ export function showRobots(robots, site) {
   const fullScaleJ = Math.max(...used, 1);
   byId("fleet").classList.toggle("crowded", robots.length > MOST_ROOMY_ROWS);
   byId("fleet").style.setProperty("--letters", Math.max(...robots.map(({ name }) => name.length)));
-  render(byId("robots"), robots.map((robot) => row(robot, site, fullScaleJ)));
+  render(
+    byId("robots"),
+    robots.map((robot) => row(robot, site, fullScaleJ)),
+  );
 }
 
 function row(robot, site, fullScaleJ) {
@@ -44,8 +58,17 @@ function row(robot, site, fullScaleJ) {
     "li",
     { key: robot.name, class: classes("robot", tone, robot.stale && "stale") },
     h("b", { class: "name", title: robot.name }, robot.name),
-    h("span", { class: "doing", title: detail }, h("b", {}, title), detail && h("span", {}, ` ${detail}`)),
-    telemetry && [battery(telemetry, site), link(telemetry.link), energy(telemetry.energy, fullScaleJ)],
+    h(
+      "span",
+      { class: "doing", title: detail },
+      h("b", {}, title),
+      detail && h("span", {}, ` ${detail}`),
+    ),
+    telemetry && [
+      battery(telemetry, site),
+      link(telemetry.link),
+      energy(telemetry.energy, fullScaleJ),
+    ],
     notices.map((notice) => h("span", { class: "notice" }, sentence(notice))),
   );
 }

@@ -46,9 +46,18 @@ function row(entry, isSelected) {
     h(
       "button",
       attributes,
-      h("span", { class: "what", title: `${taskTitle(task)} (${task.id})` }, h("b", {}, taskTitle(task)), h("small", {}, ` ${task.id}`)),
+      h(
+        "span",
+        { class: "what", title: `${taskTitle(task)} (${task.id})` },
+        h("b", {}, taskTitle(task)),
+        h("small", {}, ` ${task.id}`),
+      ),
       h("span", { class: "who" }, entry.robot),
-      h("span", { class: classes("state", entry.state, STATE_TONES[entry.state]) }, stateWords(entry)),
+      h(
+        "span",
+        { class: classes("state", entry.state, STATE_TONES[entry.state]) },
+        stateWords(entry),
+      ),
       h("small", { class: "age" }, age(entry)),
     ),
   );
@@ -63,7 +72,11 @@ function age({ since_s, final }) {
 export function showAuction({ explained, authorised }, query) {
   const panel = byId("auction");
   if (!explained) {
-    render(panel, h("div", { class: "heading" }, h("h2", {}, "Bids")), h("p", { class: "note" }, "No auction yet."));
+    render(
+      panel,
+      h("div", { class: "heading" }, h("h2", {}, "Bids")),
+      h("p", { class: "note" }, "No auction yet."),
+    );
     return;
   }
   const { task } = explained;
@@ -75,7 +88,8 @@ export function showAuction({ explained, authorised }, query) {
       "div",
       { class: "heading" },
       h("h2", {}, isPicked ? "Selected task" : "Latest auction"),
-      mayCancel && h("button", { key: task.id, class: "danger", "data-cancel": task.id }, "Cancel task"),
+      mayCancel &&
+        h("button", { key: task.id, class: "danger", "data-cancel": task.id }, "Cancel task"),
       isPicked && h("button", { key: "", "data-task": task.id }, "Close"),
     ),
     h(
@@ -83,9 +97,14 @@ export function showAuction({ explained, authorised }, query) {
       { class: `explanation ${task.kind}`, tabindex: 0 },
       h("h3", {}, taskTitle(task), h("small", {}, ` ${task.id}`)),
       h("p", { class: "facts" }, facts(explained).join(" · ")),
-      explained.why && h("p", { class: classes("verdict", STATE_TONES[explained.state]) }, why(explained)),
+      explained.why &&
+        h("p", { class: classes("verdict", STATE_TONES[explained.state]) }, why(explained)),
       explained.award && h("p", { class: "verdict" }, explained.award),
-      h("ul", { class: "bids" }, explained.bids.map((bid) => bidRow(bid, explained))),
+      h(
+        "ul",
+        { class: "bids" },
+        explained.bids.map((bid) => bidRow(bid, explained)),
+      ),
       explained.declines && h("p", { class: "declines" }, `${explained.declines}.`),
     ),
   );
@@ -110,7 +129,11 @@ function bidRow({ robot, bid_j, won }, { price_j, bids }) {
   const fullScaleJ = Math.max(price_j, ...bids.map((bid) => bid.bid_j), 1);
   return h(
     "li",
-    { key: robot, class: classes(won && "winner"), title: "A bid is the price less the robot's cost" },
+    {
+      key: robot,
+      class: classes(won && "winner"),
+      title: "A bid is the price less the robot's cost",
+    },
     h("b", {}, robot),
     h("span", { class: "gauge" }, h("i", { style: { width: `${(100 * bid_j) / fullScaleJ}%` } })),
     h("span", {}, joules(bid_j)),

@@ -18,7 +18,9 @@ export class Viewport {
       this.#pointers.set(event.pointerId, [event.clientX, event.clientY]);
     });
     element.addEventListener("pointermove", (event) => this.#drag(event));
-    element.addEventListener("lostpointercapture", (event) => this.#pointers.delete(event.pointerId));
+    element.addEventListener("lostpointercapture", (event) =>
+      this.#pointers.delete(event.pointerId),
+    );
     new ResizeObserver(() => this.#changed()).observe(element);
   }
 
@@ -59,7 +61,10 @@ export class Viewport {
   get #fittedPixelsPerM() {
     const [west, south, east, north] = this.bounds;
     const margin = 2 * MARGIN_SHARE * Math.min(this.width, this.height);
-    return Math.min((this.width - margin) / (east - west), (this.height - margin) / (north - south));
+    return Math.min(
+      (this.width - margin) / (east - west),
+      (this.height - margin) / (north - south),
+    );
   }
 
   #centre() {

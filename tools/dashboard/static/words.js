@@ -3,7 +3,8 @@
 const NARROW_SPACE = "\u202f";
 const VERBS = { clean: "Clean", carry: "Carry", monitor: "Monitor" };
 
-export const whole = (number) => Math.round(number).toLocaleString("en").replaceAll(",", NARROW_SPACE);
+export const whole = (number) =>
+  Math.round(number).toLocaleString("en").replaceAll(",", NARROW_SPACE);
 export const joules = (energyJ) => `${whole(energyJ)} J`;
 export const percent = (share) => `${Math.round(share * 100)} %`;
 export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
