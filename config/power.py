@@ -21,8 +21,10 @@ class JobCalibration(Section):
     travel_factor: Positive = 1  # real seconds for each planned second on the route graph
     sweep_factor: Positive = 1  # the same, in a room that is being cleaned
     extra_s: Number = 0  # lining up, turning round and the like, once a job
-    standing_w: NonNegative | None = None  # all but the motors; by default, with every device on
-    motion_j_per_m: NonNegative | None = None  # for each planned metre; by default, a steady drive
+    # Watts in each part of the job. By default, those of a steady drive with every device on.
+    travel_w: Positive | None = None
+    sweep_w: Positive | None = None
+    standing_w: Positive | None = None
 
 
 class JobCalibrations(Section):

@@ -10,8 +10,6 @@ from energy.usage import Rates
 # A microcontroller of 4.6 W and the least of computers. The paper has a robot idle for nothing.
 LEAST_IDLE_W = 10.0
 
-_SWITCHED_BY_COMMAND = frozenset({"camera", "gripper"})  # they rest without a relay
-
 
 class CalibratedModel:
     def __init__(self, fleet: Fleet, name: str, calibration: Calibration) -> None:
@@ -29,23 +27,25 @@ class CalibratedModel:
         )
         self.idle_w = calibration.idle_w + sum(
             watts
-            for (device, rated), watts in zip(devices, self.rates.devices_w, strict=True)
-            if rated.output is None and device not in _SWITCHED_BY_COMMAND
+            for (_, rated), watts in zip(devices, self.rates.devices_w, strict=True)
+            if rated.output is None
         )
         self.standing_w = calibration.idle_w + calibration.working_w + sum(self.rates.devices_w)
         self._speed_m_s = robot.speed_m_s
-        self._motion_j_per_m = calibration.drive_j_per_m + calibration.moving_w / robot.speed_m_s
-        self.driving_w = self.standing_w + self._motion_j_per_m * robot.speed_m_s
+        motors_w = calibration.moving_w + calibration.drive_j_per_m * robot.speed_m_s
+        self.driving_w = self.standing_w + motors_w
         self._jobs: dict[str, JobCalibration] = dict(calibration.jobs)
 
     def expect(self, plan: Plan) -> Expense:
         job = self._jobs[plan.kind]
-        stretched_m = plan.travel_m * job.travel_factor + plan.sweep_m * job.sweep_factor
-        duration_s = max(0.0, stretched_m / self._speed_m_s + job.extra_s) + plan.standing_s
-        standing_w = self.standing_w if job.standing_w is None else job.standing_w
-        motion_j_per_m = self._motion_j_per_m if job.motion_j_per_m is None else job.motion_j_per_m
-        energy_j = duration_s * standing_w + (plan.travel_m + plan.sweep_m) * motion_j_per_m
-        return Expense(energy_j, duration_s)
+        travel_s = max(0.0, plan.travel_m / self._speed_m_s * job.travel_factor + job.extra_s)
+        sweep_s = plan.sweep_m / self._speed_m_s * job.sweep_factor
+        energy_j = (
+            travel_s * (job.travel_w or self.driving_w)
+            + sweep_s * (job.sweep_w or self.driving_w)
+            + plan.standing_s * (job.standing_w or self.standing_w)
+        )
+        return Expense(energy_j, travel_s + sweep_s + plan.standing_s)
 
 
 def first_guess(fleet: Fleet, name: str) -> Calibration:

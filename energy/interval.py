@@ -1,10 +1,10 @@
 """A measured energy, with what is known of its error."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from config.power import CurrentSensor
-from energy.battery.lead_acid import READING_STEP_V
+from energy.battery.lead_acid import READING_STEP_V, Values
 
 Z_95 = 1.96
 NOMINAL_V = 12.0
@@ -29,7 +29,8 @@ class Measured(NamedTuple):
         return self.high_j - self.energy_j < RESOLVED_WITHIN * self.energy_j
 
 
-def sensor_sd_j(sensor: CurrentSensor, energy_j: float, duration_s: float) -> float:
+def sensor_sd_j(sensor: CurrentSensor, energy_j: Values, duration_s: Values) -> Values:
     """Noise averages out. The errors of gain, of zero and of the voltmeter do not."""
     gain_error = math.hypot(sensor.gain_error, READING_STEP_V / NOMINAL_V)
-    return math.hypot(gain_error * energy_j, sensor.zero_error_a * NOMINAL_V * duration_s) / Z_95
+    zero_error_j = sensor.zero_error_a * NOMINAL_V * duration_s
+    return cast(Values, ((gain_error * energy_j) ** 2 + zero_error_j**2) ** 0.5 / Z_95)

@@ -13,7 +13,15 @@ from energy.drain_watch import DrainWatch
 from energy.fleet_models import configured_model, physical_model
 from energy.interval import Measured, sensor_sd_j
 from energy.learning_model import LearningModel
-from energy.log.rows import BY_SENSOR, BY_VOLTAGE, DONE, LogSink, SampleRow, TaskRow
+from energy.log.rows import (
+    BY_SENSOR,
+    BY_VOLTAGE,
+    DONE,
+    LONGEST_SILENCE_S,
+    LogSink,
+    SampleRow,
+    TaskRow,
+)
 from energy.memory import recalled
 from energy.model import Plan
 from energy.sample import Sample
@@ -21,7 +29,6 @@ from energy.tally import Span, Tally, Totals
 
 _WINDOW_S = 10.0
 _SHORTEST_WINDOW_S = 1.0
-_LONGEST_SILENCE_S = 60.0  # after this, the battery may be another one
 _JITTER_S = 0.05  # half a status cycle, so that a row is not put off to the next packet
 _BASE_SD_W = 12.0  # how much an uncalibrated robot may draw that its model knows nothing of
 _KNOWN_BASE_SD_W = 2.0
@@ -54,10 +61,10 @@ class EnergyMeter:
         configured, physical = configured_model(fleet, robot), physical_model(fleet, robot)
         self._fleet, self._log, self._sensor = fleet, log, settings.current_sensor
         self._modelled_rates, self._physical_rates = configured.rates, physical.rates
-        self._idle_w = physical.idle_w
+        self._devices = settings.devices
         self._memory = recalled(saved, fleet, robot)
         base_sd_w = _KNOWN_BASE_SD_W if self._sensor or settings.calibration else _BASE_SD_W
-        self._gauge = Gauge(capacity_j, self._memory.drain, base_sd_w)
+        self._gauge = Gauge(capacity_j, self._memory.drain, base_sd_w, physical.driving_w)
         self._voltmeter = Voltmeter(capacity_j)
         self._watch = DrainWatch(self._gauge, has_sensor=self._sensor is not None)
         self._tally = Tally(settings.devices, self._sensor)
@@ -120,7 +127,7 @@ class EnergyMeter:
             or sample.voltage_v >= CHARGER_V
         )
         state = (sample.activity, sample.devices_on, charging)
-        if self._sample is None or sample.time_s - self._sample.time_s > _LONGEST_SILENCE_S:
+        if self._sample is None or sample.time_s - self._sample.time_s > LONGEST_SILENCE_S:
             self._start_over(sample, _State(*state))
             return
         if state != self._state:
@@ -185,8 +192,8 @@ class EnergyMeter:
         self._sample, self._state = sample, state
         # The robot may have been switched off, so the silence counts as no time on battery.
         self._tally.add(sample, working=False, charging=True)
-        self._gauge.start_over(sample.voltage_v, self._idle_w, charging=state.charging)
-        self._voltmeter.start_over()
+        self._gauge.start_over(sample.voltage_v, self._standing_w(), charging=state.charging)
+        self._voltmeter.start_over(sample.voltage_v, charging=state.charging)
         self._window_start = totals = self._tally.totals()
         self._window_due_s = sample.time_s + _WINDOW_S
         if is_first:
@@ -207,7 +214,7 @@ class EnergyMeter:
         window = Window(
             span.duration_s,
             span.voltage_v,
-            self._idle_w if charging else nominal_w,
+            self._standing_w() if charging else nominal_w,
             span.moved,
             charging,
             self._sample.charge_state,
@@ -227,6 +234,13 @@ class EnergyMeter:
         self._gauge.refresh(self.model.nominal_working_w)
         if self._sensor is None:
             self.model.drain = self._gauge.drain
+
+    def _standing_w(self) -> float:
+        rates = self._physical_rates
+        rated = zip(self._devices, rates.devices_w, strict=True)
+        return rates.idle_w + sum(
+            watts for device, watts in rated if device in self._state.devices_on
+        )
 
     def _nearest_charger_w(self, sample: Sample) -> float:
         site, here_m = self._fleet.site, (sample.x_m, sample.y_m)

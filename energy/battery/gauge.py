@@ -4,18 +4,17 @@ from typing import NamedTuple
 
 from energy.battery.charge import FULL_DRAWN, Charge
 from energy.battery.follower import PackFollower
-from energy.battery.lead_acid import CHARGER_V, HOUR_S, LeadAcid
+from energy.battery.lead_acid import HOUR_S, LeadAcid
 from energy.battery.tracker import LoadPrior, PackTracker
 from energy.battery.window import Window
 
 DEFAULT_SHUTDOWN_V = 11.0  # the higher of the manual's two figures
 
 _MARGIN_V = 0.1  # for the dip of a start or a stall
-_SCALE_SD = 0.5
-_PASSING_SHARE = 0.1
-_MEMORY_H = 200.0
+_SCALE_SD = 0.8
+_PASSING_SHARE = 0.15
+_DRIFT_SHARE = 0.03
 _CHARGING_EFFICIENCY = 0.8
-_LIFT_UNDER_CHARGE_V = 1.1  # on the high side, so that a pack found on a charger is not overrated
 _LEAST_CHARGER_SHARE = 0.1  # of its power reaches the pack, whatever the robot seems to draw
 
 
@@ -30,7 +29,7 @@ class Gauge:
     """Its joules are those of the configured capacity. Voltage cannot say whether that is right,
     but a pack that is too small shows up as a drain that is too high, which comes to the same."""
 
-    def __init__(self, capacity_j: float, drain: Drain, base_sd_w: float) -> None:
+    def __init__(self, capacity_j: float, drain: Drain, base_sd_w: float, working_w: float) -> None:
         self.shutdown_v = DEFAULT_SHUTDOWN_V
         self.energy_j = self.full_energy_j = 0.0
         self._capacity_j = capacity_j
@@ -41,7 +40,8 @@ class Gauge:
             drain.base_w * per_w,
             base_sd_w * per_w,
             _PASSING_SHARE,
-            _MEMORY_H,
+            _DRIFT_SHARE,
+            max(drain.scale * working_w + drain.base_w, working_w) * per_w,
         )
         self._tracker = PackTracker(prior, LeadAcid())
         self._follower = PackFollower(self._tracker)
@@ -71,18 +71,12 @@ class Gauge:
 
     def start_over(self, voltage_v: float, nominal_w: float, *, charging: bool) -> None:
         """Take a first figure from one reading."""
-        self._follower.start_over()
         self._charge, self._voltage_v = None, None
-        if charging:
-            voltage_v = min(voltage_v, CHARGER_V) - _LIFT_UNDER_CHARGE_V
-        self._follower.seat(voltage_v, 0.0 if charging else nominal_w * self._per_h_per_w)
+        self._follower.start_over(voltage_v, nominal_w * self._per_h_per_w, charging=charging)
 
     def discharge(self, window: Window) -> None:
         self._charge, self._voltage_v = None, window.voltage_v
-        nominal_per_h = window.nominal_w * self._per_h_per_w
-        self._follower.discharge(
-            window.voltage_v, window.duration_s, nominal_per_h, moved=window.moved
-        )
+        self._follower.discharge(window, window.nominal_w * self._per_h_per_w)
 
     def charge(self, window: Window, charger_w: float) -> None:
         charge = self._charge = self._charge or Charge(self._tracker.drawn)

@@ -28,8 +28,10 @@ SURFACE_SHARE = 0.005  # drawing this much of a pack takes its surface charge aw
 OFFSET_SD_V = 0.07
 SHAPE_SD_V = 0.025
 SHAPE_LENGTH = 0.25  # the share of the pack over which an error of shape persists
-CAPACITY_SD = 0.02  # from one discharge to the next
+CHEMISTRY_SD = 0.35  # of the sag and of the stranding, as shares
 
+_CAPACITY_SD = 0.02  # from one discharge to the next
+_CAPACITY_SD_H = 0.3  # and more for each unit of strain: a rating holds for one load only
 _TOP_WIDTH, _BEND_WIDTH, _KNEE_WIDTH = 0.1, 0.15, 0.02
 _DEPTHS = np.linspace(-0.3, 1.06, 681)
 _STRAIN_LEVELS_OFF_PER_H = 0.3  # gives the Yuasa NP7-12's capacity at its 5 h and 1 h rates
@@ -50,14 +52,15 @@ class LeadAcid:
     slow_share: float = 0.471
     slow_h: float = 1.334
 
-    def curve_v(self, depth: Array) -> Array:
-        return (
+    def curve_v(self, depth: Values) -> Values:
+        curve_v = (
             self.level_v
             - self.slope_v * depth
             + self.top_v * np.exp(-np.maximum(depth, 0) / _TOP_WIDTH)
             - self.bend_v * np.exp((depth - 1) / _BEND_WIDTH)
             - self.knee_v * np.exp((depth - 1) / _KNEE_WIDTH)
         )
+        return cast(Values, curve_v)
 
     def depth(self, curve_v: Values) -> Values:
         """Where the curve has this voltage."""
@@ -84,6 +87,11 @@ def strain(load_per_h: Values) -> Values:
     """The load as the voltage feels it: in proportion at first, and less so when it is heavy."""
     relative = load_per_h / _STRAIN_LEVELS_OFF_PER_H
     return cast(Values, _STRAIN_LEVELS_OFF_PER_H * np.arcsinh(relative))
+
+
+def capacity_sd(load_per_h: float) -> float:
+    """By what share the energy in a full pack may differ from the configured one, at this load."""
+    return float(np.hypot(_CAPACITY_SD, _CAPACITY_SD_H * strain(load_per_h)))
 
 
 def strain_slope(load_per_h: Values) -> Values:

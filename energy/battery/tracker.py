@@ -1,7 +1,10 @@
-"""An extended Kalman filter that follows one pack through its voltage.
+"""A Kalman filter that follows one pack through its voltage.
 
 The load is `scale × nominal + base + passing`. The gauge gives it a nominal load to be corrected.
 The voltmeter gives it none, so that what it measures owes nothing to a power model.
+
+Each voltage is first turned into a depth on the curve, in which the equations of `lead_acid` are
+linear. A filter that worked in volts would take its own errors of linearisation for evidence.
 """
 
 import math
@@ -9,37 +12,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from energy.battery import lead_acid
-from energy.battery.lead_acid import HOUR_S, READING_STEP_V, Array, LeadAcid, strain, strain_slope
+from energy.battery.lead_acid import CHARGER_V, HOUR_S, READING_STEP_V, Array, LeadAcid, strain
 
 _STATES = 11
 (
     _DRAWN,
-    _SLOW_STRAIN,
-    _STRANDING,
-    _SAG,
-    _OFFSET,
-    _SHAPE,
     _TOTAL,  # all that was ever drawn, across charges and swaps
     _SINCE_MARK,
+    _SLOW_STRAIN,
+    _SOFTNESS,  # how much more than the curve's pack this one gives under the nominal load
+    _SHAPE,  # this and the next two are errors of depth
+    _ROUNDING,
+    _SURFACE,
     _SCALE,
     _BASE,
     _PASSING,
 ) = range(_STATES)
+_COUNTERS = slice(_DRAWN, _SLOW_STRAIN)
+_ERRORS = slice(_SHAPE, _SCALE)
 _LOAD = slice(_SCALE, _STATES)
-_COUNTERS = [_DRAWN, _TOTAL, _SINCE_MARK]
 
 _USUAL_LOAD_PER_H = 0.1  # the capacity is taken to hold for a ten-hour discharge
 _LEAST_LOAD_PER_H = 0.01
-_CHEMISTRY_SD = 0.3  # of the sag and the stranding, as a share
-_CHEMISTRY_RANGE = (0.2, 2.0)
-_LEAST_SCALE = 0.3
+_MIDDLING_STEEPNESS_V = 1.5
+_SOFTNESS_SD_H = 0.4
+_SHAPE_SD, _SHAPE_LASTS = 0.025, 0.4  # whatever lasts, lasts for a share of the pack
+_ROUNDING_SD, _ROUNDING_LASTS = 0.02, 0.02
+_SURFACE_DEPTH, _SURFACE_LASTS = 0.2, 0.002
+_FLICKER_SD = 0.06  # lets a step of the reading pass without being taken for a load
 _PASSING_LASTS_S = 600.0
-_ROUNDING_SD_V = READING_STEP_V / math.sqrt(12)
-_ROUNDING_LASTS_V = READING_STEP_V / 3  # its error is much the same until the pack falls this far
-_LONGEST_ROUNDING_S = 900.0
-_JUMP_V = 0.25
-_JUMP_SDS = 2.5
+_SWITCHING_SD = 0.2  # of a change in the nominal load: devices do not draw what they are rated at
+_LOADED_SHARE = 0.3  # a pack that is met for the first time may have been resting or working
+_RECKONING_SD, _UNRECKONED_SD = 0.1, 0.5
+_LIFT_UNDER_CHARGE_V = 1.1  # on the high side, so that a pack found on a charger is not overrated
+_JUMP, _JUMP_SDS = 0.15, 2.5
 _NEWTON_STEPS = 3
 
 
@@ -51,23 +57,27 @@ class LoadPrior(NamedTuple):
     base_per_h: float
     base_sd_per_h: float
     passing_share: float  # how much the load wanders from minute to minute
-    memory_h: float  # after this long, what was learnt of the scale and the base is out of date
+    drift_share: float  # how much it changes for good in an hour
+    working_per_h: float  # about the heaviest that lasts
 
 
 class PackTracker:
     def __init__(self, prior: LoadPrior, pack: LeadAcid) -> None:
-        self._pack = pack
-        self._prior = prior
+        self._pack, self._prior = pack, prior
+        self._strain_per_load = float(strain(prior.working_per_h)) / prior.working_per_h
+        self._per_drawn = 1 - pack.stranding_h * _USUAL_LOAD_PER_H
+        self._per_slow_strain = pack.stranding_h * pack.slow_share
+        at_once_h = pack.stranding_h * (1 - pack.slow_share) + pack.sag_v_h / _MIDDLING_STEEPNESS_V
+        self._per_load = at_once_h * self._strain_per_load
         self._nominal_per_h = 0.0
         self._identity = np.eye(_STATES)
         self._mean = np.zeros(_STATES)
         self._covariance = np.zeros((_STATES, _STATES))
-        self._forget(_STRANDING, pack.stranding_h, _CHEMISTRY_SD * pack.stranding_h)
-        self._forget(_SAG, pack.sag_v_h, _CHEMISTRY_SD * pack.sag_v_h)
-        self._forget(_OFFSET, 0.0, lead_acid.OFFSET_SD_V)
-        self._forget(_SHAPE, 0.0, lead_acid.SHAPE_SD_V)
+        self._forget(_SOFTNESS, 0.0, _SOFTNESS_SD_H * self._strain_per_load)
+        self._forget(_SHAPE, 0.0, _SHAPE_SD)
         self._forget(_SCALE, prior.scale, prior.scale_sd)
         self._forget(_BASE, prior.base_per_h, prior.base_sd_per_h)
+        self._forget(_PASSING, 0.0, prior.passing_share * prior.base_per_h)
 
     @property
     def drawn(self) -> float:
@@ -97,143 +107,126 @@ class PackTracker:
         """The true load that goes with a nominal one, and the standard deviation of that."""
         weights = np.array([nominal_per_h, 1.0, 0.0])
         variance = weights @ self._covariance[_LOAD, _LOAD] @ weights
-        return float(weights @ self._mean[_LOAD]), math.sqrt(max(0.0, variance))
+        return self._lasting_per_h(nominal_per_h), math.sqrt(max(0.0, variance))
 
     def discharge(self, duration_s: float, nominal_per_h: float) -> None:
+        prior, change_per_h = self._prior, nominal_per_h - self._nominal_per_h
+        self._covariance[_PASSING, _PASSING] += (_SWITCHING_SD * change_per_h) ** 2
         self._nominal_per_h = nominal_per_h
-        hours, load, weights = duration_s / HOUR_S, self._load_per_h(), self._weights()
-        settled = 1 - math.exp(-hours / self._pack.slow_h)
-        shape_kept = math.exp(-load * hours / lead_acid.SHAPE_LENGTH)
-        passing_kept = math.exp(-duration_s / _PASSING_LASTS_S)
-
-        transition = self._identity.copy()
+        hours, load = duration_s / HOUR_S, self._lasting_per_h(nominal_per_h)
+        drawn = load * hours
+        fading = (  # states that die away: which, how far in this step, and their lasting spread
+            (_SHAPE, drawn / _SHAPE_LASTS, _SHAPE_SD),
+            (_ROUNDING, (drawn + abs(change_per_h)) / _ROUNDING_LASTS, _ROUNDING_SD),
+            (_SURFACE, drawn / _SURFACE_LASTS, self._mean[_SURFACE] / 2),
+            (_PASSING, duration_s / _PASSING_LASTS_S, prior.passing_share * load),
+            (_SLOW_STRAIN, hours / self._pack.slow_h, 0.0),
+        )
+        transition, noise = self._identity.copy(), np.zeros(_STATES)
+        for state, extent, sd in fading:
+            transition[state, state] = kept = math.exp(-extent)
+            noise[state] = sd * sd * (1 - kept * kept)
+        noise[_BASE] = (prior.drift_share * load) ** 2 * hours
+        weights = np.array([nominal_per_h, 1.0, 1.0])
+        settled = 1 - transition[_SLOW_STRAIN, _SLOW_STRAIN]
         transition[_COUNTERS, _LOAD] = hours * weights
-        transition[_SLOW_STRAIN, _SLOW_STRAIN] = 1 - settled
-        transition[_SLOW_STRAIN, _LOAD] = settled * strain_slope(load) * weights
-        transition[_SHAPE, _SHAPE] = shape_kept
-        transition[_PASSING, _PASSING] = passing_kept
-        slow_strain = self._mean[_SLOW_STRAIN] * (1 - settled) + strain(load) * settled
+        transition[_SLOW_STRAIN, _LOAD] = settled * self._strain_per_load * weights
         self._mean = transition @ self._mean
-        self._mean[_SLOW_STRAIN] = slow_strain
+        self._covariance = transition @ self._covariance @ transition.T + np.diag(noise)
 
-        prior, covariance = self._prior, transition @ self._covariance @ transition.T
-        covariance[_SHAPE, _SHAPE] += lead_acid.SHAPE_SD_V**2 * (1 - shape_kept**2)
-        covariance[_PASSING, _PASSING] += (prior.passing_share * load) ** 2 * (1 - passing_kept**2)
-        covariance[_SCALE, _SCALE] += prior.scale_sd**2 * hours / prior.memory_h
-        covariance[_BASE, _BASE] += prior.base_sd_per_h**2 * hours / prior.memory_h
-        self._covariance = covariance
-
-    def correct(self, voltage_v: float, duration_s: float) -> float:
-        """Learn from a mean voltage. If no load explains it, return the jump in volts instead."""
-        surprise_v, gradient, steepness_v = self._compare(voltage_v)
-        expected_sd_v = math.sqrt(max(0.0, float(gradient @ self._covariance @ gradient)))
-        if abs(surprise_v) > _JUMP_V + _JUMP_SDS * expected_sd_v:
-            return surprise_v
-        rounding_s = _ROUNDING_LASTS_V / (steepness_v * self._load_per_h()) * HOUR_S
-        repeats = max(1.0, min(rounding_s, _LONGEST_ROUNDING_S) / duration_s)
-        self._update(surprise_v, gradient, _ROUNDING_SD_V**2 * repeats)
-        self._keep_plausible()
+    def correct(self, voltage_v: float) -> float:
+        """Learn from a mean voltage. If no load explains it, return how much fuller it looks."""
+        depth = self._depth(voltage_v, self._nominal_per_h)
+        gradient = self._gradient(self._nominal_per_h)
+        surprise = depth - float(gradient @ self._mean)
+        spread = self._covariance @ gradient
+        variance = float(gradient @ spread)
+        if abs(surprise) > _JUMP + _JUMP_SDS * math.sqrt(variance):
+            return -surprise
+        gain = spread / (variance + _FLICKER_SD**2)
+        self._mean += gain * surprise
+        self._covariance -= gain[:, None] * spread
         return 0.0
 
-    def seat(self, voltage_v: float, at_least: float = 0.0) -> None:
-        """Take the charge from this voltage alone, and learn nothing else from it."""
-        surprise_v, gradient, _ = self._compare(voltage_v)
-        per_drawn_v, gradient[_DRAWN] = gradient[_DRAWN], 0.0
-        substitution = self._identity.copy()
-        substitution[_DRAWN] = -gradient / per_drawn_v
-        self._covariance = substitution @ self._covariance @ substitution.T
-        self._covariance[_DRAWN, _DRAWN] += (_ROUNDING_SD_V / per_drawn_v) ** 2
-        self._mean[_DRAWN] = max(at_least, self.drawn + surprise_v / per_drawn_v)
-
-    def lose_history(self, nominal_per_h: float, loaded_share: float) -> None:
-        """The pack may have been at rest, or under this load, or anywhere between."""
+    def seat(self, voltage_v: float, nominal_per_h: float) -> None:
+        """Take the charge from this voltage alone, for a pack whose past is not known."""
         self._nominal_per_h = nominal_per_h
-        steady = float(strain(self._load_per_h()))
-        self._forget(_SLOW_STRAIN, loaded_share * steady, loaded_share * steady)
+        slow_strain = _LOADED_SHARE * self._strain_per_load * self._lasting_per_h(nominal_per_h)
+        self._forget(_SLOW_STRAIN, slow_strain, slow_strain)
+        self._forget(_ROUNDING, 0.0, _ROUNDING_SD)
+        self._forget(_SURFACE, 0.0, _ROUNDING_SD)
+        self._forget(_DRAWN, 0.0, 0.0)
+        depth = self._depth(voltage_v, nominal_per_h)
+        gradient = self._gradient(nominal_per_h)
+        drawn = (depth - float(gradient @ self._mean)) / self._per_drawn
+        if drawn < 0:
+            self._forget(_SURFACE, drawn * self._per_drawn, _SURFACE_DEPTH)
+        substitution = self._identity.copy()
+        substitution[_DRAWN] = -gradient / self._per_drawn
+        self._covariance = substitution @ self._covariance @ substitution.T
+        self._covariance[_DRAWN, _DRAWN] += _ROUNDING_SD**2
+        self._mean[_DRAWN] = max(0.0, drawn)
 
-    def rest(self, voltage_v: float, at_least: float) -> None:
-        """A charger feeds the load: the pack is no fuller than this voltage would be at rest."""
-        self._mean[_SLOW_STRAIN] = 0.0
-        depth = self._pack.depth(voltage_v + READING_STEP_V - self._mean[_OFFSET])
-        self._mean[_DRAWN] = max(at_least, depth)
+    def rest(self, voltage_v: float, reckoned: float | None) -> None:
+        """A charger feeds the load. The pack is no fuller than this voltage would be at rest."""
+        if reckoned is None:
+            guess = float(self._pack.depth(min(voltage_v, CHARGER_V) - _LIFT_UNDER_CHARGE_V))
+            self._forget(_DRAWN, guess, _UNRECKONED_SD)
+        else:
+            least = float(self._pack.depth(voltage_v + READING_STEP_V))
+            self._forget(_DRAWN, max(reckoned, least), _RECKONING_SD)
+        self._forget(_SLOW_STRAIN, 0.0, 0.0)
+        self._forget(_SURFACE, -_SURFACE_DEPTH, _SURFACE_DEPTH)
 
     def left_before(self, floor_v: float, nominal_per_h: float, voltage_v: float | None) -> float:
         """The share of the pack that this load can take before the voltage is down to the floor.
 
         The filter is slow to believe a voltage, so one that is clearly lower overrules it.
         """
-        drawn = self.drawn
+        depth = self._per_drawn * self.drawn + self._mean[_SHAPE]
         if voltage_v is not None:
-            surprise_v, gradient, _ = self._compare(voltage_v + READING_STEP_V / 2)
-            drawn += max(0.0, surprise_v / gradient[_DRAWN])
-        return self._left(drawn, float(self._mean[_SLOW_STRAIN]), floor_v, nominal_per_h)
+            least = self._depth(voltage_v + READING_STEP_V, self._nominal_per_h)
+            depth += max(0.0, least - self._gradient(self._nominal_per_h) @ self._mean)
+        return self._left(float(depth), float(self._mean[_SLOW_STRAIN]), floor_v, nominal_per_h)
 
     def left_when_rested(self, drawn: float, floor_v: float, nominal_per_h: float) -> float:
-        return self._left(drawn, 0.0, floor_v, nominal_per_h)
+        return self._left(self._per_drawn * drawn, 0.0, floor_v, nominal_per_h)
 
-    def _left(self, drawn: float, slow_strain: float, floor_v: float, nominal: float) -> float:
-        pack = self._pack
-        stranding_h, sag_v_h, offset_v, shape_v = self._mean[_STRANDING : _SHAPE + 1].tolist()
-        load = max(_LEAST_LOAD_PER_H, self.scale * nominal + self.base_per_h)
-        steady = float(strain(load))
-        last_depth = float(pack.depth(floor_v + sag_v_h * steady - offset_v - shape_v))
-        per_drawn = 1 - stranding_h * _USUAL_LOAD_PER_H
-        room = last_depth - per_drawn * drawn - stranding_h * steady
-        reprieve = stranding_h * pack.slow_share * (steady - slow_strain)  # not stranded yet
-        left, fading = 0.0, 1 / (load * pack.slow_h)
+    def _left(self, depth: float, slow_strain: float, floor_v: float, nominal: float) -> float:
+        load = self._lasting_per_h(nominal)
+        steady = self._strain_per_load * load
+        at_once = self._per_load * load + float(self._mean[_SOFTNESS]) * nominal
+        last_depth = self._depth(floor_v, nominal)
+        room = last_depth - depth - at_once - self._per_slow_strain * steady
+        reprieve = max(0.0, self._per_slow_strain * (steady - slow_strain))  # not stranded yet
+        left, fading = 0.0, 1 / (load * self._pack.slow_h)
         for _ in range(_NEWTON_STEPS):
-            kept = max(0.0, reprieve) * math.exp(-left * fading)
-            left = max(0.0, left + (room + kept - per_drawn * left) / (per_drawn + kept * fading))
+            kept = reprieve * math.exp(-left * fading)
+            shortfall = room + kept - self._per_drawn * left
+            left = max(0.0, left + shortfall / (self._per_drawn + kept * fading))
         return left
 
-    def _compare(self, voltage_v: float) -> tuple[float, Array, float]:
-        """The voltage less its prediction, the prediction's gradient, and the curve's steepness.
+    def _depth(self, voltage_v: float, nominal_per_h: float) -> float:
+        """The depth that a voltage shows.
 
-        The curve is linearised where the reading lies, which stays sound across its knee.
+        Sag is the same in volts all along the curve, but the filter holds it the same in depth.
+        The difference is made up here, for the load that was expected.
         """
-        pack, load = self._pack, self._load_per_h()
-        drawn, slow_strain, stranding_h, sag_v_h, offset_v, shape_v = self._mean[:_TOTAL].tolist()
-        steady = float(strain(load))
-        felt = (1 - pack.slow_share) * steady + pack.slow_share * slow_strain
-        per_drawn = 1 - stranding_h * _USUAL_LOAD_PER_H
-        curve_v = voltage_v + sag_v_h * steady - offset_v - shape_v
-        steepness_v = float(pack.steepness_v(curve_v))
-        per_strain_v = -sag_v_h - steepness_v * stranding_h * (1 - pack.slow_share)
+        expected_per_h = self._prior.scale * nominal_per_h + self._prior.base_per_h
+        sag_v = self._pack.sag_v_h * self._strain_per_load * expected_per_h
+        return float(self._pack.depth(voltage_v + sag_v)) + sag_v / _MIDDLING_STEEPNESS_V
 
+    def _gradient(self, nominal_per_h: float) -> Array:
         gradient = np.zeros(_STATES)
-        gradient[:_TOTAL] = (
-            -steepness_v * per_drawn,
-            -steepness_v * stranding_h * pack.slow_share,
-            -steepness_v * (felt - drawn * _USUAL_LOAD_PER_H),
-            -steady,
-            1.0,
-            1.0,
-        )
-        gradient[_LOAD] = per_strain_v * strain_slope(load) * self._weights()
-        too_deep = per_drawn * drawn + stranding_h * felt - float(pack.depth(curve_v))
-        return steepness_v * too_deep, gradient, steepness_v
+        gradient[_DRAWN] = self._per_drawn
+        gradient[_SLOW_STRAIN] = self._per_slow_strain
+        gradient[_SOFTNESS] = nominal_per_h
+        gradient[_ERRORS] = 1.0
+        gradient[_LOAD] = self._per_load * nominal_per_h, self._per_load, self._per_load
+        return gradient
 
-    def _update(self, surprise: float, gradient: Array, noise_variance: float) -> None:
-        spread = self._covariance @ gradient
-        gain = spread / (gradient @ spread + noise_variance)
-        self._mean += gain * surprise
-        self._covariance -= gain[:, None] * spread
-
-    def _keep_plausible(self) -> None:
-        low, high = _CHEMISTRY_RANGE
-        mean = self._mean
-        for state, usual in ((_STRANDING, self._pack.stranding_h), (_SAG, self._pack.sag_v_h)):
-            mean[state] = min(high * usual, max(low * usual, mean[state]))
-        mean[_SCALE] = max(mean[_SCALE], _LEAST_SCALE * self._prior.scale)
-        least_base_per_h = _LEAST_LOAD_PER_H - mean[_SCALE] * self._nominal_per_h
-        mean[_BASE] = max(mean[_BASE], least_base_per_h)
-
-    def _weights(self) -> Array:
-        return np.array([self._nominal_per_h, 1.0, 1.0])
-
-    def _load_per_h(self) -> float:
-        scale, base, passing = self._mean[_LOAD].tolist()
-        return max(_LEAST_LOAD_PER_H, float(scale * self._nominal_per_h + base + passing))
+    def _lasting_per_h(self, nominal_per_h: float) -> float:
+        return max(_LEAST_LOAD_PER_H, self.scale * nominal_per_h + self.base_per_h)
 
     def _estimate(self, state: int) -> tuple[float, float]:
         return float(self._mean[state]), math.sqrt(max(0.0, self._covariance[state, state]))

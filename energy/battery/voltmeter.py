@@ -11,7 +11,7 @@ from energy.interval import Measured
 # Any Pioneer, doing anything: about 35 W, give or take as much again, and never steady.
 _TYPICAL_W = 35.0
 _PASSING_SHARE = 0.3
-_MEMORY_H = 10.0
+_DRIFT_SHARE = 0.3
 _CAPACITY_SD = 0.06  # includes its dependence on the load, which the filter holds fixed
 
 
@@ -19,7 +19,9 @@ class Voltmeter:
     def __init__(self, capacity_j: float) -> None:
         self._capacity_j = capacity_j
         typical_per_h = _TYPICAL_W * HOUR_S / capacity_j
-        prior = LoadPrior(0.0, 0.0, typical_per_h, typical_per_h, _PASSING_SHARE, _MEMORY_H)
+        prior = LoadPrior(
+            0.0, 0.0, typical_per_h, typical_per_h, _PASSING_SHARE, _DRIFT_SHARE, typical_per_h
+        )
         self._tracker = PackTracker(prior, LeadAcid())
         self._follower = PackFollower(self._tracker)
 
@@ -34,14 +36,14 @@ class Voltmeter:
     def mark(self) -> None:
         self._tracker.mark()
 
-    def start_over(self) -> None:
-        self._follower.start_over()
+    def start_over(self, voltage_v: float, *, charging: bool) -> None:
+        self._follower.start_over(voltage_v, 0.0, charging=charging)
 
     def advance(self, window: Window) -> None:
         if window.charging:
-            self._follower.charge(window.voltage_v, drawn=0.0)
+            self._follower.charge(window.voltage_v, None)
         else:
-            self._follower.discharge(window.voltage_v, window.duration_s, 0.0, moved=window.moved)
+            self._follower.discharge(window, 0.0)
 
     def _measured(self, packs: float, sd: float) -> Measured:
         sd = math.hypot(sd, _CAPACITY_SD * packs)

@@ -9,7 +9,8 @@ from datetime import UTC, datetime
 from energy.log.rows import SampleRow, TaskRow
 
 SAMPLES, TASKS = "samples", "tasks"
-PARAMETERS_SUFFIX = "-parameters.json"
+FLEET_SUFFIX = "-fleet.yaml"
+VERSION_COLUMN = "format_version"  # it comes last, so a row that was cut short lacks it
 PART_NAME = re.compile(rf"(?P<run>.+)-(?P<table>{SAMPLES}|{TASKS})-(?P<part>\d+)\.csv")
 
 _LEADING_COLUMNS = ("time_utc", "robot")
@@ -29,12 +30,12 @@ def device_column(device: str) -> str:
 
 
 def sample_columns(devices: Sequence[str]) -> list[str]:
-    # The last column is never blank, so a row that a power cut left unfinished can be told.
-    return [*_LEADING_COLUMNS, *SampleRow._fields[:-1], *map(device_column, devices)]
+    switches = map(device_column, devices)
+    return [*_LEADING_COLUMNS, *SampleRow._fields[:-1], *switches, VERSION_COLUMN]
 
 
 def task_columns() -> list[str]:
-    return [*_LEADING_COLUMNS, *TaskRow._fields]
+    return [*_LEADING_COLUMNS, *TaskRow._fields, VERSION_COLUMN]
 
 
 def csv_line(values: Iterable[object]) -> bytes:

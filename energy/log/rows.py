@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 LOG_FORMAT_VERSION = 1
+LONGEST_SILENCE_S = 60.0  # in a longer one the robot may have been off, and nothing is counted
 
 
 class SampleRow(NamedTuple):

@@ -1,6 +1,5 @@
 """Puts the field log on disk from a thread of its own, so that no disk can hold up the robot."""
 
-import json
 import logging
 import os
 import threading
@@ -15,6 +14,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+import yaml
+
 from config.fleet import Fleet
 from config.text import MEGABYTE
 from energy.log import layout
@@ -26,7 +27,6 @@ SYNC_EVERY_S = 2.0
 _MOST_WAITING_ROWS = 20_000  # about 15 MB; hours of logging, if the disk is away for that long
 _MOST_ROWS_AT_ONCE = 500
 _MOST_CLOSING_S = 5.0
-_RECORDED_SECTIONS = {"power", "battery", "cleaning", "driving", "logging"}
 
 _log = logging.getLogger(__name__)
 
@@ -115,27 +115,16 @@ class FieldLog:
         first_utc_s = (self._samples.waiting or self._tasks.waiting)[0][0]
         stem = f"{self._robot}-{datetime.fromtimestamp(first_utc_s, UTC):%Y%m%dT%H%M%SZ}"
         names = (f"{stem}.{attempt}" if attempt else stem for attempt in count())
-        run = next(name for name in names if not self._parameters_path(name).exists())
-        parameters = {
-            "format_version": LOG_FORMAT_VERSION,
-            "software": f"pioneer-market {version('pioneer-market')}",
-            "robot": self._robot,
-            "started_utc": layout.utc_text(first_utc_s),
-            "fleet": self._fleet.model_dump(mode="json", include=_RECORDED_SECTIONS),
-            "settings": self._fleet.robots[self._robot].model_dump(
-                mode="json", exclude={"address"}
-            ),
-        }
-        path = self._parameters_path(run)
+        run = next(name for name in names if not self._fleet_path(name).exists())
         try:
-            _append(path, json.dumps(parameters, indent=1).encode() + b"\n")
+            _append(self._fleet_path(run), _parameters_text(self._fleet).encode())
         except OSError:
-            path.unlink(missing_ok=True)
+            self._fleet_path(run).unlink(missing_ok=True)
             raise
         return run
 
-    def _parameters_path(self, run: str) -> Path:
-        return self.directory / f"{run}{layout.PARAMETERS_SUFFIX}"
+    def _fleet_path(self, run: str) -> Path:
+        return self.directory / f"{run}{layout.FLEET_SUFFIX}"
 
 
 class _Table:
@@ -159,7 +148,7 @@ class _Table:
                 taken < min(remaining, _MOST_ROWS_AT_ONCE) and size + len(chunk) < self._most_bytes
             ):
                 utc_s, values = self.waiting[taken]
-                chunk += layout.csv_line((layout.utc_text(utc_s), *values))
+                chunk += layout.csv_line((layout.utc_text(utc_s), *values, LOG_FORMAT_VERSION))
                 taken += 1
             if chunk:
                 _append(path, bytes(chunk))
@@ -167,6 +156,16 @@ class _Table:
                 self.waiting.popleft()
             if not (remaining := remaining - taken):
                 return
+
+
+def _parameters_text(fleet: Fleet) -> str:
+    """A fleet file with every default written out, less the addresses: logs get published."""
+    values = fleet.model_dump(mode="json", exclude={"robots": {"__all__": {"address"}}})
+    heading = (
+        f"# The parameters in force, as recorded by pioneer-market {version('pioneer-market')}"
+    )
+    body = yaml.safe_dump(values, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return f"{heading}\n{body}"
 
 
 def _append(path: Path, data: bytes) -> None:

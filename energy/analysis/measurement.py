@@ -1,0 +1,140 @@
+"""Measured energy over a whole log, from its voltage or from its current sensor."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from config.power import CurrentSensor
+from energy.analysis.blocks import Mask
+from energy.analysis.discharge import Discharge, fit_discharges
+from energy.analysis.steps import reading_step_v, thinned, unrounded
+from energy.analysis.stretches import discharges
+from energy.battery.lead_acid import HOUR_S, Array, LeadAcid, Values
+from energy.interval import Z_95, Measured, sensor_sd_j
+
+_SHARED_ERROR = 0.5  # of the variance: discharges of one pack are off the curve in the same way
+_UNSEEN_SHARE, _UNSEEN_LASTS_H = 0.4, 0.2  # how a load may vary without the voltage showing it
+_MOST_UNSEEN = 0.01
+
+
+class Band(NamedTuple):
+    """Joules drawn since the start, at a series of times, and their standard deviation."""
+
+    energy_j: Array
+    sd_j: Array
+
+    @property
+    def low_j(self) -> Array:
+        return np.maximum(self.energy_j - Z_95 * self.sd_j, 0.0)
+
+    @property
+    def high_j(self) -> Array:
+        return self.energy_j + Z_95 * self.sd_j
+
+
+class Measurement(Protocol):
+    def until(self, time_s: Array) -> Band: ...
+
+    def over(self, spans_s: Array) -> Measured:
+        """The sum over spans that do not overlap, given as rows of a start and an end."""
+
+
+@dataclass(frozen=True)
+class VoltageMeasurement:
+    discharges: Sequence[Discharge]
+    capacity_j: float
+
+    def until(self, time_s: Array) -> Band:
+        drawn, scale_sd, sds = np.zeros(len(time_s)), np.zeros(len(time_s)), []
+        for discharge in self.discharges:
+            edges_s = discharge.blocks.edges_s
+            share = np.interp(time_s, edges_s, discharge.drawn.mean)
+            unseen = _unseen_sd(share, (np.clip(time_s, *edges_s[[0, -1]]) - edges_s[0]) / HOUR_S)
+            drawn += share
+            scale_sd += share * discharge.capacity_sd
+            sds.append(np.hypot(np.interp(time_s, edges_s, discharge.drawn.sd), unseen))
+        sd = _total_sd(scale_sd, np.reshape(sds, (len(sds), len(time_s))))
+        return Band(drawn * self.capacity_j, sd * self.capacity_j)
+
+    def over(self, spans_s: Array) -> Measured:
+        drawn, scale_sd, sds = 0.0, 0.0, []
+        for discharge in self.discharges:
+            edges_s = discharge.blocks.edges_s
+            inside_s = np.diff(np.clip(edges_s[:, None, None], *spans_s.T[:, None]), axis=0)
+            lengths_s = np.diff(edges_s)
+            covered = inside_s.sum(axis=(1, 2)) / np.where(lengths_s > 0, lengths_s, 1.0)
+            weights = -np.diff(covered, prepend=0.0, append=0.0)
+            share = weights @ discharge.drawn.mean
+            hours = inside_s.sum() / HOUR_S
+            # Spans that are picked out, such as one kind of job, may differ from the rest for good.
+            picked_sd = _UNSEEN_SHARE * share * _unshared(covered, lengths_s)
+            variance = max(0.0, weights @ discharge.drawn.covariance @ weights)
+            drawn += share
+            scale_sd += share * discharge.capacity_sd
+            sds.append(math.hypot(math.sqrt(variance), _unseen_sd(share, hours), picked_sd))
+        sd = float(_total_sd(np.array(scale_sd), np.array(sds)))
+        return Measured.around(float(drawn) * self.capacity_j, sd * self.capacity_j)
+
+
+@dataclass(frozen=True)
+class SensorMeasurement:
+    sensor: CurrentSensor
+    time_s: Array
+    energy_j: Array  # this and the next are totals at each of those times
+    on_battery_s: Array
+
+    def until(self, time_s: Array) -> Band:
+        energy_j = np.interp(time_s, self.time_s, self.energy_j)
+        duration_s = np.interp(time_s, self.time_s, self.on_battery_s)
+        return Band(energy_j, sensor_sd_j(self.sensor, energy_j, duration_s))
+
+    def over(self, spans_s: Array) -> Measured:
+        energy_j, duration_s = (
+            float(np.diff(np.interp(spans_s, self.time_s, totals)).sum())
+            for totals in (self.energy_j, self.on_battery_s)
+        )
+        return Measured.around(energy_j, sensor_sd_j(self.sensor, energy_j, duration_s))
+
+
+def measure_from_voltage(
+    time_s: Array,
+    voltage_v: Array,
+    capacity_j: float,
+    on_battery: Mask | None = None,
+    pack: LeadAcid | None = None,
+) -> VoltageMeasurement:
+    """Times do not go back. `on_battery` is false for a reading that ends a time known to be spent
+    on a charger, or switched off; other charges are found from the voltage."""
+    pack = pack or LeadAcid()
+    step_v = reading_step_v(voltage_v)
+    found = []
+    for part in _true_runs(np.ones(len(time_s), dtype=bool) if on_battery is None else on_battery):
+        trace = thinned(unrounded(time_s[part], voltage_v[part], step_v))
+        for stretch in discharges(trace, pack):
+            if stretch.time_s[-1] > stretch.time_s[0]:
+                found += fit_discharges(stretch, pack)
+    return VoltageMeasurement(found, capacity_j)
+
+
+def _true_runs(mask: Mask) -> list[slice]:
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in changes.reshape(-1, 2)]
+
+
+def _unshared(covered: Array, lengths_s: Array) -> float:
+    """How much of the blocks that some spans touch lies outside them, from 0 to 1."""
+    inside_s = covered @ lengths_s
+    return float((covered * (1 - covered)) @ lengths_s / inside_s) if inside_s > 0 else 0.0
+
+
+def _unseen_sd(share: Values, hours: Values) -> Values:
+    return np.minimum(_UNSEEN_SHARE * share / np.sqrt(1 + hours / _UNSEEN_LASTS_H), _MOST_UNSEEN)
+
+
+def _total_sd(scale_sd: Array, sds: Array) -> Array:
+    """`sds` has a row for each discharge."""
+    variance = _SHARED_ERROR * sds.sum(axis=0) ** 2 + (1 - _SHARED_ERROR) * (sds**2).sum(axis=0)
+    return np.asarray(np.sqrt(variance + scale_sd**2))
