@@ -73,7 +73,7 @@ class Pilot:
         self._is_charging = self._is_halted = self._is_tidying = self._has_pose = False
         self._outcomes: deque[Outcome] = deque()
         self._knocks_s: deque[float] = deque(maxlen=_MOST_KNOCKS)
-        self._seeing_s: float | None = None
+        self._blind_s = 0.0
         self._switched: tuple[bool, bool] | None = None
         self._node: tuple[Point, frozenset[Edge], str] | None = None
 
@@ -85,7 +85,7 @@ class Pilot:
     @property
     def unfit(self) -> str | None:
         """Why the robot should not bid, beyond what its session and localiser say."""
-        if self._seeing_s is not None and self._vehicle.now_s - self._seeing_s > _BLIND_S:
+        if self._blind_s > _BLIND_S:
             return _BLIND
         return _UNPLUG if self._is_tethered and not self._task else None
 
@@ -172,9 +172,8 @@ class Pilot:
         if not rig.robot.self_docking:
             rig.plug.update(status)
         can_see = vehicle.guard.sees_ahead(now_s)
-        if can_see or self._seeing_s is None:
-            self._seeing_s = now_s
-        elif now_s - self._seeing_s > _BLIND_S:
+        self._blind_s = 0.0 if can_see else self._blind_s + vehicle.cycle_s
+        if self._blind_s > _BLIND_S:
             self.abort(_BLIND, now_s)
         if can_see and not self._is_halted:
             vehicle.begin_cycle()
@@ -186,7 +185,7 @@ class Pilot:
 
     @property
     def _is_paused(self) -> bool:
-        return self._is_halted or self._seeing_s != self._vehicle.now_s
+        return self._is_halted or self._blind_s > 0
 
     @property
     def _is_tethered(self) -> bool:

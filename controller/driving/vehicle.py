@@ -48,7 +48,7 @@ class Vehicle:
         self.held_s = 0.0  # how long the guard has refused all that was asked
         self.intent: Callable[[], Sequence[Point]] | None = None  # the route ahead, for beacons
         self.was_reversing = False
-        self._cycle_s = 0.0
+        self.cycle_s = 0.0  # since the last status, not counting a break in the link
         self._motion = 0.0, 0.0
         self._retreat_m = 0.0  # how far the floor behind is known to be free, without rear sonar
 
@@ -57,19 +57,19 @@ class Vehicle:
         return self.speed_m_s * self.pace
 
     def sense(self, status: Status, pose: Pose, now_s: float) -> None:
-        self._cycle_s = min(now_s - self.now_s, _LONGEST_CYCLE_S)
+        self.cycle_s = min(max(now_s - self.now_s, 0), _LONGEST_CYCLE_S)
         self.status, self.pose, self.now_s = status, pose, now_s
         self.position = pose[0], pose[1]
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
-            retreat_m = self._retreat_m + gained_m_s * self._cycle_s
+            retreat_m = self._retreat_m + gained_m_s * self.cycle_s
             self._retreat_m = min(max(retreat_m, 0), _LONGEST_RETREAT_M)
         for disc, range_m in status.sonar:
             if disc < len(p3dx.SONAR_RING):
                 self._hear(disc, range_m)
 
     def begin_cycle(self) -> None:
-        self.clock_s += self._cycle_s
+        self.clock_s += self.cycle_s
         self._motion = 0.0, 0.0
 
     def take_motion(self) -> tuple[float, float]:
@@ -86,7 +86,7 @@ class Vehicle:
             # The tail would swing into something; a little way forward it will not.
             safe_m_s = self.safe_speed_m_s(CREEP_M_S / 2)
         is_held = is_held and not safe_m_s
-        self.held_s = self.held_s + self._cycle_s if is_held else 0.0
+        self.held_s = self.held_s + self.cycle_s if is_held else 0.0
         self.was_reversing = safe_m_s < 0
         self._motion = (0.0, 0.0) if is_held else (safe_m_s, safe_rad_s)
 

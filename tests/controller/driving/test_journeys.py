@@ -114,6 +114,13 @@ def test_it_stands_still_while_the_sonar_is_silent():
     yard.succeed(30)
 
 
+def test_a_break_in_the_link_is_not_blamed_on_the_sonar():
+    yard, unit = under_way()
+    yard.run(2)
+    unit.mock.inject("unplug", 8)
+    yard.succeed(60)
+
+
 def test_without_rear_sonar_it_never_reverses_onto_unseen_floor():
     yard, unit = under_way({"rear_sonar": False})
     unit.mock.inject("bump")
