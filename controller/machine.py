@@ -41,6 +41,7 @@ class Machine:
         self._estimator = estimator
         self._sensor = fleet.robots[name].current_sensor
         self._halted = False
+        self._trouble: str | None = self.unfit  # with the link, the motors or the position
         self._give_up_s = math.inf
         self.pilot.set_halted(True, -math.inf)
 
@@ -116,21 +117,18 @@ class Machine:
     def _judge_fitness(self, now_s: float) -> None:
         lost = self.localiser.lost
         is_lost = lost not in (None, CHECKING)
-        astray = f"{lost}; {_LOCATE_CURE}" if is_lost else lost
-        unfit = self.session.unfit or self.pilot.unfit or astray
-        was_fit, self.unfit = self.unfit is None, unfit
-        if was_fit != (unfit is None):
+        trouble = self.session.unfit or (f"{lost}; {_LOCATE_CURE}" if is_lost else lost)
+        was_well, self._trouble = self._trouble is None, trouble
+        if was_well != (trouble is None):
             self._give_up_s = now_s + UNFIT_GRACE_S
             self._hold_or_release(now_s)
-        if unfit and self._give_up_s < math.inf and (is_lost or now_s >= self._give_up_s):
+        if trouble and self._give_up_s < math.inf and (is_lost or now_s >= self._give_up_s):
             self._give_up_s = math.inf
-            self.pilot.abort(unfit, now_s)
+            self.pilot.abort(trouble, now_s)
+        self.unfit = trouble or self.pilot.unfit  # the pilot deals with its own troubles
 
     def _hold_or_release(self, now_s: float) -> None:
-        held = self._halted or self.unfit is not None
-        self.pilot.set_halted(held, now_s)
-        if held:
-            self.session.stop()  # without waiting for the next status packet
+        self.pilot.set_halted(self._halted or self._trouble is not None, now_s)
 
     def _metered(self, outcome: Outcome | None) -> Outcome | None:
         if outcome is None:

@@ -86,7 +86,7 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
         # Only a robot that stands still may give its job to another.
         transport.send(onboard.close(clock.now_s()))
         writer.save(onboard.saved())
-        _log.info("stopped")
+        _log.info("the robot is at rest and its port is closed")
 
 
 class _Loop:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 
+from controller.body import Activity
 from controller.onboard import SAVE_PERIOD_S, Onboard
 from controller.saved_state import SavedState
 from controller.telemetry import Telemetry
@@ -51,7 +52,9 @@ class Reporter:
             is_lasting = now_s >= self._unfit[1] + _LASTING_S
             line = f"out of order: {telemetry.unfit}" if is_lasting else telemetry.unfit
             levels[line] = logging.WARNING if is_lasting else logging.INFO
-        else:
+        elif self._onboard.trader.halted:
+            levels["the fleet is halted: `pioneer-market resume` ends that"] = logging.WARNING
+        elif telemetry.activity is not Activity.IDLE or not telemetry.task:
             task = f" (task {telemetry.task})" if telemetry.task else ""
             levels[f"{telemetry.activity}{task}"] = logging.INFO
         for line, level in levels.items():

@@ -45,6 +45,10 @@ class Plan:
     serve_page: bool = True
     open_page: bool = False
 
+    @property
+    def due(self) -> list[Submission]:
+        return [each for each in self.submissions if each.release_s < self.duration_s]
+
 
 @dataclass(frozen=True)
 class Ending:
@@ -127,8 +131,7 @@ class _Bench:
                 raise JobError(crash)
 
     def submit(self) -> None:
-        due = [each for each in self.plan.submissions if each.release_s < self.plan.duration_s]
-        outcome = self.client.submit(due)
+        outcome = self.client.submit(self.plan.due)
         for task_id, cause in (outcome.refused | outcome.unconfirmed).items():
             raise JobError(f"the task {task_id!r} was not taken: {cause}")
 
@@ -153,7 +156,7 @@ class _Bench:
 
     def _is_over(self, snapshot: Snapshot, elapsed_s: float) -> bool:
         ended = sum(record.state.is_final for record in snapshot.tasks)
-        is_done = ended >= max(len(self.plan.submissions), len(snapshot.tasks))
+        is_done = ended >= max(len(self.plan.due), len(snapshot.tasks))
         return elapsed_s >= self.plan.duration_s or (self.plan.until_done and is_done)
 
     def _look(self) -> Snapshot:

@@ -34,6 +34,10 @@ class Processes:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
+    @property
+    def pids(self) -> list[int]:
+        return [child.pid for child in self._children.values()]
+
     def ended(self) -> dict[str, str]:
         """Each robot whose process has ended, and how."""
         return {

@@ -43,14 +43,14 @@ class FullSimulation:
         self.mocks = MockFleet(fleet, seed, faults=from_power_on(faults or {}), obstacles=obstacles)
         schedule_later_faults(self.mocks, faults or {}, _WARM_UP_S)
         self.network = network or MemoryNetwork()
-        self.journals = {name: MemoryJournal() for name in fleet.robots}
+        self._journals = {name: MemoryJournal() for name in fleet.robots}
         self.robots = {
             name: Onboard(name, fleet, journal, 0.0, log=(logs or {}).get(name), seed=seed)
-            for name, journal in self.journals.items()
+            for name, journal in self._journals.items()
         }
         self._audit = Audit(fleet, self.mocks, seed, _WARM_UP_S)
-        traders = {name: robot.trader for name, robot in self.robots.items()}
-        self._feed = Feed(submissions, traders, _WARM_UP_S)
+        self._traders = {name: robot.trader for name, robot in self.robots.items()}
+        self._feed = Feed(submissions, self._traders, _WARM_UP_S)
         self._cycle = 0
         for name in fleet.robots:
             self.network.attach(name)
@@ -85,6 +85,12 @@ class FullSimulation:
                 self._audit_robot(name, robot)
         self.mocks.referee.step(clock_s)
         self._cycle += 1
+
+    def restart(self, name: str) -> None:
+        """As `kill -9` and a new process would, if the state had just been saved."""
+        saved, journal = self.robots[name].saved(), self._journals[name]
+        self.robots[name] = Onboard(name, self.fleet, journal, self.clock_s, saved=saved)
+        self._traders[name] = self.robots[name].trader
 
     def result(self) -> RunResult:
         duration_s = round(self.now_s - _TURN_PHASE_S, 1)
