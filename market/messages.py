@@ -43,6 +43,7 @@ class Presence(_Message, frozen=True):
     """A robot's state, sent when it changes and every so often."""
 
     fingerprint: dict[Label, Serial]  # of each section of its fleet file
+    news: Serial = 0  # how often it has had something new to say
     unavailable: Decline | None = None
     outlook: Outlook | None = None
     stops: Annotated[tuple[Serial, ...], Meta(max_length=MAX_STOPS)] = ()

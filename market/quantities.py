@@ -17,6 +17,13 @@ Label = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
 Sentence = Annotated[str, Meta(max_length=MAX_SENTENCE_LENGTH)]
 
 
+def plain_number(value: object) -> object:
+    """An encoder's hook: a worker's estimates may well be NumPy's numbers."""
+    if (item := getattr(value, "item", None)) is None:
+        raise NotImplementedError(f"{type(value).__name__} cannot be encoded")
+    return item()
+
+
 def printable(text: str) -> str:
     """`text` with a space for each control character, so that it cannot command a terminal."""
     if text.isprintable():

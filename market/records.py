@@ -63,6 +63,7 @@ class Record(msgspec.Struct, omit_defaults=True):
     state: State
     released_s: Signed
     due_s: Signed | None = None
+    excused_s: Seconds = 0.0  # of its age, what does not count towards market.max_wait_s
     price_j: Joules = 0.0
     reason: Sentence = ""  # why it waits, or why it ended as it did
     robot: Label | None = None
@@ -77,6 +78,10 @@ class Record(msgspec.Struct, omit_defaults=True):
     lapsed: tuple[Lease, ...] = ()  # leases that ran out, whose robots may yet report
     cancelling: bool = False
     revision: Serial = 0  # the producer's count of changes, when this one last changed
+
+    @property
+    def waiting_since_s(self) -> float:
+        return self.released_s + self.excused_s
 
     def shifted(self, by_s: float) -> Self:
         """A copy for a clock that reads `by_s` more."""

@@ -23,6 +23,7 @@ class _Peer:
     heard_s: float
     session: Session | None = None  # None until it is heard, and again once it is silent
     sequence: int = 0  # of its latest presence
+    news: int = 0
     sidelined: bool = False
     disagreement: tuple[str, ...] = ()
 
@@ -66,16 +67,19 @@ class Roster:
         self.someone_returned = True
         return True
 
+    def is_overtaken(self, envelope: Envelope) -> bool:
+        """Whether a newer presence than this has been taken."""
+        return envelope.sequence < self._peers[envelope.sender].sequence
+
     def take_presence(self, envelope: Envelope, presence: Presence) -> bool:
-        """Returns False for one that a newer has overtaken."""
+        """Returns whether it says anything new."""
         peer = self._peers[envelope.sender]
-        if envelope.sequence < peer.sequence:
-            return False
-        peer.sequence = envelope.sequence
+        has_news = peer.sequence == 0 or peer.news != presence.news
+        peer.sequence, peer.news = envelope.sequence, presence.news
         self.note_condition(envelope.sender, presence.unavailable)
         if peer.disagreement or presence.fingerprint != self.fingerprint:
             self._compare_files(envelope.sender, peer, presence)
-        return True
+        return has_news
 
     def note_condition(self, robot: str, unavailable: Decline | None) -> None:
         peer, sidelined = self._peers[robot], unavailable in SIDELINED

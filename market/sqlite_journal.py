@@ -12,6 +12,7 @@ import msgspec
 
 from market.errors import JournalError
 from market.journal import Memo
+from market.quantities import plain_number
 from market.records import Record
 
 FORMAT_VERSION = 1
@@ -35,6 +36,7 @@ _LISTED = """
         AND revision > :floor
     ORDER BY revision"""
 
+_ENCODER = msgspec.json.Encoder(enc_hook=plain_number)
 _RECORDS = msgspec.json.Decoder(Record)
 
 
@@ -129,4 +131,4 @@ class SqliteJournal:
 
 
 def _text(value: Record | Memo) -> str:
-    return msgspec.json.encode(value).decode()
+    return _ENCODER.encode(value).decode()

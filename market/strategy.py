@@ -70,6 +70,10 @@ class Strategy(ABC):
         come from the whole board and there may be none; the choices must then share a producer.
         """
 
+    def wants_to_choose(self, now_s: float) -> bool:
+        """If `standing`: False spares quoting the whole board, when no news bears on this robot."""
+        return True
+
     def reconsider_s(self) -> float:
         """If `standing`: when to be asked again, after choosing nothing, though nothing changed."""
         return math.inf

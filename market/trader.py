@@ -65,6 +65,7 @@ class Trader:
         self._presence_period_s, self._share_records = presence_period_s, share_records
         self._on_bulletin = on_bulletin
         self._presence_due_s, self._has_news = now_s, False
+        self._news = 0
         self._guard = ReplayGuard()
         self._board = Board()
         self._ledger = ledger = Ledger(name, fleet.robots, journal, now_s)
@@ -160,6 +161,7 @@ class Trader:
             self._sharing.push(now_s)
         self._notice_worker()
         if self._has_news or now_s >= self._presence_due_s:
+            self._news += self._has_news
             self._outbox.send(PEERS, self._presence(now_s), Traffic.PRESENCE)
             self._has_news = False
             if now_s >= self._presence_due_s:
@@ -178,7 +180,10 @@ class Trader:
     def close(self, now_s: float) -> Sequence[Envelope]:
         """Give the job back, before the process ends. Returns the last envelopes to send."""
         self._contractor.interrupt("it was shut down during the job", now_s)
+        self._hear_self(now_s)
         self._ledger.commit(self._memo(now_s), now_s)
+        if self._share_records:
+            self._sharing.push(now_s)
         return self._outbox.take()
 
     def _wake(self, now_s: float) -> None:
@@ -186,6 +191,7 @@ class Trader:
             self.next_wake_s = now_s
 
     def _decide(self, now_s: float) -> None:
+        """Let every part act, until none has anything more to tell another."""
         if now_s >= self._presence_due_s:
             self._keep_house(now_s)
         self._contractor.tick(now_s)
@@ -201,9 +207,13 @@ class Trader:
                 self._bidder.tick(self._unavailable(), now_s)
             if not to_self and self._worker.revision == self._worker_revision:
                 return
-            while to_self:
-                self._from_robot(self.name, session, to_self.popleft(), now_s)
+            self._hear_self(now_s)
             self._contractor.tick(now_s)
+
+    def _hear_self(self, now_s: float) -> None:
+        """A robot's producer and consumer share one commit, so they need not wait for it."""
+        while self._outbox.to_self:
+            self._from_robot(self.name, self._outbox.session, self._outbox.to_self.popleft(), now_s)
 
     def _keep_house(self, now_s: float) -> None:
         for robot in self._roster.newly_silent(now_s):
@@ -229,6 +239,7 @@ class Trader:
         listing = self._auctioneer.listing
         return Presence(
             self._roster.fingerprint,
+            self._news,
             self._unavailable(),
             self._worker.outlook(now_s),
             self._halt.stops,
@@ -264,8 +275,9 @@ class Trader:
 
     def _on_presence(self, envelope: Envelope, presence: Presence, now_s: float) -> None:
         robot, session = envelope.sender, envelope.session
-        if not self._roster.take_presence(envelope, presence):
+        if self._roster.is_overtaken(envelope):
             return
+        has_news = self._roster.take_presence(envelope, presence)
         if presence.stops:
             if self._halt.impose(presence.stops):
                 self._apply_halt(now_s)
@@ -274,12 +286,18 @@ class Trader:
         if presence.outlook is not None:
             self._worker.hear(robot, presence.outlook, now_s)
         if self._standing:
-            self._bidder.reconsider()
+            if has_news:
+                self._bidder.reconsider()
             if not self._board.follow(robot, session, presence):
                 self._outbox.send(robot, messages.Missed(), Traffic.REPEAT)
         if self._share_records:
             self._sharing.catch_up(robot, session, presence.revision)
-        may_choose = self._standing and self._board.lots and self._unavailable() is None
+        may_choose = (
+            self._standing
+            and self._board.has_changed
+            and self._board.lots
+            and self._unavailable() is None
+        )
         if may_choose or self._outbox.has_outgoing or self._roster.someone_returned:
             self._wake(now_s)
 

@@ -128,17 +128,20 @@ class Bidder:
         self._shunned_until_s = shunned
         quotes: dict[str, Quotes] = {}
         prospects: list[Prospect] = []
-        for producer, lots in self._board.lots.items():
+        has_lots = bool(self._board.lots)
+        wants_to_choose = has_lots and self._strategy.wants_to_choose(now_s)
+        for producer in self._board.lots if wants_to_choose else self._owed:
+            lots = self._board.lots.get(producer, ())
             found = self._prospects(lots, quotes.setdefault(producer, {}), now_s)
             if producer not in shunned:
                 prospects += found
-        choices = self._strategy.bid(prospects, now_s) if quotes else ()
+        choices = self._strategy.bid(prospects, now_s) if wants_to_choose else ()
         if choices:
             chosen = choices[0][0].producer
             self._answer(chosen, choices, quotes[chosen], now_s)
         for producer in list(self._owed):
             self._answer(producer, (), quotes.get(producer, {}), now_s)
-        again_s = self._strategy.reconsider_s() if quotes and not choices else math.inf
+        again_s = self._strategy.reconsider_s() if has_lots and not choices else math.inf
         self._choose_s = min([again_s if again_s > now_s else math.inf, *shunned.values()])
 
     def _prospects(self, lots: Iterable[Lot], quotes: Quotes, now_s: float) -> list[Prospect]:

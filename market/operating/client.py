@@ -65,15 +65,22 @@ class Client:
         *,
         operator: str | None = None,
         timeout_s: float = DEFAULT_TIMEOUT_S,
+        robot_clock: Callable[[], float] | None = None,
         speed: float = 1.0,
     ) -> None:
-        """`speed` is how much faster than real time the robots' clocks run, as on a bench."""
+        """Tasks age by `robot_clock`, if robots' time is not real time, as on a bench."""
         self._fleet, self._timeout_s = fleet, timeout_s
         pair = keys.operator_pair(operator) if keys else None
         session = Session(secrets.randbits(_RANDOM_BITS), 0)
         address = f"{pair.name if pair else DEFAULT_OPERATOR}/{session.origin:x}"
         self._transport = OperatorTransport(address, fleet, keys, pair)
-        self._operator = Operator(address, fleet, session, time.monotonic(), speed=speed)
+        self._operator = Operator(
+            address,
+            fleet,
+            session,
+            time.monotonic(),
+            robot_clock=robot_clock or (lambda: speed * time.monotonic()),
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -34,15 +34,15 @@ class Operator:
         now_s: float,
         *,
         query_period_s: float = 0.25,
-        speed: float = 1.0,
+        robot_clock: Callable[[], float] | None = None,
     ) -> None:
-        """`speed` is how much faster than `now_s` the robots' clocks run, as on a bench."""
+        """Tasks age by `robot_clock`, if robots' time runs at another rate than `now_s`."""
         self.address = address
         self.changes = 0  # grows whenever a task's record does
         self.queries = 0
         self.replies: dict[int, Reply] = {}
         self.shelves: dict[str, Shelf] = {}
-        self._period_s, self._speed = query_period_s, speed
+        self._period_s, self._robot_clock = query_period_s, robot_clock
         self._fingerprint = fingerprint(fleet)
         self._outbox, self._guard = Outbox(address, session), ReplayGuard()
         self._contacts = {name: _Contact() for name in fleet.robots}
@@ -123,13 +123,17 @@ class Operator:
     def snapshot(self, now_s: float) -> Snapshot:
         online = self.online(now_s)
         robots = {name: self._view(name, name in online, now_s) for name in self._contacts}
+        robot_now_s = self._robot_now_s(now_s)
         tasks = [
-            record.shifted(-now_s * self._speed)
+            record.shifted(-robot_now_s)
             for shelf in self.shelves.values()
             for task_id, record in shelf.records.items()
             if self.find(task_id) is record
         ]
         return Snapshot(robots, sorted(tasks, key=lambda record: record.released_s))
+
+    def _robot_now_s(self, now_s: float) -> float:
+        return now_s if self._robot_clock is None else self._robot_clock()
 
     def _repeater(self, now_s: float) -> Repeater:
         return Repeater(now_s, _FIRST_REPEAT_PERIODS * self._period_s, self._period_s)
@@ -167,7 +171,7 @@ class Operator:
         if shelf is None or starts_again:
             shelf = Shelf(page.producer, Mark(page.mark.origin, 0, 0), FINISHED_TASKS_LISTED)
             self.shelves[page.producer] = shelf
-        if shelf.copy_from(page, now_s * self._speed) is not None or starts_again:
+        if shelf.copy_from(page, self._robot_now_s(now_s)) is not None or starts_again:
             self.changes += 1
             if shelf.revision < page.mark.revision:
                 self._fetch(robot, page.producer)

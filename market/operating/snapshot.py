@@ -52,6 +52,8 @@ class Snapshot:
 
     def _hindrance(self, record: Record) -> str:
         producer = self.robots[record.producer]
+        if not producer.online and record.robot is not None:
+            return f"its producer {producer.name} is offline, so this may be out of date"
         if not producer.online:
             return f"waits for its producer {producer.name}, which is offline"
         if record.cancelling:
@@ -63,6 +65,10 @@ class Snapshot:
         if record.state is State.WAITING:
             return answers_in_words(record) or "no robot that has the skill has answered yet"
         holder = self.robots.get(record.robot or "")
-        if record.lease is not None and holder is not None and holder.name not in producer.hears:
+        if (
+            record.state is not State.UNCONFIRMED
+            and holder is not None
+            and holder.name not in producer.hears
+        ):
             return f"{holder.name} is out of touch, and keeps the task until its lease runs out"
         return ""

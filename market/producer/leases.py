@@ -61,9 +61,9 @@ class Leases:
     def cancel(self, record: Record, now_s: float) -> None:
         """A task that a robot may be working on is cancelled only once that robot has stopped."""
         grant = self._grants.get(record.task.id)
-        if grant is None:
-            unconfirmed = record.state is State.UNCONFIRMED
-            self._finish_cancelled(record, unconfirmed, now_s)
+        if grant is None or record.state is State.UNCONFIRMED:
+            self._grants.pop(record.task.id, None)
+            self._finish_cancelled(record, grant is not None, now_s)
         elif not record.cancelling:
             record.cancelling = True
             self._ledger.save(record)
@@ -74,7 +74,7 @@ class Leases:
     def on_progress(self, robot: str, progress: Progress, now_s: float) -> None:
         task_id, ticket = progress.task_id, progress.ticket
         grant = self._grant_for(robot, task_id, ticket)
-        if grant is None or grant.record.cancelling:
+        if grant is None or _is_revoked(grant.record):
             self._outbox.send(robot, Revocation(task_id, ticket), Traffic.ACKNOWLEDGEMENT)
             return
         if grant.record.state is State.AWARDED:
@@ -106,8 +106,9 @@ class Leases:
         self._reckon_wake()
 
     def _watch(self, record: Record, lease: Lease, now_s: float) -> _Grant:
-        unanswered = record.state is State.AWARDED or record.cancelling
-        grant = _Grant(record, lease, _end_s(lease, now_s), Repeater(now_s) if unanswered else None)
+        unanswered = record.state is State.AWARDED or _is_revoked(record)
+        ends_s = math.inf if record.state is State.UNCONFIRMED else _end_s(lease, now_s)
+        grant = _Grant(record, lease, ends_s, Repeater(now_s) if unanswered else None)
         self._grants[record.task.id] = grant
         self._reckon_wake()
         return grant
@@ -128,7 +129,7 @@ class Leases:
 
     def _press(self, grant: _Grant, counted_as: Traffic, now_s: float) -> None:
         record, lease = grant.record, grant.lease
-        if record.cancelling:
+        if _is_revoked(record):
             self._outbox.send(lease.robot, Revocation(record.task.id, lease.ticket), counted_as)
         else:
             time_left_s = None if record.due_s is None else record.due_s - now_s
@@ -140,14 +141,15 @@ class Leases:
         if record.cancelling:
             self._finish_cancelled(record, is_carry, now_s)
             return
-        record.lapsed = (*record.lapsed, lease)[-_LAPSED_LEASES_KEPT:]
         silence = f"{lease.robot} fell silent past its lease"
         if is_carry:
             advice = f"unless it reports, {check_on_object(record)}, then cancel this task"
-            record.state, record.lease = State.UNCONFIRMED, None
+            record.state = State.UNCONFIRMED
             record.reason = sentence(f"{silence}; {advice}")
             self._ledger.save(record)
+            self._watch(record, lease, now_s)  # it goes on asking: the award may never have arrived
         else:
+            record.lapsed = (*record.lapsed, lease)[-_LAPSED_LEASES_KEPT:]
             record.reason = f"{silence}, so its work may be repeated"
             self._queue.put_back(record, now_s)
 
@@ -160,10 +162,7 @@ class Leases:
         if others == record.lapsed:
             return
         record.lapsed = others
-        if record.state is State.UNCONFIRMED:
-            record.reason = ""
-            self._settle(record, robot, report, now_s)
-        elif report.ending is Ending.DONE:
+        if report.ending is Ending.DONE:
             if successor := self._grants.pop(record.task.id, None):
                 revocation = Revocation(record.task.id, successor.lease.ticket)
                 self._outbox.send(successor.lease.robot, revocation, Traffic.ACKNOWLEDGEMENT)
@@ -174,12 +173,14 @@ class Leases:
 
     def _settle(self, record: Record, robot: str, report: Report, now_s: float) -> None:
         _account(record, report)
+        if record.state is State.UNCONFIRMED:
+            record.reason = ""
         may_have_moved = report.object_touched and record.task.kind is Kind.CARRY
         what_happened = f"{robot}: {report.detail}"
         if report.ending is Ending.FAILED:
             record.failed_by = (*record.failed_by, robot)
         if report.ending is Ending.DONE:
-            record.robot, finished_s = robot, now_s - report.ago_s
+            record.robot, finished_s = robot, max(now_s - report.ago_s, record.released_s)
             self._queue.finish(record, State.DONE, _remarks(record, finished_s), finished_s)
         elif record.cancelling:
             self._finish_cancelled(record, may_have_moved, now_s)
@@ -197,6 +198,10 @@ class Leases:
     def _finish_cancelled(self, record: Record, may_have_moved: bool, now_s: float) -> None:
         warning = f"; {check_on_object(record)}" if may_have_moved else ""
         self._queue.finish(record, State.CANCELLED, f"cancelled by an operator{warning}", now_s)
+
+
+def _is_revoked(record: Record) -> bool:
+    return record.cancelling or record.state is State.UNCONFIRMED
 
 
 def _end_s(lease: Lease, now_s: float) -> float:

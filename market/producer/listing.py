@@ -12,7 +12,12 @@ _FAILURES_NAMED = 3
 def lot_of(record: Record) -> Lot:
     failed_by = record.failed_by[-_FAILURES_NAMED:]
     return Lot(
-        record.producer, record.task, record.price_j, record.released_s, record.due_s, failed_by
+        record.producer,
+        record.task,
+        record.price_j,
+        record.waiting_since_s,
+        record.due_s,
+        failed_by,
     )
 
 

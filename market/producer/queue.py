@@ -93,14 +93,6 @@ class TaskQueue:
         record.lease, record.lapsed, record.cancelling = None, (), False
         self._ledger.save(record)
 
-    def drop_if_overdue(self, record: Record, now_s: float) -> bool:
-        limit_s = self._fleet.market.max_wait_s
-        if limit_s is None or now_s < record.released_s + limit_s:
-            return False
-        cause = f"no robot took it within market.max_wait_s, {limit_s:g} s"
-        self.finish(record, State.DROPPED, with_answers(cause, record), now_s)
-        return True
-
     def yield_to_twin(self, twin: Record, now_s: float) -> None:
         """One id reached two producers that could not hear each other: only one keeps it."""
         ours = self._ledger.own.records.get(twin.task.id)
@@ -150,9 +142,19 @@ class TaskQueue:
             self._alarms = sorted(each for each in live if not own[each[1]].state.is_final)
         if record.due_s is not None:
             heapq.heappush(self._alarms, (record.due_s, record.task.id))
+        self._set_wait_alarm(record, now_s)
+
+    def _set_wait_alarm(self, record: Record, now_s: float) -> None:
+        """A wait that ran out with nobody there to take the task begins again."""
+        if self._is_overdue(record, now_s):
+            record.excused_s = now_s - record.released_s
+            self._ledger.save(record)
+        if (limit_s := self._fleet.market.max_wait_s) is not None:
+            heapq.heappush(self._alarms, (record.waiting_since_s + limit_s, record.task.id))
+
+    def _is_overdue(self, record: Record, now_s: float) -> bool:
         limit_s = self._fleet.market.max_wait_s
-        if limit_s is not None and record.released_s + limit_s > now_s:
-            heapq.heappush(self._alarms, (record.released_s + limit_s, record.task.id))
+        return limit_s is not None and now_s >= record.waiting_since_s + limit_s
 
     def _review(self, record: Record, now_s: float) -> None:
         if record.state is State.SCHEDULED:
@@ -163,10 +165,18 @@ class TaskQueue:
             return
         elif record.due_s is not None and record.due_s <= now_s:
             self._expire(record, now_s)
-        elif self._all_had_their_chance(record, now_s):
-            self.drop_if_overdue(record, now_s)
+        elif self._is_overdue(record, now_s):
+            self._end_wait(record, now_s)
+
+    def _end_wait(self, record: Record, now_s: float) -> None:
+        if self._all_had_their_chance(record, now_s):
+            cause = (
+                f"no robot took it within market.max_wait_s, {self._fleet.market.max_wait_s:g} s"
+            )
+            self.finish(record, State.DROPPED, with_answers(cause, record), now_s)
         else:
-            self.has_unheard_task = True  # the next auction that they all answer decides
+            self._set_wait_alarm(record, now_s)
+            self.has_returned_task = True
 
     def _all_had_their_chance(self, record: Record, now_s: float) -> bool:
         return all(

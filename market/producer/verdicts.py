@@ -54,7 +54,7 @@ class Verdicts:
                 self._drop(record, "no robot can do it", now_s)
             elif not heard.issuperset(skilled):
                 self._queue.has_unheard_task = True
-            elif not self._queue.drop_if_overdue(record, now_s) and counts:
+            elif counts:
                 self._count_announcement(record, now_s)
 
     def _count_announcement(self, record: Record, now_s: float) -> None:

@@ -5,18 +5,22 @@ from collections.abc import Iterable
 import msgspec
 
 from config.fleet import Fleet
+from config.schema import MAX_NAME_LENGTH
 from market import messages
 from market.errors import MarketError
 from market.limits import MAX_MESSAGE_BYTES
 from market.messages import Envelope, Message
 from market.post import Drop
+from market.quantities import plain_number
+from market.records import Record
 from market.tasks import Task, flaw_in
 
 WIRE_VERSION = 1
 
+_FARTHEST_TIME_S = 1e12  # leaves room to shift a record to any clock, and still store it
 _MAGIC = b"PM"
 _HEADER = _MAGIC + bytes([WIRE_VERSION])
-_ENCODER = msgspec.msgpack.Encoder()
+_ENCODER = msgspec.msgpack.Encoder(enc_hook=plain_number)
 _DECODER = msgspec.msgpack.Decoder(Envelope)
 
 
@@ -60,7 +64,11 @@ def _makes_sense(body: Message, fleet: Fleet) -> bool:
         case messages.Bids():
             return bool(body.bids) == (body.ticket is not None)
         case messages.Page():
-            return body.producer in fleet.robots and _is_in_order(body)
+            return (
+                body.producer in fleet.robots
+                and _is_in_order(body)
+                and all(map(_can_be_kept, body.records))
+            )
     return True
 
 
@@ -74,7 +82,6 @@ def _are_sound(tasks: Iterable[Task], fleet: Fleet) -> bool:
 
 
 def _is_in_order(page: messages.Page) -> bool:
-    """Rooms are not checked: a finished task may be older than the fleet file."""
     revision = page.after
     for record in page.records:
         if record.producer != page.producer or not revision < record.revision <= page.through:
@@ -82,3 +89,11 @@ def _is_in_order(page: messages.Page) -> bool:
         revision = record.revision
     is_each_once = len({record.task.id for record in page.records}) == len(page.records)
     return is_each_once and page.through <= page.mark.revision
+
+
+def _can_be_kept(record: Record) -> bool:
+    """Its rooms need not exist: a finished task may be older than the fleet file."""
+    task = record.task
+    times_s = (record.released_s, record.due_s, record.started_s, record.finished_s)
+    is_short = max(len(task.id), len(task.room), len(task.last_room)) <= MAX_NAME_LENGTH
+    return is_short and all(abs(time_s or 0) <= _FARTHEST_TIME_S for time_s in times_s)

@@ -38,8 +38,8 @@ def free_addresses(names):
 class LoggingWorker(FakeWorker):
     """Notes each start in a file, where it outlives a kill."""
 
-    def __init__(self, log_path, cost_j):
-        super().__init__(cost_j, duration_s=0.05)
+    def __init__(self, name, fleet, log_path, cost_j):
+        super().__init__(name, fleet, cost_j, duration_s=0.05)
         self._log_path = log_path
 
     def start(self, task, quote, bid_j, now_s):
@@ -54,7 +54,7 @@ class Peer:
     def __init__(self, name, fleet, state_dir, keys=None, **options):
         self.journal = SqliteJournal(state_dir / f"{name}.sqlite")
         cost_j = 100.0 + list(fleet.robots).index(name)
-        self.worker = LoggingWorker(state_dir / f"{name}.started", cost_j)
+        self.worker = LoggingWorker(name, fleet, state_dir / f"{name}.started", cost_j)
         self.trader = Trader(name, fleet, self.worker, self.journal, time.monotonic(), **options)
         self.transport = RobotTransport(name, fleet, keys, dropped=self.trader.dropped)
 

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from config.fleet import Fleet
+from market.lookahead.foresight import Estimates, Forecast
 from market.tasks import Kind, Submission, Task
 from market.worker import Decline, Outlook, Quote, Result
 
@@ -43,7 +46,8 @@ def monitor(task_id="t", duration_s=60.0, **times):
 class FakeWorker:
     """A carry's object is picked up half way through the job."""
 
-    def __init__(self, cost_j=100.0, duration_s=60.0):
+    def __init__(self, name, fleet, cost_j=100.0, duration_s=60.0):
+        self.name, self.fleet = name, fleet
         self.cost_j, self.duration_s = cost_j, duration_s
         self.quotes = {}  # by task id, a cost or a Decline
         self.overrun = 1.0  # how much longer than quoted a job really takes
@@ -53,7 +57,7 @@ class FakeWorker:
         self.task = None
         self.halted = False
         self.started, self.completed = [], []
-        self.outlooks = {}
+        self.peers = {}
         self.lacked_energy = 0
         self.ends_s = math.inf
         self._length_s = self._left_s = 0.0
@@ -68,7 +72,8 @@ class FakeWorker:
         self.revision += 1
 
     def outlook(self, now_s):
-        return Outlook(self._time_left_s(now_s) if self.task else 0.0, "R1", 1e5)
+        free_in_s = self._time_left_s(now_s) if self.task else 0.0
+        return Outlook(free_in_s, "R1", 1e5, available=not (self.halted or self.condition))
 
     def worst_case_j(self, task):
         return 1000.0
@@ -118,9 +123,27 @@ class FakeWorker:
             self._left_s = self._time_left_s(now_s)
             self.ends_s = math.inf if halted else now_s + self._left_s
         self.halted = halted
+        self.revision += 1
 
     def hear(self, peer, outlook, now_s):
-        self.outlooks[peer] = outlook
+        before = self.peers.pop(peer, None)
+        if outlook is not None:
+            self.peers[peer] = Forecast.of(outlook, now_s, before)
+
+    def forecasts(self, now_s):
+        return self.peers | {self.name: Forecast.of(self.outlook(now_s), now_s)}
+
+    def estimates(self, tasks, robots, now_s):
+        """It takes every robot that has the skill to be like itself."""
+        skills = [self.fleet.robots[name].skills for name in robots]
+        is_skilled = np.array([[task.skill in own for own in skills] for task in tasks])
+        durations_s = np.array([[task.duration_s or self.duration_s] for task in tasks])
+        nothing = np.zeros(is_skilled.shape)
+        duration_s = np.where(is_skilled, durations_s, np.inf)
+        return Estimates(nothing + self.cost_j, duration_s, nothing, nothing.copy())
+
+    def charge_for(self, task, now_s):
+        self.lacked_energy += 1
 
     def _time_left_s(self, now_s):
         return self._left_s if self.halted else max(self.ends_s - now_s, 0.0)

@@ -1,0 +1,41 @@
+"""Bad Wi-Fi. Every message goes through the real encoder and decoder."""
+
+from market.transport.codec import decode, encode
+from market.transport.memory import MemoryNetwork
+
+
+class FaultyNetwork(MemoryNetwork):
+    def __init__(self, fleet, random, *, loss=0.0, duplication=0.0, spikes=0.0):
+        super().__init__()
+        self.fleet, self.random = fleet, random
+        self.loss, self.duplication, self.spikes = loss, duplication, spikes
+        self.cuts = []  # each a set of (sender, recipient)
+        self.intercept = None  # given an envelope and its recipient, returns True to lose it
+
+    def heal(self):
+        self.loss = self.duplication = self.spikes = 0.0
+        self.cuts, self.intercept = [], None
+
+    def carry(self, envelope, recipients, now_s):
+        envelope = decode(encode(envelope), self.fleet)
+        chance = self.random.random
+        for recipient in recipients:
+            link = (envelope.sender, recipient)
+            if any(link in cut for cut in self.cuts) or chance() < self.loss:
+                continue
+            if self.intercept and self.intercept(envelope, recipient):
+                continue
+            self.schedule(envelope, [recipient], now_s + self._delay_s())
+            if chance() < self.duplication:  # now and then, very much later
+                self.schedule(envelope, [recipient], now_s + 120 * chance() ** 8)
+
+    def _delay_s(self):
+        if not self.spikes:
+            return self.delay_s
+        longest_s = 8.0 if self.random.random() < self.spikes else 0.05
+        return self.random.uniform(0.001, longest_s)
+
+
+def between(these, those, *, both_ways=True):
+    links = {(this, that) for this in these for that in those}
+    return links | {(that, this) for this, that in links} if both_ways else links

@@ -1,0 +1,211 @@
+"""One seed: a fleet, its work and its misfortunes; then the network heals, and all must settle."""
+
+from collections import Counter
+from functools import partial
+from random import Random
+
+from config.trading import CLEARINGS
+from market.tasks import Delicacy, Kind, Priority, Submission, Task
+from market.worker import Decline
+from tests.market.faults.checker import require
+from tests.market.faults.network import between
+from tests.market.faults.world import OPERATOR, World
+from tests.market.workers import ALL_SKILLS, small_fleet
+
+BURST = 500
+SEEDS_PER_BURST = 25  # shares no factor with the number of clearings, so that each gets bursts
+
+_TROUBLE_S = 240.0
+_LONGEST_RECOVERY_S = 4000.0
+_PRESENCE_PERIOD_S = 6.0
+_HOUR_S = 3600.0
+
+
+def run_seed(seed):
+    """Returns a tally of what happened. Whatever goes wrong names the seed."""
+    try:
+        return Scenario(seed).run()
+    except Exception as error:
+        error.add_note(f"seed {seed}: python -m benchmarks.market_faults --first {seed} --seeds 1")
+        raise
+
+
+class Scenario:
+    def __init__(self, seed):
+        self.random = random = Random(seed)
+        fleet = self._fleet(CLEARINGS[seed % len(CLEARINGS)])
+        self.world = World(
+            fleet,
+            seed,
+            job_s=random.uniform(4, 25),
+            boot=False,
+            presence_period_s=_PRESENCE_PERIOD_S,
+        )
+        self.world.on_start = self._decide_fate_of_job
+        self.robots = list(self.world.robots.values())
+        self.is_troubled = True
+        self._plan_work(has_burst=seed % SEEDS_PER_BURST == 0)
+        self._plan_network()
+        self._plan_robots()
+
+    def run(self):
+        world = self.world
+        world.run(_TROUBLE_S)
+        self._heal()
+        while world.unanswered or not world.checker.has_settled() or self._loose_ends():
+            if world.now_s > _TROUBLE_S + _LONGEST_RECOVERY_S:
+                break
+            world.run(20)
+        world.checker.at_end()
+        require(not world.unanswered, 4, "a request was never answered")
+        require(not self._loose_ends(), 4, self._loose_ends())
+        return world.checker.tally + Counter({"steps": world.steps})
+
+    def _fleet(self, clearing):
+        random = self.random
+        robots = {
+            name: [skill for skill in ALL_SKILLS if random.random() < 0.7]
+            for name in "ABCDE"[: random.choice([2, 3, 3, 4, 5])]
+        }
+        return small_fleet(
+            robots,
+            clearing,
+            max_announcements=random.choice([None, None, 3]),
+            max_wait_s=random.choice([None, None, None, 90]),
+            max_failures=random.choice([1, 2, 3]),
+            reannounce_s=random.choice([20, 60]),
+            lease_factor=random.choice([1, 2]),
+            lease_grace_s=random.choice([5, 30]),
+        )
+
+    def _sometime(self, action, *arguments):
+        time_s = self.random.uniform(0, _TROUBLE_S)
+        self.world.at(time_s, partial(action, *arguments))
+        return time_s
+
+    def _for_a_while(self, begin, end, longest_s):
+        end_s = self._sometime(begin) + self.random.uniform(0, longest_s)
+        self.world.at(min(end_s, _TROUBLE_S), end)
+
+    def _submission(self, task_id, deadline_share):
+        random = self.random
+        kind = random.choice(list(Kind))
+        task = Task(
+            task_id,
+            kind,
+            "R1",
+            "R2" if kind is Kind.CARRY else None,
+            random.uniform(1, 40) if kind is Kind.MONITOR else None,
+            random.choice(list(Delicacy)),
+            random.choice(list(Priority)),
+        )
+        if random.random() < 0.15:
+            for robot in random.sample(self.robots, random.randint(1, len(self.robots))):
+                robot.beyond_range.add(task_id)
+        release_s = random.uniform(0, 30) if deadline_share < 0.5 and random.random() < 0.2 else 0
+        has_deadline = random.random() < deadline_share
+        return Submission(
+            task, release_s, release_s + random.choice([20, 60, 90]) if has_deadline else None
+        )
+
+    def _plan_work(self, has_burst):
+        random, world = self.random, self.world
+        for number in range(random.randint(5, 16)):
+            producer, submission = (
+                random.choice(self.robots).name,
+                self._submission(f"t{number}", 0.2),
+            )
+            for _ in range(random.choice([1, 1, 1, 2])):
+                self._sometime(world.submit, producer, submission)
+            if random.random() < 0.15:
+                self._sometime(world.cancel, producer, submission.task.id)
+        if has_burst:  # most of it has deadlines, or one seed would cost as much as fifty
+            burst = [self._submission(f"b{number}", 0.98) for number in range(BURST)]
+            self._sometime(world.submit, random.choice(self.robots).name, *burst)
+            world.checker.tally["bursts"] += 1
+        if random.random() < 0.3:
+            some = [robot.name for robot in random.sample(self.robots, 2)]
+            self._for_a_while(partial(world.stop, some), partial(world.resume, some[:1]), 90)
+
+    def _plan_network(self):
+        random, network = self.random, self.world.network
+        network.loss = random.choice([0, 0.05, 0.15, 0.3, 0.3])
+        network.duplication = random.choice([0, 0.1, 0.3])
+        network.spikes = random.choice([0, 0.02, 0.2])
+        for _ in range(random.randint(0, 5)):
+            everyone = random.sample([*self.world.robots, OPERATOR], len(self.robots) + 1)
+            split = random.randint(1, len(self.robots))
+            cut = between(everyone[:split], everyone[split:], both_ways=random.random() < 0.5)
+            self._for_a_while(
+                partial(network.cuts.append, cut), partial(network.cuts.remove, cut), 150
+            )
+
+    def _plan_robots(self):
+        random = self.random
+        for robot in self.robots:
+            robot.rate = 1 + random.uniform(-0.002, 0.002)
+            robot.offset_s = random.uniform(0, 1e5)
+            robot.wall_offset_s = random.choice([-_HOUR_S, 0, _HOUR_S])
+            robot.downtime_s = random.uniform(0, 30)
+            self.world.at(random.choice([0, 0, random.uniform(0, 100)]), robot.boot)
+        for _ in range(random.randint(0, 5)):
+            self._sometime(self._crash, random.choice(self.robots))
+        for _ in range(random.randint(0, 2)):
+            self._sometime(self._step_wall_clock, random.choice(self.robots))
+        if random.random() < 0.2:
+            robot = random.choice(self.robots)
+            unfit, fit = (partial(_set_condition, robot, each) for each in (Decline.UNFIT, None))
+            self._for_a_while(unfit, fit, 90)
+
+    def _crash(self, robot):
+        moment = self.random.choice(["now", "now", "before", "after"])
+        if moment != "now":
+            robot.journal.power_cut = moment
+        elif robot.trader is not None:
+            robot.crash(min(self.random.choice([0, 10, 120]), _TROUBLE_S - self.world.now_s))
+            robot.offset_s = self.random.uniform(0, 1e5)  # a reboot: the clock starts anywhere
+
+    def _step_wall_clock(self, robot):
+        step_s = self.random.choice([-_HOUR_S, _HOUR_S])
+        robot.wall_offset_s += step_s
+        # Downtime is the one thing reckoned from the wall clock. So a step may bring deadlines
+        # forward, but only if the robot goes down before its journal has noted the new time.
+        written = robot.journal.recall()[0]
+        robot.on_boot.append(partial(_allow_for_step, robot, written, step_s))
+
+    def _decide_fate_of_job(self, robot):
+        random = self.random
+        robot.worker.failure = (
+            "it got stuck" if self.is_troubled and random.random() < 0.12 else None
+        )
+        robot.worker.overrun = random.choice([0.8, 1, 1, 1.5, 6]) if self.is_troubled else 1
+
+    def _heal(self):
+        self.is_troubled = False
+        self.world.network.heal()
+        for robot in self.robots:
+            robot.journal.power_cut = None
+
+    def _loose_ends(self):
+        """Whatever has yet to come to rest, besides the tasks themselves."""
+        stored = self.world.checker.stored
+        for robot in self.robots:
+            if robot.trader is None or robot.trader.halted or robot.working_on:
+                return f"{robot.name} is off, halted or still working"
+        for task_id, record in stored.items():
+            copies = [robot.trader.record(task_id) for robot in self.robots]
+            for copy in (*copies, self.world.operator.find(task_id)):
+                if copy is None or copy.state is not record.state:
+                    return f"not every copy of {task_id} says {record.state}"
+        return None
+
+
+def _set_condition(robot, condition):
+    if robot.worker is not None:
+        robot.worker.set_condition(condition)
+        robot.wake_s = robot.world.now_s
+
+
+def _allow_for_step(robot, last_memo, step_s):
+    if robot.journal.recall()[0] is last_memo:
+        robot.clock_error_s += max(step_s, 0)
