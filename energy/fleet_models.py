@@ -19,8 +19,11 @@ def physical_model(fleet: Fleet, robot: str) -> CalibratedModel:
 
 
 def worst_case_w(fleet: Fleet) -> float:
-    """Every device at the fleet's highest speed, or a calibrated robot's draw if it is more."""
+    """Every device, driving at the fleet's highest speed, on top of the idle load.
+
+    A calibrated robot that draws more raises it, or its work would cost more than any price.
+    """
     top_speed_m_s = max(robot.speed_m_s for robot in fleet.robots.values())
     fully_laden = PaperModel(fleet.power, fleet.power.devices, top_speed_m_s)
-    models = [fully_laden, *(configured_model(fleet, robot) for robot in fleet.robots)]
-    return max(model.driving_w for model in models)
+    robots_w = (configured_model(fleet, robot).driving_w for robot in fleet.robots)
+    return max(fully_laden.driving_w + fleet.power.idle_w, *robots_w)

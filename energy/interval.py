@@ -1,7 +1,9 @@
 """A measured energy, with what is known of its error."""
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
+
+import numpy as np
 
 from config.power import CurrentSensor
 from energy.battery.lead_acid import READING_STEP_V, Values
@@ -21,7 +23,7 @@ class Measured(NamedTuple):
     @classmethod
     def around(cls, energy_j: float, sd_j: float) -> "Measured":
         """A battery that is not being charged can only lose energy."""
-        energy_j = max(0.0, energy_j)
+        energy_j, sd_j = max(0.0, float(energy_j)), float(sd_j)
         return cls(energy_j, max(0.0, energy_j - Z_95 * sd_j), energy_j + Z_95 * sd_j)
 
     @property
@@ -33,4 +35,5 @@ def sensor_sd_j(sensor: CurrentSensor, energy_j: Values, duration_s: Values) -> 
     """Noise averages out. The errors of gain, of zero and of the voltmeter do not."""
     gain_error = math.hypot(sensor.gain_error, READING_STEP_V / NOMINAL_V)
     zero_error_j = sensor.zero_error_a * NOMINAL_V * duration_s
-    return cast(Values, ((gain_error * energy_j) ** 2 + zero_error_j**2) ** 0.5 / Z_95)
+    error_j: Values = np.hypot(gain_error * energy_j, zero_error_j)
+    return error_j / Z_95

@@ -58,7 +58,7 @@ def cut_into_blocks(trace: Trace) -> Blocks:
 
     starts = np.concatenate([[0], cuts + 1])
     counts = np.diff(starts, append=len(time_s))
-    since_surface_s = time_s - time_s[max(0, np.count_nonzero(has_surface) - 1)]
+    since_surface_s = time_s - time_s[max(0, int(has_surface.sum()) - 1)]
     surface_sd_v = _SURFACE_SD_V * np.exp(-np.abs(since_surface_s) / _SURFACE_FADES_S)
     seen_s, mean_v, rounding_sd_v, surface_sd_v = (
         np.add.reduceat(values, starts) / counts

@@ -1,7 +1,7 @@
 """Which loads explain the voltage of one discharge: Gauss-Newton on a Gaussian prior.
 
-The unknowns are the load in each block, any that a caller has tied to the loads, and the state of the
-pack at the start. How this pack differs from the curve is not solved for. It is treated as noise
+The unknowns are the load in each block, any that a caller has tied to the loads, and the pack's
+state at the start. How this pack differs from the curve is not solved for. It is treated as noise
 that is correlated along the discharge, which keeps the intervals honest.
 """
 

@@ -99,6 +99,22 @@ class SensorMeasurement:
         return Measured.around(energy_j, sensor_sd_j(self.sensor, energy_j, duration_s))
 
 
+@dataclass(frozen=True)
+class Combined:
+    """Measurements of different times, by different means."""
+
+    parts: Sequence[Measurement]
+
+    def until(self, time_s: Array) -> Band:
+        energies_j, sds_j = np.swapaxes([part.until(time_s) for part in self.parts], 0, 1)
+        return Band(energies_j.sum(axis=0), np.linalg.norm(sds_j, axis=0))
+
+    def over(self, spans_s: Array) -> Measured:
+        each = [part.over(spans_s) for part in self.parts]
+        sd_j = math.hypot(*((one.high_j - one.energy_j) / Z_95 for one in each))
+        return Measured.around(sum(one.energy_j for one in each), sd_j)
+
+
 def measure_from_voltage(
     time_s: Array,
     voltage_v: Array,
@@ -131,7 +147,9 @@ def _unshared(covered: Array, lengths_s: Array) -> float:
 
 
 def _unseen_sd(share: Values, hours: Values) -> Values:
-    return np.minimum(_UNSEEN_SHARE * share / np.sqrt(1 + hours / _UNSEEN_LASTS_H), _MOST_UNSEEN)
+    sd: Values = _UNSEEN_SHARE * share / np.sqrt(1 + hours / _UNSEEN_LASTS_H)
+    sd = np.minimum(sd, _MOST_UNSEEN)
+    return sd
 
 
 def _total_sd(scale_sd: Array, sds: Array) -> Array:

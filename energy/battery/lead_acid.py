@@ -11,7 +11,7 @@ Part of that comes and goes at once, and part slowly: the rebound at rest. A pac
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,14 +53,14 @@ class LeadAcid:
     slow_h: float = 1.334
 
     def curve_v(self, depth: Values) -> Values:
-        curve_v = (
+        curve_v: Values = (
             self.level_v
             - self.slope_v * depth
             + self.top_v * np.exp(-np.maximum(depth, 0) / _TOP_WIDTH)
             - self.bend_v * np.exp((depth - 1) / _BEND_WIDTH)
             - self.knee_v * np.exp((depth - 1) / _KNEE_WIDTH)
         )
-        return cast(Values, curve_v)
+        return curve_v
 
     def depth(self, curve_v: Values) -> Values:
         """Where the curve has this voltage."""
@@ -85,8 +85,8 @@ class LeadAcid:
 
 def strain(load_per_h: Values) -> Values:
     """The load as the voltage feels it: in proportion at first, and less so when it is heavy."""
-    relative = load_per_h / _STRAIN_LEVELS_OFF_PER_H
-    return cast(Values, _STRAIN_LEVELS_OFF_PER_H * np.arcsinh(relative))
+    relative: Values = np.arcsinh(load_per_h / _STRAIN_LEVELS_OFF_PER_H)
+    return _STRAIN_LEVELS_OFF_PER_H * relative
 
 
 def capacity_sd(load_per_h: float) -> float:
@@ -94,6 +94,5 @@ def capacity_sd(load_per_h: float) -> float:
     return float(np.hypot(_CAPACITY_SD, _CAPACITY_SD_H * strain(load_per_h)))
 
 
-def strain_slope(load_per_h: Values) -> Values:
-    relative = load_per_h / _STRAIN_LEVELS_OFF_PER_H
-    return cast(Values, (1 + relative * relative) ** -0.5)
+def strain_slope(load_per_h: Array) -> Array:
+    return 1 / np.hypot(1, load_per_h / _STRAIN_LEVELS_OFF_PER_H)

@@ -35,7 +35,7 @@ _LOAD = slice(_SCALE, _STATES)
 _USUAL_LOAD_PER_H = 0.1  # the capacity is taken to hold for a ten-hour discharge
 _LEAST_LOAD_PER_H = 0.01
 _MIDDLING_STEEPNESS_V = 1.5
-_SOFTNESS_SD_H = 0.4
+_SOFTNESS_H, _SOFTNESS_SD_H = -0.25, 0.4  # a real P3-DX gave a quarter less than the curve's pack
 _SHAPE_SD, _SHAPE_LASTS = 0.025, 0.4  # whatever lasts, lasts for a share of the pack
 _ROUNDING_SD, _ROUNDING_LASTS = 0.02, 0.02
 _SURFACE_DEPTH, _SURFACE_LASTS = 0.2, 0.002
@@ -73,7 +73,8 @@ class PackTracker:
         self._identity = np.eye(_STATES)
         self._mean = np.zeros(_STATES)
         self._covariance = np.zeros((_STATES, _STATES))
-        self._forget(_SOFTNESS, 0.0, _SOFTNESS_SD_H * self._strain_per_load)
+        per_load = self._strain_per_load
+        self._forget(_SOFTNESS, _SOFTNESS_H * per_load, _SOFTNESS_SD_H * per_load)
         self._forget(_SHAPE, 0.0, _SHAPE_SD)
         self._forget(_SCALE, prior.scale, prior.scale_sd)
         self._forget(_BASE, prior.base_per_h, prior.base_sd_per_h)

@@ -8,9 +8,9 @@ from energy.battery.tracker import LoadPrior, PackTracker
 from energy.battery.window import Window
 from energy.interval import Measured
 
-# Any Pioneer, doing anything: about 35 W, give or take as much again, and never steady.
-_TYPICAL_W = 35.0
-_PASSING_SHARE = 0.3
+# Any Pioneer, doing anything: from its microcontroller alone to 90 W, and never steady.
+_TYPICAL_W, _TYPICAL_SD_W = 22.0, 35.0
+_PASSING_SHARE = 0.4
 _DRIFT_SHARE = 0.3
 _CAPACITY_SD = 0.06  # includes its dependence on the load, which the filter holds fixed
 
@@ -18,9 +18,9 @@ _CAPACITY_SD = 0.06  # includes its dependence on the load, which the filter hol
 class Voltmeter:
     def __init__(self, capacity_j: float) -> None:
         self._capacity_j = capacity_j
-        typical_per_h = _TYPICAL_W * HOUR_S / capacity_j
+        typical_per_h, sd_per_h = (w * HOUR_S / capacity_j for w in (_TYPICAL_W, _TYPICAL_SD_W))
         prior = LoadPrior(
-            0.0, 0.0, typical_per_h, typical_per_h, _PASSING_SHARE, _DRIFT_SHARE, typical_per_h
+            0, 0, typical_per_h, sd_per_h, _PASSING_SHARE, _DRIFT_SHARE, typical_per_h
         )
         self._tracker = PackTracker(prior, LeadAcid())
         self._follower = PackFollower(self._tracker)

@@ -1,0 +1,140 @@
+"""All the logged runs of one robot, on one time line, with what was measured of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from config.fleet import Fleet
+from config.power import CurrentSensor
+from energy.analysis.blocks import Mask
+from energy.analysis.measurement import (
+    Combined,
+    Measurement,
+    SensorMeasurement,
+    VoltageMeasurement,
+    measure_from_voltage,
+)
+from energy.battery.lead_acid import Array
+from energy.log.run_log import LoggedTask, RunLog
+from energy.tally import SENSED_SHARE
+from energy.usage import Rates
+
+_UNKNOWN_SENSOR = CurrentSensor(channel=0, scale_a_per_v=1)  # only its default accuracy is used
+_BETWEEN_RUNS_S = 1.0  # at least, even if the clock says that they overlap
+
+
+@dataclass(frozen=True)
+class History:
+    """Each array has an entry for each row of the log, about the time since the row before."""
+
+    robot: str
+    fleet: Fleet
+    start_utc_s: float
+    time_s: Array
+    voltage_v: Array
+    on_battery: Mask
+    sensor_w: Array  # NaN throughout a run that had no working sensor
+    usage: Array  # the terms of a Usage, a column each
+    tasks: Sequence[LoggedTask]
+
+    @classmethod
+    def of(cls, runs: Sequence[RunLog], fleet: Fleet) -> "History":
+        runs = sorted(runs, key=lambda run: run.start_utc_s)
+        robot, start_utc_s = runs[0].robot, runs[0].start_utc_s
+        offsets_s, free_s = [], 0.0
+        for run in runs:
+            offsets_s.append(max(free_s, run.start_utc_s - start_utc_s))
+            free_s = offsets_s[-1] + run.time_s[-1] + _BETWEEN_RUNS_S
+        placed = list(zip(runs, offsets_s, strict=True))
+        return cls(
+            robot,
+            fleet,
+            start_utc_s,
+            np.concatenate([run.time_s + offset_s for run, offset_s in placed]),
+            np.concatenate([run.voltage_v for run in runs]),
+            np.concatenate([[False, *run.on_battery[1:]] for run in runs]),
+            np.concatenate([_sensed_w(run) for run in runs]),
+            np.concatenate([run.usage(fleet.robots[robot].devices) for run in runs]),
+            [
+                replace(task, start_s=task.start_s + offset_s, end_s=task.end_s + offset_s)
+                for run, offset_s in placed
+                for task in run.tasks
+            ],
+        )
+
+    @property
+    def capacity_j(self) -> float:
+        return self.fleet.capacity_j(self.robot)
+
+    @property
+    def is_sensed(self) -> Mask:
+        return self.on_battery & np.isfinite(self.sensor_w)
+
+    @cached_property
+    def on_battery_s(self) -> Array:
+        """The total by each row."""
+        return np.cumsum(self.usage[:, 0])
+
+    @cached_property
+    def by_voltage(self) -> VoltageMeasurement:
+        return self._from_voltage(self.on_battery)
+
+    @cached_property
+    def by_sensor(self) -> SensorMeasurement | None:
+        if not self.is_sensed.any():
+            return None
+        sensed_s = self.usage[:, 0] * self.is_sensed
+        sensor = self.fleet.robots[self.robot].current_sensor or _UNKNOWN_SENSOR
+        energy_j = np.cumsum(np.nan_to_num(self.sensor_w) * sensed_s)
+        return SensorMeasurement(sensor, self.time_s, energy_j, np.cumsum(sensed_s))
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        """From the current sensor wherever there was one."""
+        if self.by_sensor is None:
+            return self.by_voltage
+        return Combined((self.by_sensor, self._from_voltage(self.on_battery & ~self.is_sensed)))
+
+    def modelled_j(self, rates: Rates) -> Array:
+        """The total by each row."""
+        return np.cumsum(self.usage @ rates.terms())
+
+    def usage_between(self, edges_s: Array) -> Array:
+        """A row of terms for each span between two edges."""
+        totals = np.cumsum(self.usage, axis=0).T
+        return np.diff([np.interp(edges_s, self.time_s, term) for term in totals]).T
+
+    def moment_s(self, on_battery_s: Array) -> Array:
+        """When the robot had been on battery for this long in all."""
+        rows = np.searchsorted(self.on_battery_s, on_battery_s)
+        return self.time_s[np.minimum(rows, len(self.time_s) - 1)]
+
+    def until(self, end_s: float) -> "History":
+        kept = self.time_s <= end_s
+        return replace(
+            self,
+            time_s=self.time_s[kept],
+            voltage_v=self.voltage_v[kept],
+            on_battery=self.on_battery[kept],
+            sensor_w=self.sensor_w[kept],
+            usage=self.usage[kept],
+            tasks=[task for task in self.tasks if task.end_s <= end_s],
+        )
+
+    def _from_voltage(self, chosen: Mask) -> VoltageMeasurement:
+        return measure_from_voltage(self.time_s, self.voltage_v, self.capacity_j, chosen)
+
+
+def spans_of(tasks: Sequence[LoggedTask]) -> Array:
+    return np.array([(task.start_s, task.end_s) for task in tasks]).reshape(-1, 2)
+
+
+def _sensed_w(run: RunLog) -> Array:
+    """The odd row without a current takes that of its neighbours."""
+    is_known = np.isfinite(run.sensor_w)
+    elapsed_s = run.usage(())[:, 0]
+    if elapsed_s @ is_known <= SENSED_SHARE * elapsed_s.sum():
+        return np.full(len(is_known), np.nan)
+    return np.asarray(np.interp(run.time_s, run.time_s[is_known], run.sensor_w[is_known]))

@@ -1,0 +1,71 @@
+"""Compare measured with modelled energy.
+
+A LOG is a directory of field logs, any file of one run, or someone else's CSV with a time and a
+voltage, such as the output of `rostopic echo -p`. Field logs are judged by the fleet file if it
+has the robot, and otherwise by the parameters that they recorded.
+
+Examples:
+  pioneer-market report state/energy --html energy.html
+  pioneer-market report voltage.csv --set battery.capacity_j=907200
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from energy.analysis.account import Account, robot_account, voltage_account
+from energy.log.reading import read_logs
+from energy.log.voltage_log import ColumnChoice
+from tools.errors import UsageError
+from tools.options import add_fleet_options, add_json_option, chosen_fleet, print_json
+from tools.reporting import summary
+from tools.reporting.export import report_json
+from tools.reporting.sources import add_logs_argument, sources_of
+from tools.reporting.wording import plain_console, print_grid, printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_logs_argument(parser, "a directory of field logs, a file of one, or any voltage log")
+    parser.add_argument("--html", type=Path, metavar="FILE", help="write a page with charts")
+    for column in ("time", "voltage"):
+        description = f"the column of the {column} in someone else's log, if it is not found"
+        parser.add_argument(f"--{column}-column", metavar="NAME", help=description)
+    add_fleet_options(parser, paper_fallback=True)
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.html and any(args.html.resolve() == log.resolve() for log in args.logs):
+        raise UsageError(f"--html {args.html} would overwrite a log")
+    accounts = _accounts(args)
+    findings = summary.findings(accounts)
+    if args.html:
+        # Only a page needs matplotlib, which is slow to load.
+        from tools.html.page import write_page
+        from tools.reporting.page import report_page
+
+        write_page(args.html, report_page(accounts, findings))
+    if args.json:
+        print_json(report_json(accounts, findings))
+        return 0
+    console = plain_console()
+    for grid in (summary.totals(accounts), summary.kinds(accounts)):
+        if grid.rows:
+            print_grid(console, grid)
+    for line in [*findings, *([f"The page is {args.html}"] if args.html else [])]:
+        console.print(printable(line), soft_wrap=True)
+    return 0
+
+
+def _accounts(args: argparse.Namespace) -> list[Account]:
+    runs, voltage_logs = read_logs(args.logs, ColumnChoice(args.time_column, args.voltage_column))
+    accounts = []
+    for source in sources_of(runs, args):
+        account = robot_account(source.history)
+        accounts.append(replace(account, notes=[*source.notes, *account.notes]))
+    if voltage_logs:
+        capacity_j = chosen_fleet(args).battery.capacity_j
+        accounts += [voltage_account(log, capacity_j) for log in voltage_logs]
+    if not accounts:
+        raise UsageError("the logs hold no readings yet")
+    return accounts

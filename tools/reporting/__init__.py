@@ -1,0 +1,1 @@
+"""What `report` and `calibrate` print and draw."""

@@ -1,0 +1,105 @@
+"""A report as JSON."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from energy.analysis.account import Account, Comparison, by_kind
+from energy.battery.lead_acid import Array
+
+_MOST_FLEET_POINTS = 10_000
+_DECIMALS = 3
+
+
+def report_json(accounts: Sequence[Account], findings: Sequence[str]) -> dict[str, object]:
+    return {
+        "series": _rows(_fleet_series(accounts)),
+        "logs": [_account(account) for account in accounts],
+        "kinds": [
+            {"kind": kind, "tasks": count, **comparison_json(comparison)}
+            for kind, count, comparison in by_kind(accounts)
+        ],
+        "findings": findings,
+    }
+
+
+def comparison_json(comparison: Comparison) -> dict[str, object]:
+    measured, paper_j, calibrated_j = comparison
+    joules = {
+        "measured_j": measured.energy_j,
+        "measured_low_j": measured.low_j,
+        "measured_high_j": measured.high_j,
+        "paper_j": paper_j,
+        "calibrated_j": calibrated_j,
+    }
+    known = {key: round(value, _DECIMALS) for key, value in joules.items() if value is not None}
+    return {**known, "resolved": bool(measured.is_resolved)}
+
+
+def _account(account: Account) -> dict[str, object]:
+    return {
+        "name": account.name,
+        "measured_by": account.measured_by,
+        "capacity_j": account.capacity_j,
+        "on_battery_s": round(account.on_battery_s, _DECIMALS),
+        **comparison_json(account.total),
+        "spans": [
+            {"start_s": start_s, "end_s": end_s, **comparison_json(comparison)}
+            for start_s, end_s, comparison in account.spans
+        ],
+        "tasks": [
+            {
+                "id": task.id,
+                "kind": task.plan.kind,
+                "outcome": task.outcome,
+                "start_s": round(task.start_s, _DECIMALS),
+                "end_s": round(task.end_s, _DECIMALS),
+                "bid_j": task.bid_j,
+                "cost_j": task.cost_j,
+                **comparison_json(comparison),
+            }
+            for task, comparison in account.tasks
+        ],
+        "series": _rows(_series(account) | {"voltage_v": account.voltage_v}),
+    }
+
+
+def _series(account: Account) -> dict[str, Array]:
+    band, models = account.band, account.models
+    columns = {
+        "time_s": account.time_s,
+        "measured_j": band.energy_j,
+        "measured_low_j": band.low_j,
+        "measured_high_j": band.high_j,
+    }
+    if models:
+        columns |= {
+            "modelled_j": models.modelled_j,
+            "paper_j": models.paper_j,
+            "calibrated_j": models.calibrated_j,
+        }
+    return columns
+
+
+def _fleet_series(accounts: Sequence[Account]) -> dict[str, Array]:
+    """The sum of all logs. Ours are lined up by UTC, and others' by their first readings."""
+    each = [_series(account) for account in accounts]
+    first_utc_s = min((one.start_utc_s for one in accounts if one.start_utc_s), default=0.0)
+    times_s = [one.time_s + (one.start_utc_s or first_utc_s) - first_utc_s for one in accounts]
+    if len(accounts) == 1:
+        return each[0]
+    time_s = np.unique(np.round(np.concatenate(times_s), 1))
+    picks = np.linspace(0, len(time_s) - 1, min(len(time_s), _MOST_FLEET_POINTS))
+    time_s = time_s[np.round(picks).astype(int)]
+    shared = [key for key in each[0] if all(key in series for series in each)]
+    return {
+        key: np.sum(
+            [np.interp(time_s, t, one[key]) for t, one in zip(times_s, each, strict=True)], axis=0
+        )
+        for key in shared
+    } | {"time_s": time_s}
+
+
+def _rows(columns: dict[str, Array]) -> list[dict[str, float]]:
+    table = np.round(np.column_stack(list(columns.values())), _DECIMALS).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in table]
