@@ -6,6 +6,7 @@ from firmware_bridge.robot_config import RobotConfig
 from firmware_bridge.status import Status
 
 _NEARLY_FLAT_V = 0.3
+_MANY_DOUBTS = 5
 
 
 def why_undrivable(connection: Connected) -> str | None:
@@ -23,7 +24,9 @@ def why_undrivable(connection: Connected) -> str | None:
     return None
 
 
-def why_silent(last: Status | None, config: RobotConfig) -> str:
+def why_silent(last: Status | None, config: RobotConfig, doubted_in_a_row: int) -> str:
+    if doubted_in_a_row >= _MANY_DOUBTS:
+        return "the robot's status packets make no sense: record them with `doctor --capture`"
     if last and last.battery_v <= config.shutdown_v + _NEARLY_FLAT_V:
         return f"the robot went silent at {last.battery_v:.1f} V: charge its battery"
     return "the robot has gone silent: check its power and the serial cable"

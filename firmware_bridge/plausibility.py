@@ -31,11 +31,11 @@ class StatusFilter:
         "_believed",
         "_believed_s",
         "_held",
-        "_held_in_a_row",
         "_held_s",
         "_noisy_until_s",
         "cycle_s",
         "doubted",
+        "doubted_in_a_row",
         "position_scale",
         "smooth",
     )
@@ -49,7 +49,7 @@ class StatusFilter:
         self._believed_s = 0.0
         self._held: Status | None = None
         self._held_s = 0.0
-        self._held_in_a_row = 0
+        self.doubted_in_a_row = 0
         self._noisy_until_s = -math.inf
 
     def start_again(self, first: Status | None, now_s: float) -> None:
@@ -61,16 +61,14 @@ class StatusFilter:
         self._noisy_until_s = now_s + _NOISE_MEMORY_S
 
     def believes(self, status: Status, now_s: float) -> bool:
-        if not _possible(status):
-            self.doubted += 1
-            return False
-        self.smooth = self._expected(status, now_s)
-        if self.smooth or self._borne_out(status, now_s):
-            self._believed, self._believed_s = status, now_s
-            self._held, self._held_in_a_row = None, 0
-            return True
-        self._held, self._held_s = status, now_s
-        self._held_in_a_row += 1
+        if _possible(status):
+            self.smooth = self._expected(status, now_s)
+            if self.smooth or self._borne_out(status, now_s):
+                self._believed, self._believed_s = status, now_s
+                self._held, self.doubted_in_a_row = None, 0
+                return True
+            self._held, self._held_s = status, now_s
+        self.doubted_in_a_row += 1
         self.doubted += 1
         return False
 
@@ -94,7 +92,7 @@ class StatusFilter:
         return (
             held is not None
             and self._follows(held, status, max(now_s - self._held_s, 2 * self.cycle_s))
-            and (_same_switches(held, status) or self._held_in_a_row >= _FLICKER_PACKETS)
+            and (_same_switches(held, status) or self.doubted_in_a_row >= _FLICKER_PACKETS)
         )
 
     def _follows(self, before: Status, after: Status, waited_s: float) -> bool:

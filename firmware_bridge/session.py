@@ -155,7 +155,7 @@ class Session:
         if not self.connected:
             self._connect(None)
         elif now_s - self._status_s > SILENCE_S:
-            self._disconnect(why_silent(self.status, self.config))
+            self._disconnect(why_silent(self.status, self.config, self.filter.doubted_in_a_row))
 
     def take_output(self) -> bytes:
         """The bytes to write now. Whatever concerns the wheels comes first."""

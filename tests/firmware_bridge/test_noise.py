@@ -116,6 +116,13 @@ def test_an_input_that_changes_in_every_packet_does_not_blind_a_noisy_session():
     assert sum(verdicts) >= 10
 
 
+def test_packets_that_never_make_sense_stop_the_robot_and_are_named():
+    rig = Rig().cruising()
+    rig.alter = lambda data: data and encode_frame(status_payload(sonar=[(40, 1)]))
+    rig.run(1.3, drive=(0.4, 0)).run(5, drive=(0.4, 0), always=rig.still)
+    assert "make no sense" in rig.of_kind(Disconnected)[0].reason
+
+
 def test_a_bump_stops_the_wheels_before_it_is_believed():
     rig = Rig().cruising(-0.2)
     rig.session.filter.note_noise(rig.now_s)
