@@ -5,13 +5,14 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import Collection, Iterator
+import time
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Thread
 
 from config.fleet import Fleet
-from market.operating.client import DEFAULT_TIMEOUT_S, Client
+from market.operating.client import Client
 from market.transport.keys import Keyring
 from tools.dashboard.application import application
 from tools.dashboard.desk import open_desk
@@ -29,18 +30,19 @@ def serving(
     keys: Keyring | None,
     *,
     speed: float = 1.0,
+    robot_clock: Callable[[], float] = time.monotonic,
     host: str = LOOPBACK,
     port: int = 0,
     host_names: Collection[str] = (),
     token: str | None = None,
     operator: str | None = None,
-    timeout_s: float = DEFAULT_TIMEOUT_S,
 ) -> Iterator[str]:
     """Yields the page's address, token included. Raises JobError if it cannot listen.
 
-    `speed` is how much faster than real time the robots' clocks run. Port 0 is any that is free.
+    Port 0 is any that is free. On a bench, tasks age by `robot_clock`, and the page names the
+    `speed` that it aims for.
     """
-    connect = partial(Client, fleet, keys, operator=operator, timeout_s=timeout_s, speed=speed)
+    connect = partial(Client, fleet, keys, operator=operator, robot_clock=robot_clock)
     with listen(host, port) as listener, open_desk(connect) as desk:
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
