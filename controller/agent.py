@@ -47,10 +47,8 @@ class Agent:
         self._estimator = estimator or FleetEstimator(fleet)
         self._quoter = Quoter(name, fleet, body, model, self._estimator, margins or Margins())
         self._peers: dict[str, Forecast] = {}
-        self._looks_ahead = fleet.market.clearing == "lookahead"
-        self._charging = Charging(
-            name, fleet, body, self._quoter, self._peers, planned=self._looks_ahead
-        )
+        looks_ahead = fleet.market.clearing == "lookahead"
+        self._charging = Charging(name, fleet, body, self._quoter, self._peers, planned=looks_ahead)
         self._job: _Job | None = None
         self._result: Result | None = None
         self._halted_s: float | None = None
@@ -78,10 +76,7 @@ class Agent:
             return Decline.BUSY
         if self._body.unfit:
             return Decline.UNFIT
-        charging = self._charging
-        if charging.charger and not charging.is_rested and not self._looks_ahead:
-            return Decline.CHARGING
-        return None
+        return Decline.CHARGING if self._charging.keeps_from_work else None
 
     def outlook(self, now_s: float) -> Outlook:
         body, job = self._body, self._job
@@ -201,6 +196,7 @@ class Agent:
             not body.unfit,
             body.activity is Activity.CHARGING,
             charging.charger,
+            charging.target_j,
             charging.is_rested,
         )
 

@@ -58,14 +58,19 @@ class Charging:
         self._quoter = quoter
         self._peers = peers
         # A robot that a person has to plug in asks for that as seldom as it can.
-        self._planned = planned and fleet.robots[name].self_docking
+        self._needs_person = not fleet.robots[name].self_docking
+        self._planned = planned and not self._needs_person
         self._settling_s = 2 * fleet.market.bid_window_s  # time to win a task first
-        self._idle_since_s = -math.inf
-        self._target_j = math.inf
+        self._idle_since_s = math.inf  # until the first review
+        self.target_j = math.inf
         self._arrival_s = 0.0
         self._asked_to_leave_s: float | None = None
         self._retry_s = dict.fromkeys(self._chargers, -math.inf)
         self._backoff_s = _FIRST_RETRY_S
+
+    @property
+    def keeps_from_work(self) -> bool:
+        return self.charger is not None and not self.is_rested and not self._planned
 
     def review(self, now_s: float) -> float:
         """Go to a charger or leave one, as need be. Returns when to be asked again."""
@@ -106,6 +111,7 @@ class Charging:
 
     def _review_idle(self, now_s: float) -> float:
         quoter, energy_j = self._quoter, self._body.energy_j
+        self._idle_since_s = min(self._idle_since_s, now_s)
         # Standing still uses up a real robot's way back, so it cannot wait for ever.
         is_draining = quoter.model.idle_w > 0
         last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j if is_draining else 0.0
@@ -137,7 +143,7 @@ class Charging:
         if self.charger is None or body.activity is not Activity.CHARGING:
             return math.inf
         self._backoff_s = _FIRST_RETRY_S
-        self.is_rested = self.is_rested or body.is_full or body.energy_j >= self._target_j
+        self.is_rested = self.is_rested or body.is_full or body.energy_j >= self.target_j
         rested_s = math.inf if self.is_rested else now_s + self._rest_s(self.charger, body.energy_j)
         if (wanted_s := self._slot_wanted_s(self.charger, now_s)) > now_s:
             self._asked_to_leave_s = None
@@ -151,7 +157,9 @@ class Charging:
         return now_s
 
     def _slot_wanted_s(self, charger: str, now_s: float) -> float:
-        """From when this robot should let another have its slot."""
+        """From when this robot should be off its slot."""
+        if self.is_rested and self._needs_person:
+            return now_s  # it can take no work until it has been unplugged
         claims = self._claims(charger)
         spare = self._chargers[charger].slots - 1 - sum(peer.charging for peer in claims)
         queue = sorted((peer for peer in claims if not peer.charging), key=lambda it: it.free_s)
@@ -168,17 +176,17 @@ class Charging:
     def _set_off(self, charger: str, now_s: float) -> None:
         trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
         self.note_left(now_s)
-        self.charger, self._arrival_s, self._target_j = charger, now_s + trip_s, math.inf
+        self.charger, self._arrival_s, self.target_j = charger, now_s + trip_s, math.inf
         if self._planned:
             session_j = self._body.energy_j - trip_j + SESSION_S * self._gain_w(charger)
             enough_j = min(session_j, SESSION_ENDURANCE_S * self._driving_w())
-            self._target_j = max(enough_j, self._least_stay_j())
+            self.target_j = max(enough_j, self._least_stay_j())
         self._body.start_charging(charger, now_s)
 
     def _raise_target(self, task: Task | None) -> None:
         if task and self.charger:
             need_j = self._quoter.need_j(task, self._start_at(self.charger))
-            self._target_j = max(self._target_j, need_j)
+            self.target_j = max(self.target_j, need_j)
             self.is_rested = self.is_rested and self._body.is_full
 
     def _start_at(self, charger: str) -> Place:
@@ -249,7 +257,7 @@ class Charging:
         return energy_j / gain_w if (gain_w := self._gain_w(charger)) > 0 else math.inf
 
     def _rest_s(self, charger: str, energy_j: float) -> float:
-        target_j = min(self._target_j, self._body.full_energy_j)
+        target_j = min(self.target_j, self._body.full_energy_j)
         return self._seconds_to_gain(charger, target_j - energy_j)
 
     def _drained_s(self, mark_j: float, now_s: float) -> float:

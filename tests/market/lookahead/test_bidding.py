@@ -1,0 +1,137 @@
+"""Small markets of real traders and agents, each showing one habit of lookahead."""
+
+import pytest
+
+from controller.body import Activity
+from market.lookahead.strategy import LONGEST_DEFERRAL_S
+from market.records import State
+from market.tasks import Delicacy, Kind, Priority, Submission, Task
+from market.worker import Decline, Outlook
+from tests.controller.rig import only, watch
+from tools.simulation.runner import Simulation
+from tools.simulation.workload import completed_list
+
+
+def market(robots, *submissions, overrides=(), **options):
+    """The robots start full, unless an override says otherwise."""
+    full = [f"robots.{name}.charge=1" for name in robots]
+    fleet = only(*robots, overrides=["market.clearing=lookahead", *full, *overrides])
+    return Simulation(fleet, completed_list(submissions, fleet), **options)
+
+
+def outcomes(simulation, duration_s=3000):
+    return {it.submission.task.id: it for it in simulation.finish(0, duration_s).tasks}
+
+
+def in_order_done(results):
+    return sorted(
+        (key for key in results if results[key].is_done), key=lambda key: results[key].started_s
+    )
+
+
+def carry(task_id, room, to_room):
+    return Task(task_id, Kind.CARRY, room, to_room)
+
+
+def test_a_robot_that_becomes_free_finds_work_at_once():
+    results = outcomes(market(["MR6"], Submission(watch("a")), Submission(watch("b"), 10)))
+    assert results["b"].started_s == pytest.approx(results["a"].finished_s, abs=0.1)
+
+
+def test_high_priority_goes_first_and_then_the_shorter_job():
+    waiting = [
+        watch("long", duration_s=300),
+        watch("urgent", duration_s=400, priority=Priority.HIGH),
+        watch("short", duration_s=200),
+    ]
+    simulation = market(
+        ["MR6"], Submission(watch("first")), *(Submission(it, 10) for it in waiting)
+    )
+    assert in_order_done(outcomes(simulation)) == ["first", "urgent", "short", "long"]
+
+
+def test_a_deadline_that_draws_near_raises_a_claim():
+    simulation = market(
+        ["MR6"],
+        Submission(watch("first")),
+        Submission(watch("short", duration_s=200), 10),
+        Submission(watch("due", duration_s=300), 10, deadline_s=450),
+    )
+    assert in_order_done(outcomes(simulation)) == ["first", "due", "short"]
+
+
+def test_a_long_task_does_not_starve_behind_an_endless_stream_of_short_ones():
+    stream = [Submission(watch(f"s{n}", duration_s=100), 100.0 * n) for n in range(120)]
+    simulation = market(["MR6"], *stream, Submission(watch("long", duration_s=200), 1))
+    assert 1000 < outcomes(simulation, 12_000)["long"].started_s < 10_000
+
+
+def test_a_slow_robot_leaves_a_task_to_a_fast_one_that_is_nearly_free():
+    simulation = market(
+        ["MR2", "MR5"], Submission(carry("a", "R7", "R4")), Submission(carry("b", "R4", "R1"), 10)
+    )
+    assert [it.robot for it in outcomes(simulation).values()] == ["MR5", "MR5"]
+
+
+def test_but_not_to_one_that_will_be_busy_for_long():
+    simulation = market(
+        ["MR2", "MR5"],
+        Submission(watch("a", "R7", duration_s=2000)),
+        Submission(carry("b", "R4", "R1"), 10),
+    )
+    results = outcomes(simulation)
+    assert (results["a"].robot, results["b"].robot) == ("MR5", "MR2")
+    assert results["b"].started_s < 11
+
+
+def test_the_only_robot_with_a_skill_is_kept_for_it():
+    delicate = watch("delicate", "R4", duration_s=400, delicacy=Delicacy.HIGH)
+    both = [Submission(it, 1, producer="MR3") for it in (watch("plain", "R2"), delicate)]
+    results = outcomes(market(["MR3", "MR6"], *both))
+    assert (results["plain"].robot, results["delicate"].robot) == ("MR6", "MR3")
+
+
+def test_robots_with_one_plan_do_not_bid_against_each_other():
+    result = market(["MR2", "MR3", "MR5", "MR6"], Submission(watch(), 1)).finish(0, 500)
+    assert (len(result.done), result.messages) == (1, 3)
+
+
+def test_a_task_that_needs_most_of_the_battery_is_charged_for():
+    huge = Submission(watch(duration_s=6000))
+    result = outcomes(market(["MR5"], huge, overrides=["robots.MR5.charge=0.7"]), 8000)["watch"]
+    assert result.is_done
+
+
+@pytest.mark.parametrize(("priority", "waits"), [(Priority.NORMAL, True), (Priority.HIGH, False)])
+def test_only_high_priority_cuts_a_charging_session_short(priority, waits):
+    task = Submission(watch(priority=priority), 100)
+    simulation = market(["MR5"], task, overrides=["robots.MR5.charge=0.2"])
+    simulation.run_until(99)
+    assert simulation.robots["MR5"].body.activity is Activity.CHARGING
+    assert (outcomes(simulation)["watch"].started_s > 400) == waits
+
+
+def test_a_task_waits_no_longer_than_max_wait_s():
+    tasks = Submission(watch("a", duration_s=1000)), Submission(watch("b"), 10)
+    results = outcomes(market(["MR6"], *tasks, overrides=["market.max_wait_s=720"]))
+    assert results["b"].state.is_final
+    assert results["b"].state is not State.DONE
+
+
+@pytest.mark.parametrize("heartbeat_s", [1, 1e9])
+def test_a_task_is_not_left_for_long_to_a_peer_that_does_not_take_it(heartbeat_s):
+    task = Submission(carry("t", "R7", "R4"), 1)
+    simulation = market(["MR2", "MR5"], task, heartbeat_s=heartbeat_s)
+    simulation.robots["MR5"].agent.quote = lambda *_: Decline.BLOCKED
+    result = outcomes(simulation, 30)["t"]
+    assert result.robot == "MR2"
+    assert 2 < result.started_s < 10
+
+
+def test_nor_for_ever_to_one_that_is_always_about_to_be_free():
+    simulation = market(["MR2", "MR5"], Submission(carry("t", "R7", "R4"), 1), heartbeat_s=5)
+    liar = simulation.robots["MR5"].agent
+    liar.outlook = lambda _: Outlook(30, "R7", 300_000)
+    result = outcomes(simulation, 1200)["t"]
+    assert result.robot == "MR2"
+    assert result.started_s == pytest.approx(LONGEST_DEFERRAL_S, abs=70)
