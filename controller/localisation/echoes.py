@@ -97,8 +97,12 @@ class EchoMap:
 
     def _tile(self, corner: complex) -> NDArray[np.uint8]:
         middle = corner + complex(_TILE_M, _TILE_M) / 2
-        in_reach = np.abs(self._points - middle) < SONAR_NO_ECHO_M + _TILE_M / math.sqrt(2)
-        points, normals = self._points[in_reach], self._normals[in_reach]
+        distance_m = np.abs(self._points - middle) - _TILE_M / math.sqrt(2)
+        # Far walls need fewer points to put one on each bearing.
+        stride = np.maximum(distance_m / (_WALL_SAMPLE_M * _BEARINGS_PER_RAD) + 0.5, 1).astype(int)
+        is_needed = (np.arange(len(stride)) % stride == 0) | (self._normals == 0)
+        chosen = is_needed & (distance_m < SONAR_NO_ECHO_M)
+        points, normals = self._points[chosen], self._normals[chosen]
         steps = (np.arange(_TILE_CELLS) + 0.5) * _CELL_M
         # A row of cells at a time keeps the working arrays in the processor's cache.
         rows = [_echoes(corner + steps + 1j * north, points, normals) for north in steps]
