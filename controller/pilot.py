@@ -8,7 +8,8 @@ from config.fleet import Fleet
 from controller.body import Activity, Outcome
 from controller.driving.driver import Driver
 from controller.driving.floor import floor_of
-from controller.driving.geometry import Point, ahead, shown
+from controller.driving.geometry import Point, shown
+from controller.driving.knocks import Knocks
 from controller.driving.roads import Roads
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Traffic, Urgency
@@ -16,13 +17,13 @@ from controller.driving.vehicle import Vehicle
 from controller.jobs.carry import carry, set_down
 from controller.jobs.charge import charge
 from controller.jobs.clean import clean
+from controller.jobs.hand import Hand
 from controller.jobs.monitor import monitor
 from controller.jobs.park import cast_off, idle
 from controller.jobs.rig import Rig
 from controller.localisation.pose import Pose
 from controller.places import Places
 from controller.routes import Edge, Routes
-from firmware_bridge import p3dx
 from firmware_bridge.motion import Limits
 from firmware_bridge.session import Session
 from firmware_bridge.status import Status
@@ -31,13 +32,11 @@ from market.tasks import Kind, Task
 _JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
 _GRIPPER_WORDS = ("gripper", "carry")  # a device or a skill that means the robot has one
 _BLIND_S = 5.0
-_RECOIL_M = 0.15
-_RECOIL_PAUSE_S = 1.0
-_MOST_KNOCKS = 3
-_KNOCK_MEMORY_S = 60.0
+_PRESSED_S = 3.0
 _NODE_MOVES_M = 0.25
 _UNPLUG = "unplug me: I will not drive with the charger's cable in"
 _UNLOAD = "take the object out of my gripper"
+_PRESSED = "a bumper is held down: free it"
 _BLIND = "the sonar is silent: check its cable and that it is switched on"
 
 
@@ -60,7 +59,9 @@ class Pilot:
         )
         roads = Roads(fleet.site, routes)
         driver = Driver(self._vehicle, roads, fleet.driving)
-        self._rig = Rig(fleet, robot, session, self._vehicle, roads, driver, places)
+        self._rig = Rig(
+            fleet, robot, session, self._vehicle, roads, driver, places, Hand(session.gripper)
+        )
         self._session = session
         session.set_limits(Limits(speed_m_s=robot.speed_m_s))
         devices = {device: fleet.power.devices[device] for device in robot.devices}
@@ -68,12 +69,11 @@ class Pilot:
         self._unswitched = frozenset(n for n, d in devices.items() if d.output is None)
         self._devices = frozenset(devices)
         self._steps = idle(self._rig, park=False)
-        self._recoil: Steps | None = None
+        self._knocks = Knocks(self._vehicle)
         self._task: Task | None = None
         self._is_charging = self._is_halted = self._is_tidying = self._has_pose = False
         self._outcomes: deque[Outcome] = deque()
-        self._knocks_s: deque[float] = deque(maxlen=_MOST_KNOCKS)
-        self._blind_s = 0.0
+        self._blind_s = self._pressed_s = 0.0
         self._switched: tuple[bool, bool] | None = None
         self._node: tuple[Point, frozenset[Edge], str] | None = None
 
@@ -87,7 +87,11 @@ class Pilot:
         """Why the robot should not bid, beyond what its session and localiser say."""
         if self._blind_s > _BLIND_S:
             return _BLIND
-        return _UNPLUG if self._is_tethered and not self._task else None
+        if self._task:
+            return None  # the job deals with these itself
+        if self._pressed_s > _PRESSED_S:
+            return _PRESSED
+        return _UNPLUG if self._is_tethered else None
 
     @property
     def notice(self) -> str | None:
@@ -131,7 +135,7 @@ class Pilot:
         """Gives up the job or the charger. Returns the outcome of a job cut short."""
         outcome = Outcome("cut short", self._rig.object_touched) if self._task else None
         if self._task or self._is_charging:
-            self._begin(self._rest(), Activity.IDLE)
+            self._begin(self._rest(park=True), Activity.IDLE)
         return outcome
 
     def abort(self, reason: str, now_s: float) -> None:
@@ -144,6 +148,7 @@ class Pilot:
         self._is_halted = halted
         if halted:
             self._session.stop()
+            self._rig.hand.pause()
 
     def take_outcome(self) -> Outcome | None:
         return self._outcomes.popleft() if self._outcomes else None
@@ -171,13 +176,16 @@ class Pilot:
         rig.roads.pass_time(now_s)
         if not rig.robot.self_docking:
             rig.plug.update(status)
+        is_pressed = status.front_bumpers or status.rear_bumpers
+        self._pressed_s = self._pressed_s + vehicle.cycle_s if is_pressed else 0.0
         can_see = vehicle.guard.sees_ahead(now_s)
         self._blind_s = 0.0 if can_see else self._blind_s + vehicle.cycle_s
         if self._blind_s > _BLIND_S:
             self.abort(_BLIND, now_s)
         if can_see and not self._is_halted:
             vehicle.begin_cycle()
-            self._advance(status)
+            rig.hand.resume()
+            self._advance()
             self._session.drive(*vehicle.take_motion(), now_s)
         else:
             self._session.stop()
@@ -193,20 +201,18 @@ class Pilot:
 
     @property
     def _has_object(self) -> bool:
-        gripper = self._session.gripper
-        is_between_paddles = gripper.inner_beam_blocked or gripper.outer_beam_blocked
-        return (self._rig.object_touched or self._is_tidying) and is_between_paddles
+        return (self._rig.object_touched or self._is_tidying) and self._rig.hand.has_object
 
     @property
     def _needs_devices(self) -> bool:
         return self._task is not None or self._is_tidying or self._session.gripper.busy
 
-    def _advance(self, status: Status) -> None:
-        if status.stall_bits and not (self._recoil or status.stop_pressed):
-            self._take_knock(status)
-        if self._recoil:
-            if next(self._recoil, True):
-                self._recoil = None
+    def _advance(self) -> None:
+        try:
+            if self._knocks.recover():
+                return
+        except GiveUpError as error:
+            self._finish(str(error), park=False)
             return
         try:
             next(self._steps)
@@ -215,37 +221,17 @@ class Pilot:
         except GiveUpError as error:
             self._finish(str(error))
 
-    def _take_knock(self, status: Status) -> None:
-        """A robot that is knocked while it stands just stays still."""
-        vehicle = self._vehicle
-        if not (self._task or vehicle.intent or self._rig.activity is Activity.DOCKING):
-            return
-        self._knocks_s.append(vehicle.clock_s)
-        is_repeated = vehicle.clock_s - self._knocks_s[0] < _KNOCK_MEMORY_S
-        if len(self._knocks_s) == _MOST_KNOCKS and is_repeated:
-            self._knocks_s.clear()
-            what = "a bumper is pressed" if status.front_bumpers or status.rear_bumpers else None
-            self._finish(f"{what or 'the wheels stall'} again and again: see what is in the way")
-            return
-        is_behind = status.rear_bumpers or (not status.front_bumpers and vehicle.was_reversing)
-        self._recoil = self._back_away(1 if is_behind else -1)
-
-    def _back_away(self, direction: int) -> Steps:
-        vehicle = self._vehicle
-        touched = ahead(vehicle.pose, -direction * p3dx.REAR_M)
-        yield from vehicle.wait(_RECOIL_PAUSE_S)
-        yield from vehicle.drive_straight(direction * _RECOIL_M)
-        vehicle.obstacles.mark(touched, vehicle.now_s, is_felt=True)
-
-    def _finish(self, failure: str | None) -> None:
+    def _finish(self, failure: str | None, *, park: bool = True) -> None:
         if failure and self._has_object:
             failure += f"; the object is with the robot at {shown(self._vehicle.position)}"
         if self._task or self._is_charging:
             self._outcomes.append(Outcome(failure, self._rig.object_touched and bool(failure)))
-        self._begin(self._rest(), Activity.IDLE)
+        self._begin(self._rest(park=park), Activity.IDLE)
 
     def _begin(self, steps: Steps, activity: Activity) -> None:
         self._steps.close()
+        self._knocks.cancel()
+        self._rig.hand.forget()
         self._steps, self._task, self._is_charging = steps, None, False
         rig = self._rig
         self._is_tidying = self._has_object
@@ -262,10 +248,10 @@ class Pilot:
         yield from self._tidy()
         yield from charge(self._rig, charger)
 
-    def _rest(self) -> Steps:
+    def _rest(self, *, park: bool) -> Steps:
         self._traffic.urgency = Urgency.FIXED
         yield from self._tidy()
-        yield from idle(self._rig, park=True)
+        yield from idle(self._rig, park=park)
 
     def _tidy(self) -> Steps:
         """An object from a carry that was cut short is set down where the robot is."""

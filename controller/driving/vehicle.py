@@ -47,6 +47,7 @@ class Vehicle:
         self.pace = 1.0  # the share of its speed and turn rate that the job allows
         self.held_s = 0.0  # how long the guard has refused all that was asked
         self.intent: Callable[[], Sequence[Point]] | None = None  # the route ahead, for beacons
+        self.driven_s = -math.inf  # when the wheels were last told to turn
         self.was_reversing = False
         self.cycle_s = 0.0  # since the last status, not counting a break in the link
         self._motion = 0.0, 0.0
@@ -87,7 +88,8 @@ class Vehicle:
             safe_m_s = self.safe_speed_m_s(CREEP_M_S / 2)
         is_held = is_held and not safe_m_s
         self.held_s = self.held_s + self.cycle_s if is_held else 0.0
-        self.was_reversing = safe_m_s < 0
+        if not is_held:
+            self.driven_s, self.was_reversing = self.clock_s, safe_m_s < 0
         self._motion = (0.0, 0.0) if is_held else (safe_m_s, safe_rad_s)
 
     def safe_speed_m_s(self, wanted_m_s: float) -> float:

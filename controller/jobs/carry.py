@@ -37,8 +37,7 @@ _INSIDE_M = 0.6
 
 
 def carry(rig: Rig, task: Task) -> Steps:
-    gripper = rig.session.gripper
-    if gripper.holding:
+    if rig.session.gripper.holding:
         raise GiveUpError("the gripper still holds an object: take it out")
     try:
         yield from _fetch(rig, task)
@@ -52,38 +51,38 @@ def carry(rig: Rig, task: Task) -> Steps:
 
 def set_down(rig: Rig) -> Steps:
     """Lowers and releases what is held, backs away from it, and stows the gripper."""
-    gripper, vehicle = rig.session.gripper, rig.vehicle
+    vehicle = rig.vehicle
     vehicle.traffic.urgency = Urgency.FIXED
-    gripper.lift_down()
-    yield from _gripper_done(rig)
-    gripper.open()
+    rig.hand.lower()
+    yield from rig.hand.settle()
+    rig.hand.open()
     rig.nose_in = True
-    yield from _gripper_done(rig)
+    yield from rig.hand.settle()
     released_at = ahead(vehicle.pose, _HELD_AHEAD_M)
     yield from cast_off(rig)
     vehicle.obstacles.mark(released_at, vehicle.now_s, is_felt=True)
-    if not (gripper.outer_beam_blocked or gripper.inner_beam_blocked):
-        gripper.close()
-        gripper.lift_up()
+    if not rig.hand.has_object:
+        rig.hand.close()
+        rig.hand.lift()
 
 
 def _fetch(rig: Rig, task: Task) -> Steps:
     gripper, vehicle, spot = rig.session.gripper, rig.vehicle, rig.places.pick_up(task.room)
     yield from rig.driver.travel(task.room, position(spot.approach), _near(rig, spot))
     rig.activity = Activity.CARRYING
-    gripper.open()
-    gripper.lift_down()
+    rig.hand.open()
+    rig.hand.lower()
     yield from _line_up(rig, spot)
-    yield from _gripper_done(rig)
+    yield from rig.hand.settle()
     yield from _close_in(rig, spot.object_m)
-    if not (gripper.outer_beam_blocked or gripper.inner_beam_blocked):
+    if not rig.hand.has_object:
         raise GiveUpError(f"no object at the pick-up spot of {task.room} {shown(spot.object_m)}")
     rig.object_touched = True
-    gripper.close(GENTLE_SQUEEZE_S if task.delicacy is Delicacy.HIGH else FIRM_SQUEEZE_S)
-    yield from _gripper_done(rig)
+    rig.hand.close(GENTLE_SQUEEZE_S if task.delicacy is Delicacy.HIGH else FIRM_SQUEEZE_S)
+    yield from rig.hand.settle()
     if not gripper.holding:
         raise GiveUpError(f"could not grip the object in {task.room}")
-    gripper.lift_up()
+    rig.hand.lift()
     yield from vehicle.wait(_OFF_THE_FLOOR_S)
     vehicle.obstacles.forget_near(ahead(vehicle.pose, _HELD_AHEAD_M), _CATCHMENT_M)
     vehicle.guard.expected, rig.nose_in = None, False
@@ -161,17 +160,8 @@ def _while_holding(rig: Rig, steps: Steps) -> Steps:
     held_s = vehicle.clock_s
     for _ in steps:
         yield
-        if gripper.fault:
-            raise GiveUpError(gripper.fault)
+        rig.hand.check()
         if gripper.holding:
             held_s = vehicle.clock_s
         elif vehicle.clock_s - held_s > _LOOSE_S:
             raise GiveUpError(f"dropped the object near {shown(vehicle.position)}")
-
-
-def _gripper_done(rig: Rig) -> Steps:
-    gripper = rig.session.gripper
-    while gripper.busy:
-        yield
-    if gripper.fault:
-        raise GiveUpError(gripper.fault)

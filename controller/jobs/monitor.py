@@ -30,16 +30,13 @@ def monitor(rig: Rig, task: Task) -> Steps:
 
     def has_arrived() -> bool:
         if has_camera and math.dist(vehicle.position, node) < start_up_m:
-            _check(rig)
             camera.power_on()
         return is_within(well_inside, vehicle.position)
 
-    camera.fault = None
     try:
         yield from rig.driver.travel(task.room, node, until=has_arrived)
         rig.activity, vehicle.pace = Activity.MONITORING, rig.pace_for(task)
         if has_camera:
-            _check(rig)
             camera.power_on()
         with closing(_keep_station(rig, task.room, well_inside)) as station:
             yield from _watch(rig, task, station, has_camera=has_camera)
@@ -59,8 +56,8 @@ def _watch(rig: Rig, task: Task, station: Steps, *, has_camera: bool) -> Steps:
         yield
         if vehicle.clock_s < counted_s + min(left_s, _GRACE_S):
             continue
-        if has_camera:
-            _check(rig)
+        if has_camera and camera.fault:
+            raise GiveUpError(camera.fault)
         if (camera.ready or not has_camera) and is_within(inside, vehicle.position):
             left_s -= vehicle.clock_s - counted_s
         counted_s = vehicle.clock_s
@@ -74,8 +71,3 @@ def _watch(rig: Rig, task: Task, station: Steps, *, has_camera: bool) -> Steps:
 def _keep_station(rig: Rig, room: str, region: Region) -> Steps:
     yield from pull_over(rig, room, region)
     yield from rig.driver.stand(math.inf, region)
-
-
-def _check(rig: Rig) -> None:
-    if fault := rig.session.camera.fault:
-        raise GiveUpError(fault)

@@ -41,7 +41,7 @@ def cast_off(rig: Rig) -> Steps:
 
 
 def idle(rig: Rig, *, park: bool) -> Steps:
-    """A robot that has not yet been given anything to do never moves by itself to park."""
+    """Without `park`, the robot moves only to make way for another."""
     vehicle = rig.vehicle
     if park:
         yield from cast_off(rig)

@@ -14,6 +14,7 @@ from controller.driving.geometry import Point
 from controller.driving.roads import Roads
 from controller.driving.search import Region
 from controller.driving.vehicle import Vehicle
+from controller.jobs.hand import Hand
 from controller.jobs.plug import Plug
 from controller.places import Places
 from firmware_bridge.session import Session
@@ -31,6 +32,7 @@ class Rig:
     roads: Roads
     driver: Driver
     places: Places
+    hand: Hand
     plug: Plug = field(default_factory=Plug)
     activity: Activity = Activity.IDLE
     notice: str | None = None

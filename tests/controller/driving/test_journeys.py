@@ -105,6 +105,29 @@ def test_a_lasting_fault_ends_the_job_with_its_cause(fault, reason):
     assert reason in unit.outcome.failure
 
 
+def test_with_a_bumper_held_down_it_makes_no_bids_and_stays_where_it_is():
+    yard, unit = under_way()
+    yard.run(2)
+    unit.mock.inject("bump")
+    yard.finish(60)
+    yard.run(1)
+    stopped_at = unit.position
+    yard.run(30)
+    assert (unit.position, unit.pilot.unfit) == (stopped_at, "a bumper is held down: free it")
+    unit.mock.clear("bump")
+    yard.run_until(lambda: not unit.pilot.unfit, 1)
+
+
+def test_a_robot_that_is_kicked_while_it_keeps_watch_does_not_move():
+    yard = Yard(two_rooms({"A": {"start": "West"}}))
+    yard["A"].start(monitor("West", 30))
+    yard.run(15)
+    watching_at = yard["A"].position
+    yard["A"].mock.inject("bump", 1)
+    yard.succeed(20)
+    assert yard["A"].position == watching_at
+
+
 def test_it_stands_still_while_the_sonar_is_silent():
     yard, unit = under_way()
     yard.run(2)

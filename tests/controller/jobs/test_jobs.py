@@ -120,6 +120,17 @@ def test_a_dropped_object_is_a_failure_that_says_where():
     assert unit.outcome.object_touched
 
 
+def test_a_halt_stops_the_paddles_and_the_carry_goes_on_afterwards():
+    yard, unit = started(carry("West", "East"))
+    gripper = unit.truth.gripper
+    yard.run_until(lambda: gripper.parcel and gripper.gap_m < 0.19, 40)
+    unit.pilot.set_halted(True, yard.now_s)
+    yard.run(20)
+    assert gripper.gap_m > 0.15
+    unit.pilot.set_halted(False, yard.now_s)
+    yard.succeed(60)
+
+
 def test_a_jammed_gripper_is_a_failure():
     yard, unit = started(carry("West", "East"))
     unit.mock.inject("gripper-jam")
