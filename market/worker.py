@@ -113,4 +113,7 @@ class Worker(Protocol):
         """While halted nothing moves. A job under way is paused, not given up."""
 
     def hear(self, peer: str, outlook: Outlook | None, now_s: float) -> None:
-        """A peer's latest outlook, or None once it has fallen silent."""
+        """A peer's latest outlook, or None once it has fallen silent.
+
+        If their fleet files differ, it may name a node or charger that this robot does not know.
+        """

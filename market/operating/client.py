@@ -1,9 +1,4 @@
-"""Operate a live fleet from Python.
-
-with Client(fleet, load_keys(Path("keys"), fleet)) as client:
-    client.submit([Submission(Task("tea", Kind.CARRY, "R1", "R5"))])
-    print(client.status().tasks)
-"""
+"""Operate a live fleet from Python. docs/market.md has an example."""
 
 import secrets
 import time

@@ -51,11 +51,11 @@ def decode(frame: bytes, fleet: Fleet) -> Envelope:
 
 
 def _makes_sense(body: Message, fleet: Fleet) -> bool:
-    """A Submit is judged by its receiver instead, which can tell the operator what is wrong."""
+    """A Submit is judged by its receiver instead, which can tell the operator what is wrong.
+
+    A Presence passes whatever place it names: it is how differing fleet files come to light.
+    """
     match body:
-        case messages.Presence(outlook=outlook) if outlook is not None:
-            site = fleet.site
-            return outlook.node in site.nodes and outlook.charger in (None, *site.chargers)
         case messages.Announcement():
             tasks = [offer.task for offer in body.offers]
             return body.auction <= body.number and _are_sound(tasks, fleet)

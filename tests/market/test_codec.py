@@ -96,7 +96,6 @@ def test_a_value_out_of_its_bounds_is_dropped(body):
         offering(Offer(TASK, 1, 0, None), Offer(TASK, 2, 0, None)),
         messages.Award(Task("t", Kind.CARRY, "R1"), TICKET, 5),
         messages.Bids(1, None, {"t": messages.Bid(1, 1)}),
-        messages.Presence({}, outlook=Outlook(0, "attic", 0)),
         page_of(Record(TASK, "B", State.DONE, 0, revision=1)),
         page_of(Record(TASK, "A", State.DONE, 1e15, revision=1)),
         page_of(Record(TASK, "A", State.DONE, 0, revision=10)),
@@ -104,6 +103,11 @@ def test_a_value_out_of_its_bounds_is_dropped(body):
 )
 def test_what_makes_no_sense_for_this_fleet_is_dropped(body):
     assert why_dropped(framed(body)) is Drop.ABSURD
+
+
+def test_a_robot_at_a_node_that_our_fleet_file_lacks_is_still_heard():
+    presence = messages.Presence({"site": 1}, outlook=Outlook(0, "attic", 0), stops=(7,))
+    assert decode(framed(presence), FLEET).body == presence
 
 
 def test_a_full_queue_with_the_longest_names_fits_in_a_message():
