@@ -2,11 +2,11 @@
 
 from energy.battery.gauge import Gauge
 from energy.battery.window import Window
-from energy.interval import Z_95
 from energy.learning_model import Average
 
 _NOTABLE_RATIO = 1.2
-_CERTAIN_RATIO = 1.05  # the whole 95 % interval must lie above this
+_CLEARED_RATIO = 1.05
+_LIKELY_SDS = 1.0  # five chances in six; a needless warning costs little
 _MEMORY_S = 4 * 3600.0
 _LEAST_EVIDENCE_S = 300.0
 _SENSOR_SILENT_S = 30.0
@@ -71,9 +71,8 @@ class DrainWatch:
 
     def _exceeds(self, finding: str, watts: float, sd_w: float, expected_w: float) -> bool:
         """It takes more to raise a warning than to keep it, so that it does not flicker."""
-        is_certain = watts - Z_95 * sd_w > _CERTAIN_RATIO * expected_w
-        if is_certain and watts > _NOTABLE_RATIO * expected_w:
+        if watts - _LIKELY_SDS * sd_w > expected_w and watts > _NOTABLE_RATIO * expected_w:
             self._shown.add(finding)
-        elif watts < _CERTAIN_RATIO * expected_w:
+        elif watts < _CLEARED_RATIO * expected_w:
             self._shown.discard(finding)
         return finding in self._shown

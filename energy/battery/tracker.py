@@ -186,8 +186,9 @@ class PackTracker:
         """
         depth = self._per_drawn * self.drawn + self._mean[_SHAPE]
         if voltage_v is not None:
-            least = self._depth(voltage_v + READING_STEP_V, self._nominal_per_h)
-            depth += max(0.0, least - self._gradient(self._nominal_per_h) @ self._mean)
+            nominal, mean = self._nominal_per_h, self._mean
+            strained = self._at_once(nominal) + self._per_slow_strain * mean[_SLOW_STRAIN]
+            depth = max(depth, self._depth(voltage_v + READING_STEP_V / 2, nominal) - strained)
         return self._left(float(depth), float(self._mean[_SLOW_STRAIN]), floor_v, nominal_per_h)
 
     def left_when_rested(self, drawn: float, floor_v: float, nominal_per_h: float) -> float:
@@ -196,9 +197,8 @@ class PackTracker:
     def _left(self, depth: float, slow_strain: float, floor_v: float, nominal: float) -> float:
         load = self._lasting_per_h(nominal)
         steady = self._strain_per_load * load
-        at_once = self._per_load * load + float(self._mean[_SOFTNESS]) * nominal
         last_depth = self._depth(floor_v, nominal)
-        room = last_depth - depth - at_once - self._per_slow_strain * steady
+        room = last_depth - depth - self._at_once(nominal) - self._per_slow_strain * steady
         reprieve = max(0.0, self._per_slow_strain * (steady - slow_strain))  # not stranded yet
         left, fading = 0.0, 1 / (load * self._pack.slow_h)
         for _ in range(_NEWTON_STEPS):
@@ -206,6 +206,11 @@ class PackTracker:
             shortfall = room + kept - self._per_drawn * left
             left = max(0.0, left + shortfall / (self._per_drawn + kept * fading))
         return left
+
+    def _at_once(self, nominal_per_h: float) -> float:
+        """How much deeper the pack looks as soon as this load is on."""
+        softness = float(self._mean[_SOFTNESS])
+        return self._per_load * self._lasting_per_h(nominal_per_h) + softness * nominal_per_h
 
     def _depth(self, voltage_v: float, nominal_per_h: float) -> float:
         """The depth that a voltage shows.
