@@ -14,10 +14,11 @@ from scipy.optimize import nnls
 
 from energy.analysis.blocks import Blocks
 from energy.battery import lead_acid
-from energy.battery.lead_acid import HOUR_S, Array, LeadAcid, strain, strain_slope
+from energy.battery.lead_acid import HOUR_S, Array, LeadAcid, strain
 
 _FASTEST_RATED_PER_H = 0.16  # the capacity is taken to hold for a discharge of six hours or more
 _TRANSIENT_SD = 0.2  # of the voltage's response to a load that is not the usual one
+_TOP_SD_V, _TOP_LENGTH = 0.08, 0.1  # a full pack's voltage depends on how it was charged
 _KNEE_SD, _KNEE_LENGTH = 0.008, 0.1
 _NOISE_SD_V = 0.01
 _ROUNDING_LENGTH = 0.025  # about a third of what is drawn in one step of the reading
@@ -136,8 +137,14 @@ class _VoltageModel:
         """The voltages less their predictions, the gradients by the loads and by the starting
         state, and the covariance of the noise."""
         pack, (first_drawn, first_strain) = self._pack, start
-        strains, slopes = strain(loads), strain_slope(loads)
-        usual, usual_by_loads = self._usual_strain(loads)
+        # Strain is taken to be in proportion to load. Were it curved, the fit would lower the load
+        # for no better reason than that the swings of the voltage then take less explaining.
+        shares = np.maximum(loads, _BOUND_SD) * np.maximum(self._blocks.hours, _BOUND_SD)
+        weights = shares / shares.sum()
+        usual_per_h = max(float(weights @ loads), _BOUND_SD)
+        per_load = strain(usual_per_h) / usual_per_h
+        strains, usual = per_load * loads, min(per_load * usual_per_h, _FASTEST_RATED_PER_H)
+        usual_by_loads = per_load * weights * (usual < _FASTEST_RATED_PER_H)
         drawn = first_drawn + self._hours_before @ loads
         felt = self._felt @ strains + self._felt_from_start * first_strain
         per_drawn = 1 - pack.stranding_h * usual
@@ -151,9 +158,9 @@ class _VoltageModel:
         surprise_v = seen_v - near_v + steepness_v * (depth - pack.depth(near_v))
 
         deepening = per_drawn * self._hours_before + pack.stranding_h * (
-            self._felt * slopes - np.outer(drawn, usual_by_loads)
+            self._felt * per_load - np.outer(drawn, usual_by_loads)
         )
-        by_loads = -steepness_v[:, None] * deepening - pack.sag_v_h * self._own * slopes
+        by_loads = -steepness_v[:, None] * deepening - pack.sag_v_h * self._own * per_load
         by_start = -np.column_stack(
             [steepness_v * per_drawn, steepness_v * pack.stranding_h * self._felt_from_start]
         )
@@ -173,22 +180,15 @@ class _VoltageModel:
             lead_acid.CHEMISTRY_SD**2 * lasting + np.diag((_TRANSIENT_SD * unexpected_v) ** 2)
         )
 
-    def _usual_strain(self, loads: Array) -> tuple[float, Array]:
-        """The strain under which most of the energy was drawn, and its gradient."""
-        shares = np.maximum(loads, _BOUND_SD) * np.maximum(self._blocks.hours, _BOUND_SD)
-        weights = shares / shares.sum()
-        usual = float(weights @ strain(loads))
-        if usual >= _FASTEST_RATED_PER_H:
-            return _FASTEST_RATED_PER_H, np.zeros_like(loads)
-        return usual, weights * strain_slope(loads)
-
     def _curve_noise(self, drawn: Array, steepness_v: Array) -> Array:
         blocks, seen = self._blocks, self._seen
         apart = np.abs(drawn[:, None] - drawn)
+        top_sd_v = _TOP_SD_V * np.exp(-np.maximum(drawn, 0.0) / _TOP_LENGTH)
         rounding_sd_v = blocks.rounding_sd_v[seen]
         return np.asarray(
             lead_acid.OFFSET_SD_V**2
             + lead_acid.SHAPE_SD_V**2 * _smooth(apart / lead_acid.SHAPE_LENGTH)
+            + np.outer(top_sd_v, top_sd_v)
             + _KNEE_SD**2 * np.outer(steepness_v, steepness_v) * _smooth(apart / _KNEE_LENGTH)
             + np.outer(rounding_sd_v, rounding_sd_v) * _smooth(apart / _ROUNDING_LENGTH)
             + np.diag(_NOISE_SD_V**2 + blocks.surface_sd_v[seen] ** 2)

@@ -92,7 +92,3 @@ def strain(load_per_h: Values) -> Values:
 def capacity_sd(load_per_h: float) -> float:
     """By what share the energy in a full pack may differ from the configured one, at this load."""
     return float(np.hypot(_CAPACITY_SD, _CAPACITY_SD_H * strain(load_per_h)))
-
-
-def strain_slope(load_per_h: Array) -> Array:
-    return 1 / np.hypot(1, load_per_h / _STRAIN_LEVELS_OFF_PER_H)
