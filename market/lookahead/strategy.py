@@ -42,9 +42,13 @@ class Lookahead(Strategy):
         self._passed_until_s: dict[Key, float] = {}
         self._deferred_since_s: dict[Key, float] = {}
         self._reconsider_s = math.inf
+        self._stale_news: tuple[object, ...] | None = None
 
     def wants_to_choose(self, now_s: float) -> bool:
         """A plan stands until a new task appears, or one outstays the time it was to be taken."""
+        news = (self._worker.revision, *self.view.board.values())
+        if news == self._stale_news and now_s < self._reconsider_s:
+            return False
         outlook = self._worker.outlook(now_s)
         free_s = now_s + (outlook.free_in_s if outlook else 0)
         rested_s = free_s + (outlook.rest_s if outlook else 0)
@@ -54,6 +58,7 @@ class Lookahead(Strategy):
             ready_s = free_s if lot.task.priority is Priority.HIGH else rested_s
             due_s = min(due_s, max(ready_s, min(passed_until_s.get(key, now_s), self._replan_s)))
         self._reconsider_s = max(min(due_s, now_s + REPLAN_S), now_s + _SOONEST_S)
+        self._stale_news = None if due_s <= now_s else news
         return due_s <= now_s
 
     def bid(self, prospects: Sequence[Prospect], now_s: float) -> Sequence[Choice]:

@@ -7,8 +7,11 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from config.fleet import Fleet
+from config.schema import MAX_NAME_LENGTH
 from controller.estimates import Estimator
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
+
+_LONGEST_PREFIX = MAX_NAME_LENGTH - 10  # leaves an id room for its number
 
 
 def generate_workload(fleet: Fleet, seed: int, duration_s: float | None = None) -> list[Submission]:
@@ -38,9 +41,11 @@ def produced_by(
         return
     slice_s = workload.duration_s / workload.tasks_per_producer
     chance = random.Random(f"workload {seed} {producer}")
+    is_short = len(producer) <= _LONGEST_PREFIX
+    prefix = producer if is_short else f"robot{list(fleet.robots).index(producer) + 1}"
     for number in itertools.count():
         release_s = (number + chance.random()) * slice_s
-        task = _random_task(f"{producer[:48]}-{number}", chance.choice(kinds), fleet, chance)
+        task = _random_task(f"{prefix}-{number}", chance.choice(kinds), fleet, chance)
         due_s = release_s + estimator.worst_case_s(task) + workload.deadline_slack_s
         has_deadline = chance.random() < workload.deadline_share
         yield Submission(task, release_s, due_s if has_deadline else None, producer)

@@ -86,7 +86,7 @@ def test_but_not_to_one_that_will_be_busy_for_long():
 
 def test_the_only_robot_with_a_skill_is_kept_for_it():
     delicate = watch("delicate", "R4", duration_s=400, delicacy=Delicacy.HIGH)
-    both = [Submission(it, 1, producer="MR3") for it in (watch("plain", "R2"), delicate)]
+    both = [Submission(it, 1, producer="MR3") for it in (watch("plain", "R2", 400), delicate)]
     results = outcomes(market(["MR3", "MR6"], *both))
     assert (results["plain"].robot, results["delicate"].robot) == ("MR6", "MR3")
 
