@@ -57,7 +57,9 @@ class Rig:
         self._pace = Pace(ClockFile.create(workspace.clock_file, len(ports)), speed)
         self.pids = stack.enter_context(Processes(workspace, speed)).pids
         self._server = MockServer(ports, speed, self._pace.advance)
-        self._client = stack.enter_context(Client(workspace.fleet, workspace.keys, speed=speed))
+        self._client = stack.enter_context(
+            Client(workspace.fleet, workspace.keys, robot_clock=lambda: self._server.now_s)
+        )
         while not all(robot.online for robot in self._client.snapshot().robots.values()):
             self.run_for(1)
         self.run_for(SETTLING_S)

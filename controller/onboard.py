@@ -65,8 +65,7 @@ class Onboard:
         self._localiser = _starting_localiser(name, fleet, saved, seed)
         estimator = FleetEstimator(fleet)
         self.machine = Machine(name, fleet, self.session, self._localiser, self._meter, estimator)
-        reserve_j = fleet.capacity_j(name) * _RESERVE_SHARE
-        margins = Margins(reserve_j, _ENERGY_ALLOWANCE, _TIME_ALLOWANCE, _TIME_ALLOWANCE_S)
+        margins = real_margins(fleet, name)
         self.agent = Agent(name, fleet, self.machine, self._meter.model, margins, estimator)
         self.trader = Trader(
             name,
@@ -142,6 +141,11 @@ class Onboard:
     def _hear_bulletin(self, sender: str, topic: str, payload: bytes, now_s: float) -> None:
         if topic == _TRAFFIC_TOPIC:
             self.machine.pilot.hear(sender, payload, now_s)
+
+
+def real_margins(fleet: Fleet, name: str) -> Margins:
+    reserve_j = fleet.capacity_j(name) * _RESERVE_SHARE
+    return Margins(reserve_j, _ENERGY_ALLOWANCE, _TIME_ALLOWANCE, _TIME_ALLOWANCE_S)
 
 
 def _starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed: int) -> Localiser:

@@ -108,8 +108,9 @@ class _Loop:
     def turn(self) -> None:
         onboard, link, transport, clock = self._onboard, self._link, self._transport, self._clock
         self._wait()
-        now_s = clock.now_s()
-        for envelope in transport.receive():
+        envelopes = transport.receive()
+        now_s = clock.now_s()  # read second: a lease must not count from before its message came
+        for envelope in envelopes:
             onboard.receive(envelope, now_s)
         if now_s > self._turned_s + _STALL_S:
             transport.send(onboard.trade(now_s))  # the lease may have run out meanwhile

@@ -4,7 +4,7 @@ import select
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Self
 
@@ -27,6 +27,7 @@ class MockServer:
         self.speed = speed
         self.now_s = 0.0  # how far the robots have been advanced
         self.lock = threading.RLock()  # hold it to change a robot from another thread
+        self._serving: Future[None] | None = None
         started_s = time.monotonic()
         self._clock_s = clock or (lambda: (time.monotonic() - started_s) * speed)
 
@@ -65,12 +66,17 @@ class MockServer:
                 self.step()
 
         with ThreadPoolExecutor(1, "mock-pioneer") as thread:
-            serving = thread.submit(serve)
+            self._serving = serving = thread.submit(serve)
             try:
                 yield self
             finally:
                 finished.set()
                 serving.result()
+
+    def raise_if_failed(self) -> None:
+        """For a caller that would otherwise wait for ever on a background thread that has died."""
+        if self._serving and self._serving.done():
+            self._serving.result()
 
     def close(self) -> None:
         for port in self.ports:

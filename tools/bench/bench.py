@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field
 
 from controller.clock import ClockFile
@@ -76,16 +76,21 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         pace = Pace(clock_file, plan.speed)
         server = MockServer(ports, plan.speed, pace.advance)
         stack.enter_context(server.in_background())
+
+        def robot_clock() -> float:
+            return server.now_s
+
         stack.callback(processes.stop)  # while their robots still answer
         client = stack.enter_context(
-            Client(fleet, workspace.keys, timeout_s=_CLIENT_TIMEOUT_S, speed=plan.speed)
+            Client(fleet, workspace.keys, timeout_s=_CLIENT_TIMEOUT_S, robot_clock=robot_clock)
         )
         display = stack.enter_context(Display(plan.duration_s))
         display.say(f"Starting {len(fleet.robots)} onboard processes. Ctrl-C ends the run.")
         bench = _Bench(plan, server, pace, processes, client, signals)
         bench.wait_until_ready()
         if plan.serve_page:
-            _serve_page(workspace, plan, stack, display)
+            page = serving(fleet, workspace.keys, speed=plan.speed, robot_clock=robot_clock)
+            _offer_page(page, plan, stack, display)
         bench.submit()
         start_s = server.now_s
         with server.lock:
@@ -94,9 +99,11 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         return bench.follow(observer, display, start_s)
 
 
-def _serve_page(workspace: Workspace, plan: Plan, stack: ExitStack, display: Display) -> None:
+def _offer_page(
+    page: AbstractContextManager[str], plan: Plan, stack: ExitStack, display: Display
+) -> None:
     try:
-        url = stack.enter_context(serving(workspace.fleet, workspace.keys, speed=plan.speed))
+        url = stack.enter_context(page)
     except JobError as error:
         display.say(f"There is no live page: {error}")
         return
@@ -161,6 +168,7 @@ class _Bench:
 
     def _look(self) -> Snapshot:
         time.sleep(min(_LOOK_PERIOD_S, _LOOK_PERIOD_ROBOT_S / self.plan.speed))
+        self.server.raise_if_failed()
         self.pace.observed_s = self.server.now_s
         self.client.poll()
         return self.client.snapshot()
