@@ -130,6 +130,7 @@ class Trader:
         self._wake(-math.inf)
 
     def receive(self, envelope: Envelope, now_s: float) -> None:
+        """Read `now_s` after the envelope has arrived: leases are counted from it."""
         sender, body = envelope.sender, envelope.body
         is_peer = sender in self._peers
         if not is_peer and not messages.is_operator(sender):

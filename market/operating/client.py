@@ -61,7 +61,6 @@ class Client:
         operator: str | None = None,
         timeout_s: float = DEFAULT_TIMEOUT_S,
         robot_clock: Callable[[], float] | None = None,
-        speed: float = 1.0,
     ) -> None:
         """Tasks age by `robot_clock`, if robots' time is not real time, as on a bench."""
         self._fleet, self._timeout_s = fleet, timeout_s
@@ -70,11 +69,7 @@ class Client:
         address = f"{pair.name if pair else DEFAULT_OPERATOR}/{session.origin:x}"
         self._transport = OperatorTransport(address, fleet, keys, pair)
         self._operator = Operator(
-            address,
-            fleet,
-            session,
-            time.monotonic(),
-            robot_clock=robot_clock or (lambda: speed * time.monotonic()),
+            address, fleet, session, time.monotonic(), robot_clock=robot_clock
         )
 
     def __enter__(self) -> Self:
