@@ -60,7 +60,7 @@ def time_run(clearing: str, times: int) -> None:
     spent_s, delivered = time.process_time() - start_s, simulation.network.delivered
     print(
         f"  {clearing:<10}{len(fleet.robots):>3} robots {len(run.done):>5} of {len(run.tasks):>4}"
-        f" tasks {spent_s:6.2f} s {delivered:>8} delivered {spent_s / delivered * 1e6:4.0f} µs each",
+        f" tasks {spent_s:6.2f} s {delivered:>8} delivered {spent_s / delivered * 1e6:4.0f} µs",
         flush=True,
     )
 

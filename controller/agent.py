@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from config.fleet import Fleet
 from controller.body import Activity, Body, Outcome
-from controller.charging import Charging
+from controller.charging import ROUNDING_J, Charging
 from controller.fleet_estimates import FleetEstimator
 from controller.quotes import Margins, Quoter
 from energy.model import EnergyModel
@@ -17,7 +17,6 @@ from market.worker import Decline, Outlook, Quote, Result
 
 _REVIEW_PERIOD_S = 1.0  # a gauge can drop at any moment
 _GIVE_UP_RESERVE_SHARE = 0.5  # less than a job began with, or noise alone would end it
-_ROUNDING_J = 1e-3
 _GAVE_UP = "it gave up to reach a charger, with its battery lower than expected"
 
 
@@ -169,7 +168,7 @@ class Agent:
     def _must_give_up(self) -> bool:
         quoter = self._quoter
         floor_j = quoter.way_back_j(quoter.here) + quoter.reserve_j * _GIVE_UP_RESERVE_SHARE
-        return self._body.energy_j < floor_j - _ROUNDING_J
+        return self._body.energy_j < floor_j - ROUNDING_J
 
     def _stop_job(self, reason: str, now_s: float) -> None:
         cut_short = self._body.stand_by(now_s) or Outcome(reason)

@@ -22,9 +22,12 @@ TOP_UP_BELOW_ENDURANCE_S = 10000.0
 SESSION_S = 450.0  # long enough to be worth the trip
 SESSION_ENDURANCE_S = 3500.0  # with this much in hand, no session is owed
 
+ROUNDING_J = 1e-3
+
 _TYPICAL_DRIVE_M = 20.0
 _LONGEST_REST_S = 86400.0  # a charger that is too weak would make it infinite
 _MAKE_WAY_S = 30.0  # a slot is left this long before the robot that needs it arrives
+_SHORTEST_TURN_S = 60.0  # so that two robots cannot swap places without end
 _STAGGER_S = 10.0  # the fullest robot leaves first, so that the others need not
 _RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
 _FIRST_RETRY_S = 15.0
@@ -64,6 +67,7 @@ class Charging:
         self._idle_since_s = math.inf  # until the first review
         self.target_j = math.inf
         self._arrival_s = 0.0
+        self._docked_s: float | None = None
         self._asked_to_leave_s: float | None = None
         self._retry_s = dict.fromkeys(self._chargers, -math.inf)
         self._backoff_s = _FIRST_RETRY_S
@@ -88,7 +92,8 @@ class Charging:
 
     def note_left(self, now_s: float) -> None:
         """The robot neither holds a charger nor heads for one, as of now."""
-        self.charger, self.is_rested, self._asked_to_leave_s = None, False, None
+        self.charger, self.is_rested = None, False
+        self._docked_s = self._asked_to_leave_s = None
         self._idle_since_s = now_s
 
     def note_failed_trip(self, now_s: float) -> None:
@@ -115,7 +120,7 @@ class Charging:
         # Standing still uses up a real robot's way back, so it cannot wait for ever.
         is_draining = quoter.model.idle_w > 0
         last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j if is_draining else 0.0
-        low_j = self._low_share * self._body.full_energy_j
+        low_j = self._low_j()
         top_up_j = self._top_up_below_j() if self._planned else 0.0
         settled_s = self._idle_since_s + self._settling_s if self._planned else -math.inf
         if energy_j < last_call_j or (now_s >= settled_s and energy_j < low_j):
@@ -142,10 +147,12 @@ class Charging:
         body = self._body
         if self.charger is None or body.activity is not Activity.CHARGING:
             return math.inf
-        self._backoff_s = _FIRST_RETRY_S
+        if self._docked_s is None:
+            self._docked_s, self._backoff_s = now_s, _FIRST_RETRY_S
         self.is_rested = self.is_rested or body.is_full or body.energy_j >= self.target_j
         rested_s = math.inf if self.is_rested else now_s + self._rest_s(self.charger, body.energy_j)
-        if (wanted_s := self._slot_wanted_s(self.charger, now_s)) > now_s:
+        wanted_s = max(self._slot_wanted_s(self.charger, now_s), self._docked_s + _SHORTEST_TURN_S)
+        if wanted_s > now_s:
             self._asked_to_leave_s = None
             return min(rested_s, wanted_s)
         if self._asked_to_leave_s is None:
@@ -180,7 +187,7 @@ class Charging:
         if self._planned:
             session_j = self._body.energy_j - trip_j + SESSION_S * self._gain_w(charger)
             enough_j = min(session_j, SESSION_ENDURANCE_S * self._driving_w())
-            self.target_j = max(enough_j, self._least_stay_j())
+            self.target_j = max(enough_j, self._least_stay_j(), self._low_j())
         self._body.start_charging(charger, now_s)
 
     def _raise_target(self, task: Task | None) -> None:
@@ -205,8 +212,11 @@ class Charging:
             if retry_s <= now_s and (trip_j := self._quoter.trip(here, name).energy_j) < math.inf
         }
         spare_j = self._body.energy_j - self._quoter.reserve_j
-        in_reach = [name for name, j in trips_j.items() if self._quoter.padded_j(j) <= spare_j]
-        return in_reach or sorted(trips_j, key=trips_j.__getitem__)[:1]
+        if in_reach := [name for name, j in trips_j.items() if self._quoter.padded_j(j) <= spare_j]:
+            return in_reach
+        # One that seems too far is worth trying only if standing still would drain the robot too.
+        limit_j = math.inf if self._quoter.model.idle_w > 0 else self._body.energy_j + ROUNDING_J
+        return [it for it in sorted(trips_j, key=trips_j.__getitem__)[:1] if trips_j[it] <= limit_j]
 
     def _best(self, chargers: list[str], now_s: float) -> str:
         """The one from which the robot would have a session's charge soonest."""
@@ -233,6 +243,9 @@ class Charging:
         """The peers on a charger, or on their way to it and able to get there."""
         peers = self._peers.values()
         return [it for it in peers if it.charger == charger and (it.charging or it.available)]
+
+    def _low_j(self) -> float:
+        return self._low_share * self._body.full_energy_j
 
     def _top_up_below_j(self) -> float:
         return min(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from config.fleet import Fleet
 from controller.charging import SESSION_S
 from controller.estimates import REMEMBERED_TASKS, Estimator, Place
+from controller.quotes import wait_for_slot_s
 from energy.fleet_models import configured_model
 from energy.model import TRIP, Plan
 from market.lookahead.foresight import Estimates, Forecast
@@ -33,6 +34,8 @@ class FleetEstimator(Estimator):
         self._capacities_j = {name: fleet.capacity_j(name) for name in fleet.robots}
         drives = [model.expect(Plan(TRIP, _SAMPLE_DRIVE_M)) for model in self._models.values()]
         self._joules_per_m, self._seconds_per_m = np.array(drives).T / _SAMPLE_DRIVE_M
+        idle_w = np.array([model.idle_w for model in self._models.values()])
+        self._reserves_j = idle_w * wait_for_slot_s(fleet)
         self._best_charger_w = max((it.power_w for it in fleet.site.chargers.values()), default=0)
         self._from_its_room = lru_cache(REMEMBERED_TASKS)(self._estimate_from_its_room)
         self._to_rooms_m = cache(self._measure_to_rooms_m)
@@ -75,10 +78,10 @@ class FleetEstimator(Estimator):
         return np.concatenate((facts, self._to_rooms_m(forecast.node)))
 
     def _estimate_from_its_room(self, task: Task) -> NDArray[np.float64]:
-        """Rows of joules, seconds and joules back to a charger; a column for each robot."""
+        """Rows of joules, seconds and joules to keep for afterwards; a column a robot."""
         table = np.zeros((3, len(self._models)))
         table[1] = math.inf
-        table[2] = self.homing_m(task.last_room) * self._joules_per_m
+        table[2] = self.homing_m(task.last_room) * self._joules_per_m + self._reserves_j
         way_out_j = self.homing_m(task.room) * self._joules_per_m
         for column, (name, model) in enumerate(self._models.items()):
             if task.skill not in self._fleet.robots[name].skills:

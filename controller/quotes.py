@@ -27,6 +27,11 @@ class Margins:
     time_s: float = 0.0  # and this much on top
 
 
+def wait_for_slot_s(fleet: Fleet) -> float:
+    slots = sum(charger.slots for charger in fleet.site.chargers.values())
+    return QUEUEING_WAIT_S if 0 < slots < len(fleet.robots) else DOCKING_WAIT_S
+
+
 class Quoter:
     """Keeps no joules between calls, because a model on board learns."""
 
@@ -42,11 +47,9 @@ class Quoter:
         self.model = model
         self.estimator = estimator
         self._name = name
-        self._chargers = fleet.site.chargers
         self._body = body
         self._margins = margins
-        slots = sum(charger.slots for charger in self._chargers.values())
-        self._wait_s = QUEUEING_WAIT_S if 0 < slots < len(fleet.robots) else DOCKING_WAIT_S
+        self._wait_s = wait_for_slot_s(fleet)
 
     @property
     def here(self) -> Place:

@@ -19,6 +19,7 @@ LONGEST_DEFERRAL_S = 900.0  # however good the peers' excuses are
 REPLAN_S = 60.0  # claims grow and batteries fill, with no message to say so
 
 _SOONEST_S = 0.05
+_UNFORESEEN_CHARGING_S = 300.0  # where only the robot's own margins make a task too dear
 _CANNOT = Quote(math.inf, math.inf)
 
 Key = tuple[str, str]  # a producer and a task id
@@ -118,12 +119,20 @@ class Lookahead(Strategy):
             if robot != me:
                 wait_s += self._patience_s
             elif (quote := quotes[key]) is None:
-                self._worker.charge_for(lot.task, now_s)
+                return self._charge_first(lot, quotes, now_s)
             elif not wait_s:
                 return lot, max(lot.price_j - quote.cost_j, 0.0)
             if key in quotes:
                 self._passed_until_s[key] = now_s + max(wait_s, _SOONEST_S)
         return None
+
+    def _charge_first(self, lot: Lot, quotes: Quotes, now_s: float) -> Choice | None:
+        """If no charger will serve, the robot makes do with what it can afford."""
+        self._worker.charge_for(lot.task, now_s)
+        outlook = self._worker.outlook(now_s)
+        is_charging = outlook is not None and outlook.free_in_s + outlook.rest_s > 0
+        affordable: Quotes = {key: quote for key, quote in quotes.items() if quote}
+        return self._choose(affordable, now_s) if affordable and not is_charging else None
 
     def _discount_laggards(
         self,
@@ -158,3 +167,5 @@ def _correct(estimates: Estimates, me: int, quotes: Sequence[Quote | None]) -> N
         elif quote:
             estimates.duration_s[row, me] = min(estimates.duration_s[row, me], quote.duration_s)
             estimates.charging_s[row, me] = 0
+        elif not estimates.charging_s[row, me]:
+            estimates.charging_s[row, me] = _UNFORESEEN_CHARGING_S

@@ -22,6 +22,7 @@ def docked(*overrides):
     rig = Rig(*overrides, energy_j=20_000)
     rig.wait(5)
     rig.dock()
+    rig.wait(60)  # its shortest turn
     return rig
 
 
@@ -146,7 +147,7 @@ def test_a_robot_that_a_person_must_plug_in_does_not_top_up_or_leave_early():
     rig.dock()
     assert rig.agent.unavailable is Decline.CHARGING
     rig.body.is_full, rig.body.energy_j = True, 300_000
-    rig.wait(2)
+    rig.wait(62)
     assert rig.body.orders == ["dock", "stand by"]
 
 

@@ -102,6 +102,14 @@ def test_a_task_that_needs_most_of_the_battery_is_charged_for():
     assert result.is_done
 
 
+def test_a_task_that_it_cannot_charge_for_does_not_keep_a_robot_from_others():
+    dear = watch("dear", "R7", duration_s=900, priority=Priority.HIGH)
+    tasks = Submission(dear, 1), Submission(watch("cheap", "R1", duration_s=600), 1)
+    simulation = market(["MR5"], *tasks, overrides=["robots.MR5.charge=0.13"])
+    simulation.robots["MR5"].agent.charge_for = lambda *_: None
+    assert outcomes(simulation, 100)["cheap"].started_s < 2
+
+
 @pytest.mark.parametrize(("priority", "waits"), [(Priority.NORMAL, True), (Priority.HIGH, False)])
 def test_only_high_priority_cuts_a_charging_session_short(priority, waits):
     task = Submission(watch(priority=priority), 100)

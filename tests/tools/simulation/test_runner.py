@@ -103,8 +103,23 @@ def test_what_no_robot_can_do_ends_with_a_reason(clearing):
 
 
 def test_a_battery_that_runs_empty_is_reported():
-    fleet = only("MR5", overrides=["robots.MR5.charge=0.005"])
+    fleet = only("MR5", overrides=["robots.MR5.charge=0.005", "power.idle_w=1"])
     (robot,) = run_ideal(fleet, 0, [], 1000).robots
     assert robot.ran_empty
     assert robot.spans[-1].activity is Activity.STOPPED
     assert robot.spans[-1].start_s == pytest.approx(1500 / 48.498)
+
+
+def test_a_robot_that_cannot_reach_a_charger_and_draws_nothing_stays_where_it_is():
+    (robot,) = run_ideal(only("MR5", overrides=["robots.MR5.charge=0.005"]), 0, [], 1000).robots
+    assert [span.activity for span in robot.spans] == [Activity.IDLE]
+
+
+@pytest.mark.parametrize("clearing", ["hungarian", "lookahead"])
+def test_robots_that_all_want_the_one_slot_take_whole_turns(clearing):
+    overrides = ["battery.charge_below=1", "power.idle_w=5", "site.chargers.dock.slots=1"]
+    overrides += ["robots.MR5.charge=1", "robots.MR6.charge=1"]
+    run = run_ideal(with_clearing(only("MR5", "MR6", overrides=overrides), clearing), 0, [], 2000)
+    for robot in run.robots:
+        turns = [span for span in robot.spans[:-1] if span.activity is Activity.CHARGING]
+        assert min(span.end_s - span.start_s for span in turns) > 59.9
