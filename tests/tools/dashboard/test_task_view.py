@@ -69,7 +69,7 @@ def test_an_open_task_is_stale_while_its_producer_or_its_robot_is_silent():
         ({"answers": {"MR5": 9.0, "MR2": Decline.BUSY}}, "declines", "MR2 was busy"),
         ({"answers": {"MR5": 9.0, "MR2": 8.0}}, "award", "MR5 made the highest bid."),
         ({"answers": {"MR5": 7.0, "MR2": 8.0}}, "award", "not with the highest bid"),
-        ({"producer": "MR3"}, "why", "MR3, which is offline"),
+        ({"producer": "MR3"}, "why", "MR3 is offline"),
         ({"state": State.NEEDS_PERSON, "reason": "dropped it"}, "why", "dropped it"),
     ],
 )
