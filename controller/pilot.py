@@ -68,6 +68,7 @@ class Pilot:
         self._relays = {d.output for d in devices.values() if d.output is not None}
         self._unswitched = frozenset(n for n, d in devices.items() if d.output is None)
         self._devices = frozenset(devices)
+        self._cameras = frozenset(device for device in devices if device.casefold() == "camera")
         self._steps = idle(self._rig, park=False)
         self._knocks = Knocks(self._vehicle)
         self._task: Task | None = None
@@ -115,8 +116,9 @@ class Pilot:
 
     @property
     def devices_on(self) -> frozenset[str]:
-        """Those with a relay draw power only during jobs."""
-        return self._devices if self._needs_devices else self._unswitched
+        """Those with a relay draw power only during jobs. The camera sleeps until it is needed."""
+        supplied = self._devices if self._needs_devices else self._unswitched
+        return supplied if self._session.camera.powered else supplied - self._cameras
 
     @property
     def is_plugged_in(self) -> bool:

@@ -159,6 +159,8 @@ def test_an_object_is_set_down_short_of_a_spot_that_is_taken():
 
 def test_a_monitor_sweeps_the_camera_and_powers_it_only_for_the_job():
     yard, unit = started(monitor("East", 35))
+    assert unit.pilot.devices_on == {"gripper"}
+    yard.run_until(lambda: unit.truth.camera.on, 20)
     assert unit.pilot.devices_on == {"camera", "gripper"}
     pans_deg = []
     yard.run_until(lambda: pans_deg.append(unit.truth.camera.pan_deg) or not unit.task, 70)
