@@ -21,7 +21,7 @@ from tools.simulation.runner import Simulation, with_clearing
 from tools.simulation.workload import generate_workload
 
 SIDE = 500
-REPEATS = 7
+REPEATS = 15
 
 
 def matrices() -> Iterator[tuple[str, Matrix]]:
@@ -33,23 +33,21 @@ def matrices() -> Iterator[tuple[str, Matrix]]:
     yield "price less cost", chance.uniform(2000, 9000, (SIDE, 1)) - uniform
 
 
-def least_s(work: Callable[[], object]) -> float:
-    def once_s() -> float:
-        start_s = time.process_time()
-        work()
-        return time.process_time() - start_s
-
-    return min(once_s() for _ in range(REPEATS))
+def spent_s(solve: Callable[[Matrix], object], profit: Matrix) -> float:
+    start_s = time.process_time()
+    solve(profit)
+    return time.process_time() - start_s
 
 
 def time_clearings() -> None:
+    """The solvers take turns, so that a busy moment of the machine falls on all alike."""
     print(f"{SIDE} × {SIDE}, beside SciPy's bare solver. Targets: hungarian 2 times, hbtr 5 times.")
+    solvers = (partial(linear_sum_assignment, maximize=True), hungarian, hbtr)
     for name, profit in matrices():
-        bare_s = least_s(partial(linear_sum_assignment, profit, maximize=True))
-        ratios = (
-            f"{it.__name__} {least_s(partial(it, profit)) / bare_s:.2f}" for it in (hungarian, hbtr)
-        )
-        print(f"  {name:<20}SciPy {bare_s * 1000:5.1f} ms ", *ratios, sep="  ")
+        rounds_s = [[spent_s(solve, profit) for solve in solvers] for _ in range(REPEATS)]
+        bare_s, hungarian_s, hbtr_s = np.median(rounds_s, axis=0)
+        ratios = f"hungarian {hungarian_s / bare_s:.2f}  hbtr {hbtr_s / bare_s:.2f}"
+        print(f"  {name:<20}SciPy {bare_s * 1000:5.1f} ms  {ratios}")
 
 
 def time_run(clearing: str, times: int) -> None:
@@ -57,10 +55,10 @@ def time_run(clearing: str, times: int) -> None:
     start_s = time.process_time()
     simulation = Simulation(fleet, generate_workload(fleet, seed=1))
     run = simulation.finish(1, fleet.workload.duration_s)
-    spent_s, delivered = time.process_time() - start_s, simulation.network.delivered
+    run_s, delivered = time.process_time() - start_s, simulation.network.delivered
     print(
         f"  {clearing:<10}{len(fleet.robots):>3} robots {len(run.done):>5} of {len(run.tasks):>4}"
-        f" tasks {spent_s:6.2f} s {delivered:>8} delivered {spent_s / delivered * 1e6:4.0f} µs",
+        f" tasks {run_s:6.2f} s {delivered:>8} delivered {run_s / delivered * 1e6:4.0f} µs",
         flush=True,
     )
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from config.fleet import Fleet
 from controller.body import Activity, Body, Outcome
+from controller.charger_claims import ChargerClaims
 from controller.charging import ROUNDING_J, Charging
 from controller.fleet_estimates import FleetEstimator
 from controller.quotes import Margins, Quoter
@@ -46,8 +47,11 @@ class Agent:
         self._estimator = estimator or FleetEstimator(fleet)
         self._quoter = Quoter(name, fleet, body, model, self._estimator, margins or Margins())
         self._peers: dict[str, Forecast] = {}
+        self._claims = ChargerClaims(fleet, self._peers)
         looks_ahead = fleet.market.clearing == "lookahead"
-        self._charging = Charging(name, fleet, body, self._quoter, self._peers, planned=looks_ahead)
+        self._charging = Charging(
+            name, fleet, body, self._quoter, self._claims, planned=looks_ahead
+        )
         self._job: _Job | None = None
         self._result: Result | None = None
         self._halted_s: float | None = None
@@ -136,7 +140,7 @@ class Agent:
         if outlook and self._is_on_site(outlook):
             self._peers[peer] = Forecast.of(outlook, now_s, before)
         concerns_a_slot = (before and before.charger) or (outlook and outlook.charger)
-        if concerns_a_slot and not self._job and self._charging.depends_on_peers:
+        if concerns_a_slot and not self._job and self._claims.can_matter:
             self.next_wake_s = min(self.next_wake_s, now_s)
 
     def forecasts(self, now_s: float) -> Mapping[str, Forecast]:

@@ -1,18 +1,13 @@
-"""When and where one robot charges, and when it leaves its slot to another.
-
-No process hands out the slots. Each robot's outlook names the charger that it holds or heads for;
-a robot picks the charger at which it expects to be served first, and queues there if it must.
-"""
+"""When and where one robot charges, and when it leaves its slot to another."""
 
 import math
-from collections.abc import Mapping
 
 from config.fleet import Fleet
 from controller.body import Activity, Body
+from controller.charger_claims import ChargerClaims
 from controller.estimates import Place
 from controller.quotes import QUEUEING_WAIT_S, Quoter
 from energy.model import TRIP, Plan
-from market.lookahead.foresight import Forecast
 from market.tasks import Task
 from market.worker import Outlook
 
@@ -32,6 +27,7 @@ _STAGGER_S = 10.0  # the fullest robot leaves first, so that the others need not
 _RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
 _FIRST_RETRY_S = 15.0
 _LAST_RETRY_S = 240.0
+_DISTRUST_S = 1800.0
 _SHORTEST_WAIT_S = 0.01  # so that rounding cannot make time stand still
 
 
@@ -47,25 +43,23 @@ class Charging:
         fleet: Fleet,
         body: Body,
         quoter: Quoter,
-        peers: Mapping[str, Forecast],
+        claims: ChargerClaims,
         *,
         planned: bool,
     ) -> None:
         self.charger: str | None = None  # the one held or headed for
-        self.is_rested = False  # whether the charge that it came for is in
+        self.target_j = math.inf  # the charge that it came for; without one, all that it can get
+        self.is_rested = False  # whether that is in
         self._chargers = fleet.site.chargers
-        # Whether a peer's claim to a slot can matter at all.
-        self.depends_on_peers = any(it.slots < len(fleet.robots) for it in self._chargers.values())
         self._low_share = fleet.battery.charge_below
         self._body = body
         self._quoter = quoter
-        self._peers = peers
+        self._claims = claims
         # A robot that a person has to plug in asks for that as seldom as it can.
         self._needs_person = not fleet.robots[name].self_docking
         self._planned = planned and not self._needs_person
         self._settling_s = 2 * fleet.market.bid_window_s  # time to win a task first
         self._idle_since_s = math.inf  # until the first review
-        self.target_j = math.inf
         self._arrival_s = 0.0
         self._docked_s: float | None = None
         self._asked_to_leave_s: float | None = None
@@ -117,9 +111,7 @@ class Charging:
     def _review_idle(self, now_s: float) -> float:
         quoter, energy_j = self._quoter, self._body.energy_j
         self._idle_since_s = min(self._idle_since_s, now_s)
-        # Standing still uses up a real robot's way back, so it cannot wait for ever.
-        is_draining = quoter.model.idle_w > 0
-        last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j if is_draining else 0.0
+        last_call_j = quoter.way_back_j(quoter.here) + quoter.reserve_j if self._drains() else 0.0
         low_j = self._low_j()
         top_up_j = self._top_up_below_j() if self._planned else 0.0
         settled_s = self._idle_since_s + self._settling_s if self._planned else -math.inf
@@ -134,11 +126,11 @@ class Charging:
         return min([*timers_s, self._drained_s(max(marks_j), now_s) if marks_j else math.inf])
 
     def _top_up(self, now_s: float) -> None:
-        """Never worth a queue."""
+        """This is worth neither a queue nor another try at a charger that has lately failed."""
         vacant = [
             name
             for name in self._open_chargers(now_s)
-            if len(self._claims(name)) < self._chargers[name].slots
+            if self._claims.has_vacancy(name) and now_s >= self._retry_s[name] + _DISTRUST_S
         ]
         if vacant:
             self._set_off(self._best(vacant, now_s), now_s)
@@ -167,10 +159,7 @@ class Charging:
         """From when this robot should be off its slot."""
         if self.is_rested and self._needs_person:
             return now_s  # it can take no work until it has been unplugged
-        claims = self._claims(charger)
-        spare = self._chargers[charger].slots - 1 - sum(peer.charging for peer in claims)
-        queue = sorted((peer for peer in claims if not peer.charging), key=lambda it: it.free_s)
-        if not (left_out := queue[max(spare, 0) :]):
+        if not (left_out := self._claims.left_out(charger)):
             return math.inf
         if self.is_rested:
             return left_out[0].free_s - _MAKE_WAY_S
@@ -215,7 +204,7 @@ class Charging:
         if in_reach := [name for name, j in trips_j.items() if self._quoter.padded_j(j) <= spare_j]:
             return in_reach
         # One that seems too far is worth trying only if standing still would drain the robot too.
-        limit_j = math.inf if self._quoter.model.idle_w > 0 else self._body.energy_j + ROUNDING_J
+        limit_j = math.inf if self._drains() else self._body.energy_j + ROUNDING_J
         return [it for it in sorted(trips_j, key=trips_j.__getitem__)[:1] if trips_j[it] <= limit_j]
 
     def _best(self, chargers: list[str], now_s: float) -> str:
@@ -225,24 +214,14 @@ class Charging:
 
         def charged_in_s(name: str) -> float:
             trip_s = self._quoter.trip(here, name).duration_s
-            start_s = max(trip_s, self._queue_s(name, now_s))
+            start_s = max(trip_s, self._claims.wait_s(name, now_s))
             return start_s + trip_s + self._seconds_to_gain(name, session_j)
 
         return min(chargers, key=charged_in_s)
 
-    def _queue_s(self, charger: str, now_s: float) -> float:
-        """How long until a slot is free, if every robot that is ahead has its turn."""
-        slots = self._chargers[charger].slots
-        turns_s = [
-            max(peer.rested_s - (now_s if peer.charging else peer.free_s), 0)
-            for peer in self._claims(charger)
-        ]
-        return 0.0 if len(turns_s) < slots else sum(turns_s) / slots
-
-    def _claims(self, charger: str) -> list[Forecast]:
-        """The peers on a charger, or on their way to it and able to get there."""
-        peers = self._peers.values()
-        return [it for it in peers if it.charger == charger and (it.charging or it.available)]
+    def _drains(self) -> bool:
+        """Whether standing still eats into the way back. Only the paper's robots rest for free."""
+        return self._quoter.reserve_j > 0
 
     def _low_j(self) -> float:
         return self._low_share * self._body.full_energy_j

@@ -46,9 +46,11 @@ def hungarian(profit: ArrayLike) -> Awards:
     largest = bids.max(initial=0)
     if largest == 0:
         return []
-    # Scaled so that a pair with a bid costs under 1, and one without more than all of those.
-    prohibitive = min(bids.shape) + 1
-    tasks, robots = linear_sum_assignment(np.where(bids > 0, 1 - bids / largest, prohibitive))
+    # Scaled so that the bids together are worth less than one more pair with a bid.
+    prohibitive = min(bids.shape) + 1.0
+    costs = bids / -largest
+    costs += (bids == 0) * prohibitive
+    tasks, robots = linear_sum_assignment(costs)
     was_bid = bids[tasks, robots] > 0
     return list(zip(tasks[was_bid].tolist(), robots[was_bid].tolist(), strict=True))
 

@@ -138,6 +138,21 @@ def test_a_top_up_waits_for_a_vacant_slot():
     assert rig.body.orders == ["dock"]
 
 
+def test_a_charger_that_has_failed_is_tried_again_only_in_need():
+    rig = Rig(LOOKAHEAD, energy_j=100_000)
+    rig.wait(5)
+    rig.body.end("no power")
+    rig.wait(60)
+    assert rig.body.orders == ["dock"]
+    rig.body.energy_j = 20_000
+    rig.wait(2)
+    assert rig.body.orders == ["dock", "dock"]
+
+
+def test_a_real_robot_tries_for_the_charger_even_if_its_gauge_says_that_it_is_too_far():
+    assert Rig(energy_j=1000, margins=Margins(reserve_j=500)).body.orders == ["dock"]
+
+
 def test_a_robot_that_a_person_must_plug_in_does_not_top_up_or_leave_early():
     rig = Rig(LOOKAHEAD, "robots.MR5.self_docking=false", energy_j=100_000)
     rig.wait(10)

@@ -25,7 +25,7 @@ def study_page(fleet: Fleet, runs: Sequence[RunResult]) -> str:
         by_skill=charts.completion_by_skill(groups),
         by_feature=charts.completion_by_feature(groups),
         completions=summary.comparison(runs, measures.COMPLETIONS),
-        cost_chart=charts.costs(groups),
+        cost_chart=charts.costs(groups) if len(groups) > 1 else None,
         costs=summary.comparison(runs, measures.COSTS),
         timelines=[(run, charts.timeline(run), summary.robot_grid(run)) for run in first_runs],
         fleet_file=dump_fleet(fleet),

@@ -72,16 +72,16 @@ def test_a_task_list_is_run_once_and_every_task_appears(simulate, tmp_path):
 def test_the_same_seed_gives_the_same_bytes_on_any_number_of_cores(simulate, tmp_path):
     def outputs(jobs):
         files = ["--html", "p.html", "--csv", "t.csv", "--runs-csv", "r.csv"]
-        study = ["--clearing", "lookahead", "--runs", "2", *BRIEF, "--json"]
+        study = ["--clearing", "lookahead", "--clearing", "hbtr", "--runs", "2", *BRIEF, "--json"]
         printed = simulate(*study, *files, "--jobs", jobs)
         return [printed, *((tmp_path / name).read_text() for name in files[1::2])]
 
     printed, page, *_ = first = outputs("1")
     assert outputs("2") == first
-    assert page.count("<svg") == 4
+    assert page.count("<svg") == 5
     assert not re.search(r"<script|(src|href)=\"[^#]", page)
     summary = json.loads(printed)["summary"]["lookahead"]
-    shares = [float(row["completed_percent"]) for row in rows_of(tmp_path / "r.csv")]
+    shares = [float(row["completed_percent"]) for row in rows_of(tmp_path / "r.csv")[:2]]
     assert summary["completed_percent"]["mean"] == pytest.approx(sum(shares) / 2, abs=0.002)
 
 
