@@ -8,7 +8,8 @@ from energy.paper_model import PaperModel
 from energy.usage import Rates
 
 # A microcontroller of 4.6 W and the least of computers. The paper has a robot idle for nothing.
-LEAST_IDLE_W = 10.0
+_LEAST_IDLE_W = 10.0
+_SLEEPS_BETWEEN_JOBS = "camera"  # it has a power command, so it needs no relay
 
 
 class CalibratedModel:
@@ -27,8 +28,8 @@ class CalibratedModel:
         )
         self.idle_w = calibration.idle_w + sum(
             watts
-            for (_, rated), watts in zip(devices, self.rates.devices_w, strict=True)
-            if rated.output is None
+            for (device, rated), watts in zip(devices, self.rates.devices_w, strict=True)
+            if rated.output is None and folded(device) != _SLEEPS_BETWEEN_JOBS
         )
         self.standing_w = calibration.idle_w + calibration.working_w + sum(self.rates.devices_w)
         self._speed_m_s = robot.speed_m_s
@@ -52,7 +53,7 @@ def first_guess(fleet: Fleet, name: str) -> Calibration:
     """The paper's numbers, put in the calibrated model's terms."""
     paper = PaperModel.for_robot(fleet, name)
     return Calibration(
-        idle_w=max(paper.idle_w, LEAST_IDLE_W),
+        idle_w=max(paper.idle_w, _LEAST_IDLE_W),
         moving_w=paper.motor_loss_w,
         drive_j_per_m=paper.traction_n,
         inertia_kg=paper.mass_kg,

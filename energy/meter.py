@@ -13,23 +13,19 @@ from energy.drain_watch import DrainWatch
 from energy.fleet_models import configured_model, physical_model
 from energy.interval import Measured, sensor_sd_j
 from energy.learning_model import LearningModel
+from energy.log.logbook import Logbook, OpenTask, Standing
 from energy.log.rows import (
-    BY_SENSOR,
-    BY_VOLTAGE,
     DONE,
     LONGEST_SILENCE_S,
     LogSink,
-    SampleRow,
-    TaskRow,
 )
 from energy.memory import recalled
 from energy.model import Plan
 from energy.sample import Sample
-from energy.tally import Span, Tally, Totals
+from energy.tally import Span, Tally
 
 _WINDOW_S = 10.0
 _SHORTEST_WINDOW_S = 1.0
-_JITTER_S = 0.05  # half a status cycle, so that a row is not put off to the next packet
 _BASE_SD_W = 12.0  # how much an uncalibrated robot may draw that its model knows nothing of
 _KNOWN_BASE_SD_W = 2.0
 _LEAST_SHORTFALL = 0.5
@@ -44,14 +40,6 @@ class _State(NamedTuple):
     charging: bool
 
 
-class _Task(NamedTuple):
-    id: str
-    plan: Plan
-    cost_j: float
-    bid_j: float
-    start: Totals
-
-
 class EnergyMeter:
     def __init__(
         self, fleet: Fleet, robot: str, log: LogSink | None = None, saved: bytes | None = None
@@ -59,7 +47,7 @@ class EnergyMeter:
         """`saved` is what an earlier meter's `saved()` returned."""
         settings, capacity_j = fleet.robots[robot], fleet.capacity_j(robot)
         configured, physical = configured_model(fleet, robot), physical_model(fleet, robot)
-        self._fleet, self._log, self._sensor = fleet, log, settings.current_sensor
+        self._site, self._sensor = fleet.site, settings.current_sensor
         self._modelled_rates, self._physical_rates = configured.rates, physical.rates
         self._devices = settings.devices
         self._memory = recalled(saved, fleet, robot)
@@ -68,12 +56,15 @@ class EnergyMeter:
         self._voltmeter = Voltmeter(capacity_j)
         self._watch = DrainWatch(self._gauge, has_sensor=self._sensor is not None)
         self._tally = Tally(settings.devices, self._sensor)
-        self._origin = self._window_start = self._row_start = self._tally.totals()
-        self._window_due_s = self._row_due_s = math.inf
-        self._logged_j = 0.0
+        self._origin = self._window_start = self._tally.totals()
+        self._window_due_s = math.inf
+        interval_s = fleet.logging.interval_s
+        self._logbook = (
+            Logbook(log, configured.rates, interval_s, self._origin) if log is not None else None
+        )
         self._sample: Sample | None = None
         self._state = _State("", frozenset(), charging=False)
-        self._task: _Task | None = None
+        self._task: OpenTask | None = None
         self.model = LearningModel(configured, physical)
         self.model.experience = self._memory.experience
         self._refresh()
@@ -105,7 +96,7 @@ class EnergyMeter:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The words of each stay the same for as long as it holds."""
-        problem = self._log.problem if self._log else None
+        problem = self._logbook.sink.problem if self._logbook else None
         return (*self._watch.warnings(), *([problem] if problem else []))
 
     def set_shutdown_voltage(self, shutdown_v: float) -> None:
@@ -139,7 +130,7 @@ class EnergyMeter:
         self._tally.add(sample, working=self._is_working, charging=charging)
         if sample.time_s >= self._window_due_s:
             self._close_window()
-        if sample.time_s >= self._row_due_s:
+        if self._logbook and sample.time_s >= self._logbook.due_s:
             self._write_row()
 
     def begin_task(self, task_id: str, plan: Plan, cost_j: float, bid_j: float) -> None:
@@ -148,7 +139,7 @@ class EnergyMeter:
         self._write_row()
         self._close_window()
         self._voltmeter.mark()
-        self._task = _Task(task_id, plan, cost_j, bid_j, self._tally.totals())
+        self._task = OpenTask(task_id, plan, cost_j, bid_j, self._tally.totals())
 
     def end_task(self, failure: str | None = None) -> float:
         """Log the open task and learn from it. Returns our best figure for its joules."""
@@ -162,8 +153,9 @@ class EnergyMeter:
         nominal_j = sensed.energy_j if sensed else span.spent_j(self._physical_rates)
         if failure is None:
             self.model.learn_job(task.plan, nominal_j, span.duration_s)
-        if self._log:
-            self._log.write(self._task_row(task, span, failure or DONE, sensed))
+        if self._logbook:
+            measured = sensed or self._voltmeter.since_mark
+            self._logbook.write_task(task, span.end, failure or DONE, measured, sensed=bool(sensed))
         scale, base_w = self.model.drain
         return max(0.0, scale * nominal_j + base_w * span.on_battery_s)
 
@@ -243,7 +235,7 @@ class EnergyMeter:
         )
 
     def _nearest_charger_w(self, sample: Sample) -> float:
-        site, here_m = self._fleet.site, (sample.x_m, sample.y_m)
+        site, here_m = self._site, (sample.x_m, sample.y_m)
         nearest = min(site.chargers, key=lambda at: math.dist(site.nodes[at], here_m), default=None)
         return site.chargers[nearest].power_w if nearest else 0.0
 
@@ -254,59 +246,7 @@ class EnergyMeter:
         return Measured.around(energy_j, sensor_sd_j(self._sensor, energy_j, span.on_battery_s))
 
     def _write_row(self) -> None:
-        if self._log is None or (sample := self._sample) is None:
-            return
-        span = Span(self._row_start, self._tally.totals())
-        if span.end.readings == span.start.readings:
-            return
-        self._row_start, usage = span.end, span.end.usage
-        self._row_due_s = sample.time_s + self._fleet.logging.interval_s - _JITTER_S
-        modelled_j = self._modelled_rates.spent_j(usage)
-        gained_j, self._logged_j = modelled_j - self._logged_j, modelled_j
-        measured = self._sensed(Span(self._origin, span.end)) or self._voltmeter.total
-        self._log.write(
-            SampleRow(
-                sample.time_s,
-                sample.voltage_v,
-                span.current_a,
-                span.sensed_w,
-                sample.left_m_s,
-                sample.right_m_s,
-                sample.x_m,
-                sample.y_m,
-                sample.heading_rad,
-                sample.activity,
-                self._task.id if self._task else "",
-                sample.charge_state,
-                self._state.charging,
-                self._is_working,
-                gained_j / span.on_battery_s if span.on_battery_s else 0.0,
-                modelled_j,
-                *measured,
-                self.energy_j,
-                usage.moving_s,
-                usage.driven_m,
-                usage.turned_rad,
-                usage.speed_gain_m2_s2,
-                sample.devices_on,
-            )
-        )
-
-    def _task_row(self, task: _Task, span: Span, outcome: str, sensed: Measured | None) -> TaskRow:
-        measured = sensed or self._voltmeter.since_mark
-        return TaskRow(
-            span.end.time_s,
-            span.duration_s,
-            task.id,
-            task.plan.kind,
-            outcome,
-            task.bid_j,
-            task.cost_j,
-            span.spent_j(self._modelled_rates),
-            *measured,
-            BY_SENSOR if sensed else BY_VOLTAGE,
-            measured.is_resolved,
-            task.plan.travel_m,
-            task.plan.sweep_m,
-            task.plan.standing_s,
-        )
+        if self._logbook and self._sample:
+            task_id, charging = self._task.id if self._task else "", self._state.charging
+            standing = Standing(task_id, charging, self._is_working, self.measured, self.energy_j)
+            self._logbook.write_sample(self._sample, self._tally.totals(), standing)

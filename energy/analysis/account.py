@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from energy.analysis.calibration import LEAST_ON_BATTERY_S, calibrate, implied_capacity
+from energy.analysis.calibration import LEAST_ON_BATTERY_S, calibrate
 from energy.analysis.history import History, spans_of
 from energy.analysis.measurement import Band, Measurement, measure_from_voltage
+from energy.analysis.power_fit import implied_capacity
 from energy.battery.lead_acid import HOUR_S, Array
 from energy.calibrated_model import CalibratedModel, first_guess
 from energy.interval import Measured

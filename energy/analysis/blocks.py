@@ -49,7 +49,7 @@ def cut_into_blocks(trace: Trace) -> Blocks:
     """The trace has two readings or more."""
     time_s, voltage_v, rounding_sd_v = trace
     has_surface = np.arange(len(time_s)) < _surface_readings(time_s, voltage_v)
-    gaps = gaps_in(time_s)
+    gaps = _gaps(time_s)
     jumps = _largest(np.where(gaps, 0.0, np.abs(np.diff(voltage_v))), _JUMP_V)
     jumps |= np.diff(has_surface)
     logged_s = np.concatenate([[0.0], np.cumsum(np.where(gaps, 0.0, np.diff(time_s)))])
@@ -82,7 +82,7 @@ def cut_into_blocks(trace: Trace) -> Blocks:
     )
 
 
-def gaps_in(time_s: Array) -> Mask:
+def _gaps(time_s: Array) -> Mask:
     """For each interval between readings, whether the logger was silent for it."""
     intervals_s = np.diff(time_s)
     usual_s = median_filter(intervals_s, size=_NEARBY_INTERVALS, mode="mirror")

@@ -81,19 +81,6 @@ def check_on_unseen(history: History) -> Check:
     )
 
 
-def implied_capacity(history: History) -> Measured | None:
-    """With a sensor, the voltage says what a full pack holds, once it has fallen far enough."""
-    if history.by_sensor is None or (history.on_battery & ~history.is_sensed).any():
-        return None
-    whole_s = history.time_s[None, [0, -1]]
-    seeming = history.by_voltage.over(whole_s)
-    if not seeming.is_resolved:
-        return None
-    true_j = history.by_sensor.over(whole_s).energy_j
-    in_order = (seeming.energy_j, seeming.high_j, seeming.low_j)
-    return Measured(*(history.capacity_j * true_j / energy_j for energy_j in in_order))
-
-
 def _errors(history: History, model: EnergyModel, tasks: Sequence[LoggedTask]) -> Errors | None:
     if not tasks:
         return None

@@ -36,45 +36,20 @@ _GAP_SHARE = 0.7
 _STEADY_CURRENT = (0.5, 0.5)  # 1 if the current is what stays steady, 0 if the power is
 _MOST_EPISODES = 8
 _EPISODE_LOG_ODDS = 4.0  # there are thousands to choose from, so one always fits a little
-_SWAP_RISE_V = 0.2
-_SWAP_LOG_ODDS = 6.0
-_FEWEST_READINGS = 5
 
 
 @dataclass(frozen=True)
 class Discharge:
     blocks: Blocks
     drawn: Gaussian  # the share of the pack drawn since the start, at each edge of the blocks
-    log_evidence: float
 
     @property
     def capacity_sd(self) -> float:
         return capacity_sd(float(self.drawn.mean[-1] / self.blocks.hours.sum()))
 
 
-def fit_discharges(trace: Trace, pack: LeadAcid) -> list[Discharge]:
-    """One, unless a rise is explained far better by a swap than by a lighter load."""
-    return _split_at_swaps(trace, pack, _fit(trace, pack))
-
-
-def _split_at_swaps(trace: Trace, pack: LeadAcid, whole: Discharge) -> list[Discharge]:
-    voltage_v, margin = trace.voltage_v, _FEWEST_READINGS
-    rises_v = (voltage_v[2:] - voltage_v[:-2])[margin:-margin]  # a swap may straddle a reading
-    if not len(rises_v) or rises_v.max() < _SWAP_RISE_V:
-        return [whole]
-    before = margin + int(np.argmax(rises_v))
-    parts = trace.part(0, before + 1), trace.part(before + 2, len(voltage_v))
-    fits = [_fit(part, pack) for part in parts]
-    if sum(fit.log_evidence for fit in fits) < whole.log_evidence + _SWAP_LOG_ODDS:
-        return [whole]
-    return [
-        discharge
-        for part, fit in zip(parts, fits, strict=True)
-        for discharge in _split_at_swaps(part, pack, fit)
-    ]
-
-
-def _fit(trace: Trace, pack: LeadAcid) -> Discharge:
+def measure_discharge(trace: Trace, pack: LeadAcid) -> Discharge:
+    """Fit each habit that the load may have, and average them by how well they explain it."""
     blocks = cut_into_blocks(trace)
     rough_per_h = _rough_load_per_h(blocks, pack)
     fits = [
@@ -94,7 +69,7 @@ def _fit(trace: Trace, pack: LeadAcid) -> Discharge:
     covariance += CHEMISTRY_SD**2 * np.outer(swing, swing)
     adding_up = np.tri(len(mean) + 1, len(mean), k=-1) * blocks.hours
     drawn = Gaussian(adding_up @ mean, adding_up @ covariance @ adding_up.T)
-    return Discharge(blocks, drawn, float(log_evidences.max()))
+    return Discharge(blocks, drawn)
 
 
 def _with_episodes(pack: LeadAcid, blocks: Blocks, steady: Fit, rough_per_h: float) -> list[Fit]:

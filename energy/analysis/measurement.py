@@ -9,7 +9,7 @@ import numpy as np
 
 from config.power import CurrentSensor
 from energy.analysis.blocks import Mask
-from energy.analysis.discharge import Discharge, fit_discharges
+from energy.analysis.discharge import Discharge, measure_discharge
 from energy.analysis.steps import reading_step_v, thinned, unrounded
 from energy.analysis.stretches import discharges
 from energy.battery.lead_acid import HOUR_S, Array, LeadAcid, Values
@@ -131,7 +131,7 @@ def measure_from_voltage(
         trace = thinned(unrounded(time_s[part], voltage_v[part], step_v))
         for stretch in discharges(trace, pack):
             if stretch.time_s[-1] > stretch.time_s[0]:
-                found += fit_discharges(stretch, pack)
+                found.append(measure_discharge(stretch, pack))
     return VoltageMeasurement(found, capacity_j)
 
 
@@ -147,8 +147,8 @@ def _unshared(covered: Array, lengths_s: Array) -> float:
 
 
 def _unseen_sd(share: Values, hours: Values) -> Values:
-    sd: Values = _UNSEEN_SHARE * share / np.sqrt(1 + hours / _UNSEEN_LASTS_H)
-    sd = np.minimum(sd, _MOST_UNSEEN)
+    unbounded = _UNSEEN_SHARE * share / np.sqrt(1 + hours / _UNSEEN_LASTS_H)
+    sd: Values = np.minimum(unbounded, _MOST_UNSEEN)
     return sd
 
 

@@ -13,13 +13,34 @@ _LOAD_MARGIN = 1.3
 _LEAST_LOAD_PER_H = 0.1
 _UNKNOWN_LOAD_PER_H = 0.4
 _ENOUGH_HISTORY_S = 0.5 * HOUR_S
-_RISING_FOR_S = 1200.0
-_LEVEL_WITHIN_V = 0.03
+_LEAST_LIFT_V = 0.18  # two steps of the reading
 _CLEAR_FALL_V = 0.12  # more than a reading flickers
 _SUDDEN_READINGS = 3
+_LONE_RATIO = 1.5
+_SURFACE_GONE_V, _KNEE_V = 12.85, 11.2  # outside these, the voltage drops fast under any load
 
 
 def discharges(trace: Trace, pack: LeadAcid) -> Iterator[Trace]:
+    for stretch in _between_gains(trace, pack):
+        yield from _between_lone_rises(stretch)
+
+
+def _between_lone_rises(trace: Trace) -> Iterator[Trace]:
+    """A load that comes and goes drops the voltage as far as it lifts it. A rise with no such drop
+    may be a battery swapped for one a little fuller. If it is only a rest, a cut does no harm."""
+    voltage_v = trace.voltage_v
+    changes_v = voltage_v[2:] - voltage_v[:-2]  # a jump may straddle a reading
+    is_clear = (voltage_v[:-2] < _SURFACE_GONE_V) & (voltage_v[2:] > _KNEE_V)
+    drop_v = -changes_v[is_clear].min(initial=0.0)
+    start = 0
+    for before in np.flatnonzero(changes_v >= max(_LEAST_LIFT_V, _LONE_RATIO * drop_v)):
+        if before >= start:
+            yield trace.part(start, before + 1)
+            start = before + 2
+    yield trace.part(start, len(voltage_v))
+
+
+def _between_gains(trace: Trace, pack: LeadAcid) -> Iterator[Trace]:
     start, count = 0, len(trace.time_s)
     while start < count:
         if trace.voltage_v[start] >= CHARGER_V:
@@ -30,7 +51,7 @@ def discharges(trace: Trace, pack: LeadAcid) -> Iterator[Trace]:
         if risen is None:
             yield rest
             return
-        onset = _last_before_rise(rest, risen)
+        onset = _last_before_rise(rest.voltage_v, risen)
         yield rest.part(0, onset + 1)
         start += _first_after_gain(rest.voltage_v, onset, risen)
 
@@ -54,13 +75,20 @@ def _first_gain(trace: Trace, pack: LeadAcid) -> int | None:
     return int(np.argmax(gains)) if gains.any() else None
 
 
-def _last_before_rise(trace: Trace, risen: int) -> int:
-    time_s, voltage_v, _ = trace
-    for index in range(risen - 1, 0, -1):
-        first = min(index - 1, int(np.searchsorted(time_s, time_s[index] - _RISING_FOR_S)))
-        if voltage_v[index] <= np.median(voltage_v[first:index]) + _LEVEL_WITHIN_V:
-            return index
-    return 0
+def _last_before_rise(voltage_v: Array, risen: int) -> int:
+    """Where the plug or the battery went in: at a jump, or else at the foot of the climb."""
+    backwards_v = voltage_v[risen::-1]
+    was_higher = backwards_v > np.minimum.accumulate(backwards_v) + _CLEAR_FALL_V
+    climb_v = backwards_v[: np.argmax(was_higher)] if was_higher.any() else backwards_v
+    if len(climb_v) < 2:
+        return max(0, risen - 1)
+    lifts_v = -np.diff(climb_v)
+    if lifts_v.max() < _LEAST_LIFT_V:
+        return risen - max(1, int(np.argmin(climb_v)))
+    back = int(np.argmax(lifts_v)) + 1
+    if back < len(lifts_v) and lifts_v[back] > _CLEAR_FALL_V:  # the jump straddles a reading
+        back += 1
+    return risen - back
 
 
 def _first_after_gain(voltage_v: Array, onset: int, risen: int) -> int:

@@ -8,7 +8,8 @@ OVERCHARGE, FLOAT = 2, 3  # as ARCOS numbers them
 CHARGING_STATES = range(1, 5)
 FULL_DRAWN = 0.03  # what is taken to be missing from a pack on float
 
-_FULL_ENOUGH_DRAWN = 0.05
+# The last tenth takes longer than all the rest, and a docked robot goes on topping up anyway.
+_FULL_ENOUGH_DRAWN = 0.18
 _BULK_ENDS_DRAWN = 0.2
 _MOST_DRAWN_AT_ABSORPTION = 0.3
 _ABSORPTION_V = 13.9

@@ -30,8 +30,8 @@ SHAPE_SD_V = 0.025
 SHAPE_LENGTH = 0.25  # the share of the pack over which an error of shape persists
 CHEMISTRY_SD = 0.35  # of the sag and of the stranding, as shares
 
-_CAPACITY_SD = 0.02  # from one discharge to the next
-_CAPACITY_SD_H = 0.3  # and more for each unit of strain: a rating holds for one load only
+_CAPACITY_SD = 0.03  # from one discharge to the next
+_CAPACITY_SD_H = 0.25  # and more for each unit of strain: a rating holds for one load only
 _TOP_WIDTH, _BEND_WIDTH, _KNEE_WIDTH = 0.1, 0.15, 0.02
 _DEPTHS = np.linspace(-0.3, 1.06, 681)
 _STRAIN_LEVELS_OFF_PER_H = 0.3  # gives the Yuasa NP7-12's capacity at its 5 h and 1 h rates

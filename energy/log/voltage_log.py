@@ -18,6 +18,8 @@ _PLAUSIBLE_V = (9.0, 16.0)
 _SPIKE_V = 0.5
 _NO_VALUE = frozenset({"", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
 _UNIT_OF_VOLTAGE = re.compile(r"(?<=[\d\s])(v|volts?|mv)$", re.IGNORECASE)
+_SECONDS = re.compile(r"(?<=\d)\s?s$")
+_DATE_OR_CLOCK = re.compile(r":|\d[-/]\d|\d\.\d+\.\d+ |[a-df-z]", re.IGNORECASE)
 _MILLIVOLTS = re.compile(r"(.*[\W_])?(mv|millivolts?)\W*")
 
 # The likeliest names come first. The first pattern that matches any column decides.
@@ -149,10 +151,10 @@ def _is_sound(table: Table, voltage_v: Array) -> NDArray[np.bool_]:
 
 
 def _clock_s(table: Table, rows: Sequence[Row], column: int, voltage_column: int) -> Array:
-    cells = [row.cells[column] for row in rows]
+    cells = [_SECONDS.sub("", row.cells[column]) for row in rows]
     uses_commas = any("," in row.cells[voltage_column] for row in rows)
     mark: DecimalMark = "," if uses_commas else table.decimal_mark
-    if not re.search(r":|\d[-/]\d|\d\.\d+\.\d+ |[a-df-z]", cells[0], re.IGNORECASE):
+    if not _DATE_OR_CLOCK.search(cells[0]):
         numbers = _numbers(table, rows, column, cells, mark)
         return clock.from_numbers(table.columns[column], numbers)
     if (

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import yaml
 
 from energy.analysis.account import Comparison
-from energy.analysis.calibration import Check, Fitted, calibrate, check_on_unseen, implied_capacity
+from energy.analysis.calibration import Check, Fitted, calibrate, check_on_unseen
+from energy.analysis.power_fit import implied_capacity
 from energy.interval import Measured
 from energy.log.rows import BY_SENSOR, BY_VOLTAGE
 from tools.reporting.export import comparison_json
