@@ -65,6 +65,8 @@ def test_the_same_seed_gives_the_same_poses():
         ride.drive(TOUR[:1])
 
     assert rides[0].poses == rides[1].poses
+    # The encoders of messages refuse NumPy's numbers.
+    assert {type(value) for value in (*rides[0].poses[-1], rides[0].localiser.spread_m)} == {float}
 
 
 def test_a_site_far_from_the_origin_loses_no_precision():
