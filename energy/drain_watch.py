@@ -6,7 +6,7 @@ from energy.learning_model import Average
 
 _NOTABLE_RATIO = 1.2
 _CLEARED_RATIO = 1.05
-_LIKELY_SDS = 1.0  # five chances in six; a needless warning costs little
+_LIKELY_SDS = 1.2  # about nine chances in ten; a needless warning costs little
 _MEMORY_S = 4 * 3600.0
 _LEAST_EVIDENCE_S = 300.0
 _SENSOR_SILENT_S = 30.0

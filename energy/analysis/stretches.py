@@ -33,7 +33,7 @@ def _between_lone_rises(trace: Trace) -> Iterator[Trace]:
     is_clear = (voltage_v[:-2] < _SURFACE_GONE_V) & (voltage_v[2:] > _KNEE_V)
     drop_v = -changes_v[is_clear].min(initial=0.0)
     start = 0
-    for before in np.flatnonzero(changes_v >= max(_LEAST_LIFT_V, _LONE_RATIO * drop_v)):
+    for before in np.flatnonzero(changes_v >= max(_LEAST_LIFT_V, _LONE_RATIO * drop_v)).tolist():
         if before >= start:
             yield trace.part(start, before + 1)
             start = before + 2

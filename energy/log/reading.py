@@ -65,14 +65,15 @@ def _read_run(stem: Path) -> RunLog | None:
         if named and named["run"] == stem.name and _has_a_line(path):
             parts[named["table"]].append((int(named["part"]), path))
     samples, tasks = (
-        [
-            read_table(path, is_field_log, "a field log's columns", _MOST_BYTES)
-            for _, path in sorted(parts[table])
-        ]
+        map(_read_part, (path for _, path in sorted(parts[table])))
         for table in (layout.SAMPLES, layout.TASKS)
     )
     fleet_path = stem.with_name(stem.name + layout.FLEET_SUFFIX)
     return run_log(samples, tasks, fleet_path if fleet_path.is_file() else None)
+
+
+def _read_part(path: Path) -> Table:
+    return read_table(path, is_field_log, "a field log's columns", _MOST_BYTES)
 
 
 def _has_a_line(path: Path) -> bool:

@@ -1,6 +1,6 @@
 """One run of one robot, read back from the field log."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,32 +82,35 @@ def is_task_table(table: Table) -> bool:
 
 
 def run_log(
-    sample_parts: Sequence[Table], task_parts: Sequence[Table], fleet_path: Path | None
+    sample_parts: Iterable[Table], task_parts: Iterable[Table], fleet_path: Path | None
 ) -> RunLog | None:
-    """The parts are in order. None if the run ended before it had two rows."""
-    parts = [(table, rows) for table in sample_parts if (rows := _whole_rows(table))]
-    if sum(len(rows) for _, rows in parts) < 2:
+    """The parts come in order, and one at a time: a table takes far more memory than its numbers.
+
+    None if the run ended before it had two rows.
+    """
+    parts: list[dict[str, Array]] = []
+    for table in sample_parts:
+        if not (rows := _whole_rows(table)):
+            continue
+        if not parts:
+            robot, start_utc_s = _text(table, rows[0], "robot"), _utc_s(table, rows[0])
+            switches = [name for name in table.columns if name.startswith("device_")]
+        part = {name: _numbers(table, rows, name) for name in (*_SAMPLE_COLUMNS, *switches)}
+        previous_s = parts[-1]["monotonic_s"][-1] if parts else -np.inf
+        if (goes_back := np.diff(part["monotonic_s"], prepend=previous_s) < 0).any():
+            cause = "monotonic_s goes back; were the rows sorted, or two runs joined in one file?"
+            raise InputError(cause, table.path, rows[int(np.argmax(goes_back))].line)
+        parts.append(part)
+    if sum(len(part["monotonic_s"]) for part in parts) < 2:
         return None
-    first_table, (first_row, *_) = parts[0]
-    switches = [name for name in first_table.columns if name.startswith("device_")]
-    columns = {
-        name: np.concatenate([_numbers(table, rows, name) for table, rows in parts])
-        for name in (*_SAMPLE_COLUMNS, *switches)
-    }
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     origin_s = float(columns["monotonic_s"][0])
     time_s = columns["monotonic_s"] - origin_s
-    intervals_s = np.diff(time_s, prepend=0.0)
-    if (intervals_s < 0).any():
-        table, row = [(table, row) for table, rows in parts for row in rows][
-            np.argmax(intervals_s < 0)
-        ]
-        cause = "monotonic_s goes back; were the rows sorted, or two runs joined in one file?"
-        raise InputError(cause, table.path, row.line)
-    on_battery = (columns["charging"] == 0) & (intervals_s <= LONGEST_SILENCE_S)
+    on_battery = (columns["charging"] == 0) & (np.diff(time_s, prepend=0.0) <= LONGEST_SILENCE_S)
     totals = np.column_stack([columns[name] for name in _MOTION_COLUMNS])
     return RunLog(
-        _text(first_table, first_row, "robot"),
-        _utc_s(first_table, first_row),
+        robot,
+        start_utc_s,
         time_s,
         columns["voltage_v"],
         columns["sensor_w"],

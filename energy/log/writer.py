@@ -89,6 +89,7 @@ class FieldLog:
             if not (self._samples.waiting or self._tasks.waiting):
                 return
             try:
+                self.directory.mkdir(parents=True, exist_ok=True)
                 self._run = self._run or self._begin_run()
                 self._tasks.sync(self.directory, self._run)
                 self._samples.sync(self.directory, self._run)
@@ -111,7 +112,6 @@ class FieldLog:
 
     def _begin_run(self) -> str:
         """Claim a name that no earlier run has, and record the parameters under it."""
-        self.directory.mkdir(parents=True, exist_ok=True)
         first_utc_s = (self._samples.waiting or self._tasks.waiting)[0][0]
         stem = f"{self._robot}-{datetime.fromtimestamp(first_utc_s, UTC):%Y%m%dT%H%M%SZ}"
         names = (f"{stem}.{attempt}" if attempt else stem for attempt in count())

@@ -66,7 +66,7 @@ def findings(accounts: Sequence[Account]) -> list[str]:
     if fitted := [one.name for one in accounts if one.models and not one.models.is_configured]:
         found.append(
             f"The fleet file has no calibration for {_listed(fitted)}, so one was fitted to these "
-            "very logs, and its agreement proves nothing. `calibrate` checks on unseen data."
+            "very logs, and its agreement proves nothing. Run calibrate for a fair check."
         )
     for account in accounts:
         if capacity := account.implied_capacity:

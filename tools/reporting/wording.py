@@ -38,7 +38,7 @@ def error(modelled_j: float | None, measured: Measured) -> str:
     """In brackets if the measurement is too loose to tell the model from the truth."""
     if modelled_j is None or measured.energy_j <= 0:
         return NOTHING
-    text = f"{100 * (modelled_j / measured.energy_j - 1):+.0f} %"
+    text = f"{100 * (modelled_j / measured.energy_j - 1):+z.0f} %"
     is_telling = measured.is_resolved or not measured.low_j <= modelled_j <= measured.high_j
     return text if is_telling else f"({text})"
 

@@ -50,7 +50,7 @@ def test_time_as_loggers_write_it(tmp_path, header, times):
     ("text", "encoding"),
     [
         (
-            "Prüfstand 3\r\n\r\n TIME ; Voltage \r\n0;12,500\r\n\r\n60,000; 12,400\r\n1,2e2;12,300\r\n",
+            "Prüfstand 3\r\n\r\n TIME ; Voltage \r\n0;12,500\r\n\r\n60,000; 12,400\r\n1,2e2;12,300",
             "cp1252",
         ),
         ("time\tvoltage\ns\tV\n0\t12.5 V\n60\t12.4 V\ntime\tvoltage\n120\t12.3 V", "utf-16"),
