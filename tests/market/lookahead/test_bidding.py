@@ -1,11 +1,14 @@
 """Small markets of real traders and agents, each showing one habit of lookahead."""
 
+import random
+
 import pytest
 
 from controller.body import Activity
 from market.lookahead.strategy import LONGEST_DEFERRAL_S
 from market.records import State
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
+from market.transport.memory import MemoryNetwork
 from market.worker import Decline, Outlook
 from tests.controller.rig import only, watch
 from tools.simulation.runner import Simulation
@@ -143,3 +146,20 @@ def test_nor_for_ever_to_one_that_is_always_about_to_be_free():
     result = outcomes(simulation, 1200)["t"]
     assert result.robot == "MR2"
     assert result.started_s == pytest.approx(LONGEST_DEFERRAL_S, abs=70)
+
+
+class LossyNetwork(MemoryNetwork):
+    def __init__(self):
+        super().__init__()
+        self._chance = random.Random(1)
+
+    def carry(self, envelope, recipients, now_s):
+        super().carry(envelope, [it for it in recipients if self._chance.random() > 0.3], now_s)
+
+
+def test_all_gets_done_once_though_a_third_of_the_messages_are_lost():
+    tasks = [Submission(watch(f"t{n}", f"R{n % 7 + 1}", 30), 20.0 * n) for n in range(12)]
+    simulation = market(["MR3", "MR5", "MR6"], *tasks, network=LossyNetwork(), heartbeat_s=1)
+    run = simulation.finish(0, 700)
+    worked = [span.task_id for robot in run.robots for span in robot.spans if span.task_id]
+    assert len(run.done) == len(worked) == 12
