@@ -20,7 +20,8 @@ from controller.reporter import Reporter
 from controller.saved_state import StateWriter, read_state
 from controller.stop_signals import StopSignals
 from energy.log.writer import FieldLog, UtcClock, steady_utc, system_utc
-from firmware_bridge.link import LinkError, SerialLink
+from firmware_bridge.link import SerialLink
+from firmware_bridge.ports import LinkError
 from market.errors import RefusedError
 from market.sqlite_journal import SqliteJournal
 from market.tasks import Submission

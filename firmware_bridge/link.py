@@ -22,8 +22,6 @@ from firmware_bridge.events import Event
 from firmware_bridge.ports import PORT_ERRORS, LinkError, is_socket, open_port
 from firmware_bridge.session import Session
 
-__all__ = ["LinkError", "SerialLink"]
-
 _READ_BYTES = 4096
 _READS_PER_PUMP = 16  # enough for any backlog, but a flood cannot hold up the loop
 _REOPEN_EVERY_S = 0.5

@@ -23,7 +23,7 @@ STRATEGIES = {
     "iterative": "market.paper:Iterative",
     "hbtr": "market.paper:Hbtr",
     "hungarian": "market.paper:Hungarian",
-    "lookahead": "market.lookahead:Lookahead",
+    "lookahead": "market.lookahead.strategy:Lookahead",
 }
 
 Matrix = NDArray[np.float64]

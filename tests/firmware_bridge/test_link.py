@@ -18,10 +18,11 @@ import serial
 
 from firmware_bridge.capture import read_capture
 from firmware_bridge.events import Connected, Disconnected
-from firmware_bridge.link import LinkError, SerialLink
+from firmware_bridge.link import SerialLink
 from firmware_bridge.mock import Hardware, MockPioneer
 from firmware_bridge.mock.hardware import PERFECT
 from firmware_bridge.mock.ports import PtyPort, TcpPort
+from firmware_bridge.ports import LinkError
 from firmware_bridge.session import Session
 from tests.firmware_bridge.rig import Rig
 

@@ -9,10 +9,12 @@ Example:
 
 import argparse
 import logging
+import math
 from pathlib import Path
 
 from config.document import Document, read_document
 from config.fleet import Fleet
+from controller.places import Places
 from tools.errors import UsageError
 from tools.maps.drawing import draw_site, picture_format
 from tools.operating import add_key_options, keys_folder
@@ -52,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
     has_failed = bool(findings if args.strict else errors)
     if args.json:
         entries = [_entry(finding, document) for finding in findings]
-        print_json({"ok": not has_failed, "findings": entries, "picture": picture})
+        verdict = {"ok": not has_failed, "findings": entries, "picture": picture}
+        print_json(verdict | {"places": _places(fleet)})
     else:
         _print_findings(findings, document)
         print(f"{document.source}: {_contents(fleet)}; {_tally(errors, len(findings) - errors)}.")
@@ -72,6 +75,21 @@ def _draw(fleet: Fleet, args: argparse.Namespace) -> str | None:
         log.warning("%s cannot be written: %s", path, error.strerror)
         return None
     return str(path)
+
+
+def _places(fleet: Fleet) -> dict[str, object]:
+    """Where people must put robots, docks and objects: x and y, and a heading in degrees."""
+    places, site = Places(fleet), fleet.site
+
+    def spelled(x_m: float, y_m: float, *heading_rad: float) -> list[float]:
+        return [round(number, 2) for number in (x_m, y_m, *map(math.degrees, heading_rad))]
+
+    return {
+        "starts": {name: spelled(*places.start(name)) for name in fleet.robots},
+        "slots": {name: [spelled(*slot) for slot in places.slots(name)] for name in site.chargers},
+        "pick_up": {room: spelled(*places.pick_up(room).object_m) for room in site.rooms},
+        "drop_off": {room: spelled(*places.drop_off(room).object_m) for room in site.rooms},
+    }
 
 
 def _entry(finding: Finding, document: Document) -> dict[str, object]:

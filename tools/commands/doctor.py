@@ -14,7 +14,8 @@ from pathlib import Path
 
 from firmware_bridge import p3dx
 from firmware_bridge.checkup import Checkup, Finding, Verdict
-from firmware_bridge.link import LinkError, SerialLink
+from firmware_bridge.link import SerialLink
+from firmware_bridge.ports import LinkError
 from firmware_bridge.session import Session
 from tools.errors import JobError
 from tools.options import add_json_option, positive_number, print_json

@@ -16,8 +16,8 @@ from controller.clock import BenchClock, Clock, ClockFile, SystemClock
 from controller.estimates import Estimator
 from controller.process import Options, run_robot
 from controller.stop_signals import StuckError
-from firmware_bridge.link import LinkError
 from firmware_bridge.p3dx import BAUD_RATES
+from firmware_bridge.ports import LinkError
 from tools import operating, options
 from tools.errors import JobError
 from tools.simulation.workload import produced_by

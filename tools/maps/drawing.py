@@ -14,13 +14,14 @@ from matplotlib.figure import Figure
 
 from config.fleet import Fleet
 from config.site import Point, Site
+from controller.places import Places
 from tools.errors import UsageError
 
 _FORMATS = ("png", "svg")
 _INCHES_PER_M = 0.3
 _LONG_SIDE_INCHES = (10, 24)
 _LEAST_WIDTH_INCHES = 8
-_FRAME_INCHES = 1.3  # for the scales and the legend
+_FRAME_INCHES = 1.5  # for the scales and the legend
 _DOTS_PER_INCH = 110
 _MARGIN_M = 1.0
 _MOST_WAYPOINTS_NAMED = 25
@@ -47,6 +48,7 @@ def draw_site(fleet: Fleet, path: Path, unreachable: Mapping[str, Point] | None 
         _draw_building(axes, fleet.site)
         _draw_routes(axes, fleet.site)
         _draw_places(axes, fleet, unreachable or {})
+        _draw_spots(axes, fleet)
         _frame(figure, axes)
         figure.savefig(picture, format=kind, dpi=_DOTS_PER_INCH)
     path.write_bytes(picture.getvalue())
@@ -98,6 +100,19 @@ def _draw_places(axes: Axes, fleet: Fleet, unreachable: Mapping[str, Point]) -> 
     _name(axes, unreachable, _FORBIDDEN, _ABOVE)
 
 
+def _draw_spots(axes: Axes, fleet: Fleet) -> None:
+    """Where people must put docks and objects."""
+    places, site = Places(fleet), fleet.site
+    slots = [slot[:2] for charger in site.chargers for slot in places.slots(charger)]
+    for points, marker, colour, label in (
+        (slots, "s", _CHARGER, "slot"),
+        ([places.pick_up(room).object_m for room in site.rooms], "^", _ROOM, "pick-up"),
+        ([places.drop_off(room).object_m for room in site.rooms], "v", _ROOM, "drop-off"),
+    ):
+        if points:
+            axes.plot(*np.array(points).T, marker, color=colour, fillstyle="none", label=label)
+
+
 def _mark(
     axes: Axes, places: Mapping[str, Point], marker: str, colour: str, label: str | None = None
 ) -> None:
@@ -134,4 +149,4 @@ def _frame(figure: Figure, axes: Axes) -> None:
     axes.set(xlim=(west, east), ylim=(south, north), xlabel="x (m)", ylabel="y (m)", aspect="equal")
     axes.grid(color="#e8eaed", linewidth=0.6)
     axes.set_axisbelow(True)
-    figure.legend(loc="outside lower center", ncols=7, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)

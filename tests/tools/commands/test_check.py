@@ -41,6 +41,16 @@ def test_the_starter_passes_and_is_drawn(capsys):
     assert Path("fleet-site.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_it_says_where_to_put_robots_docks_and_objects(capsys):
+    assert main(["check", "--no-picture", "--json", "--set=robots.ada.start_heading_deg=90"]) == 0
+    places = json.loads(capsys.readouterr().out)["places"]
+    assert places["starts"]["ada"] == [4, 3.5, 90]
+    assert len(places["slots"]["dock"]) == 2
+    for x_m, y_m in (places["pick_up"]["lab"], places["drop_off"]["lab"]):
+        assert 2 < x_m < 6
+        assert 1.5 < y_m < 5.5
+
+
 def test_an_error_names_its_line_and_its_remedy(capsys):
     line = edit("devices: [gripper, camera]", "devices: [camera]")
     assert main(["check", "--no-picture"]) == 1
