@@ -50,4 +50,12 @@ def _resolved(name: str, robot: Robot, site: Site, power: Power) -> Robot:
     )
     if len(set(devices)) < len(devices):
         raise MisfitError("a device is listed twice", name, "devices")
-    return robot.model_copy(update={"start": start, "devices": devices})
+    robot = robot.model_copy(update={"start": start, "devices": devices})
+    if calibration := robot.calibration:
+        devices_w = {
+            reference("device", device, devices, name, "calibration", "devices_w", device): watts
+            for device, watts in calibration.devices_w.items()
+        }
+        calibration = calibration.model_copy(update={"devices_w": devices_w})
+        return robot.model_copy(update={"calibration": calibration})
+    return robot

@@ -103,6 +103,7 @@ def test_files_as_people_save_them(load, saved):
         ("charge: 0.2", "charge: 20", "line 18: .*less than or equal to 1, not '20'"),
         ("charge: 0.2", "Start: NO", "line 18: duplicate key 'Start', first given on line 16"),
         ("charge: 0.2", "devices: [laser]", "line 18: .*unknown device 'laser'"),
+        ("charge: 0.2", "calibration: {idle_w: 5, devices_w: {arm: 1}}", "line 18: .*device 'arm'"),
         ("charge: 0.2", "address: ada", "line 18: .*not HOST:PORT"),
         ("    charge", "\tcharge", "line 18: .*indent with spaces"),
         ("    start: Café\n", "", "line 14: robots.ada.start: this key is required"),
