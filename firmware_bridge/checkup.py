@@ -13,6 +13,7 @@ from firmware_bridge.status import Status
 
 _SLOW_SHARE = 0.8  # of the packet rate that the robot is set to
 _COVERED_M = 0.2  # a disc that never reads more than this is hearing itself or a cover
+_UNREPORTED = "not reported"
 
 
 class Verdict(StrEnum):
@@ -103,6 +104,9 @@ class Checkup:
             advice = "its fittings, limits and watchdog are unknown: test the watchdog yourself"
             return _finding("firmware", "does not answer CONFIG", advice)
         detail = f"{config.firmware or 'too old to give a version'}, "
+        if "Watchdog" not in config.fields:
+            advice = "its CONFIG ends early: test the watchdog yourself"
+            return _finding("firmware", f"{detail}watchdog not reported", advice)
         detail += f"watchdog {config.watchdog_s:g} s"
         if config.watchdog_s > p3dx.WATCHDOG_S:
             advice = "it drives on this long if its computer hangs: lower Watchdog in its FLASH"
@@ -154,8 +158,9 @@ class Checkup:
         return _finding("sonar", detail)
 
     def _gripper(self) -> Finding:
-        if not self._session.config.has_gripper:
-            return _finding("gripper", "none")
+        config = self._session.config
+        if not config.has_gripper:
+            return _finding("gripper", "none" if "HasGripper" in config.fields else _UNREPORTED)
         gripper = self._session.gripper
         paddles = "open" if gripper.is_open else "closed" if gripper.is_closed else "midway"
         lift = "up" if gripper.is_up else "down" if gripper.is_down else "midway"
@@ -168,6 +173,8 @@ class Checkup:
     def _bumpers(self) -> Finding:
         config, status = self._session.config, self.latest
         detail = f"{config.front_bumpers} front, {config.rear_bumpers} rear"
+        if "RearBumps" not in config.fields:
+            detail = _UNREPORTED
         if status.front_bumpers or status.rear_bumpers:
             end = "front" if status.front_bumpers else "rear"
             return _finding("bumpers", detail, f"a {end} bumper is pressed: free it")

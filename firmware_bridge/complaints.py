@@ -7,6 +7,7 @@ from firmware_bridge.status import Status
 
 _NEARLY_FLAT_V = 0.3
 _MANY_DOUBTS = 5
+_LONGEST_WATCHDOG_S = 5.0
 
 
 def why_undrivable(connection: Connected) -> str | None:
@@ -16,9 +17,11 @@ def why_undrivable(connection: Connected) -> str | None:
             f"this robot is a {subtype}, and only a Pioneer 3-DX can be driven: "
             "check the port, or the subtype in the robot's FLASH"
         )
-    if not connection.config.watchdog_s:
+    watchdog_s = connection.config.watchdog_s
+    if not 0 < watchdog_s <= _LONGEST_WATCHDOG_S:
+        setting = f"{watchdog_s:g} s" if watchdog_s else "off"
         return (
-            "the robot's watchdog is off, so it would drive on if this program hung: "
+            f"the robot's watchdog is {setting}, so it would drive on if this program hung: "
             "set Watchdog to 2000 ms or less in its FLASH"
         )
     return None

@@ -5,6 +5,9 @@ for the next packet, or for the next tick of the clock (None).
 
 The line is listened to before anything is said on it. To a robot that is still open SYNC0 is a
 PULSE, and a PULSE resumes the speed that its watchdog interrupted.
+
+CLOSE and SYNC2 share a number. A waiting robot ignores one that comes out of turn, but the vendor's
+simulator takes it for the end of the handshake, and is thrown by any other command until then.
 """
 
 from collections import deque
@@ -30,6 +33,7 @@ _NEW_RATE_S = 1.0
 _NEW_RATE_PACKETS = 3  # more than can have been on their way at the old rate
 _TRIES = 3
 _TRIES_WHERE_HEARD = 8
+_TRIES_TO_OPEN = 8  # starting again would close a robot that is only slow to start
 # CLOSE would hide whether a person switched the motors off meanwhile, so it is a last resort.
 _GENTLE_S = 8.0
 _FAILURES_AT_SPEED = 3  # failed switches and short-lived connections, before it is given up
@@ -57,6 +61,7 @@ class Handshake:
         self._now_s = self._started_s = 0.0
         self._connected_s: float | None = None
         self._heard = False
+        self._is_gentle = True  # until _GENTLE_S of searching, and again with each connection
         self._failures_at_speed = 0
         self._first_word = b""
         self._steps: _Steps[Connected] | None = None
@@ -81,7 +86,7 @@ class Handshake:
             self._steps.send(packet)
         except StopIteration as finished:
             connection: Connected = finished.value
-            self._open, self._connected_s = connection, now_s
+            self._open, self._connected_s, self._is_gentle = connection, now_s, True
             self.problem = self._steps = None
             return connection
         return None
@@ -112,22 +117,24 @@ class Handshake:
         return rates
 
     def _attempt(self) -> _Steps[Connected | None]:
-        self._output += self._first_word
+        if self._is_gentle:
+            self._output += self._first_word
         status = yield from self._expect(Status, _LISTEN_S)
         if status and self._open:
             return (yield from self._resume(self._open))
-        self.resumed = False
+        self.resumed, identity = False, None
+        self._is_gentle &= self._now_s - self._started_s <= _GENTLE_S
         if status:
             if not (yield from self._close_left_open(status)):
                 return None
-        elif not self._open or self._now_s - self._started_s > _GENTLE_S:
-            self._output += self._first_word + CLOSE
-            yield from self._pause(_DRAIN_S)
-        identity = yield from self._synchronise()
+        elif not (self._open and self._is_gentle):
+            self._output += CLOSE
+            identity = yield from self._expect(Identity, _DRAIN_S)
+        identity = identity or (yield from self._synchronise())
         if identity is None:
             return None
-        self.identity, self._home_rate = identity, self.baud_rate
-        if not (yield from self._ask(integer_command(Command.OPEN, 1), Status)):
+        self.identity, self._home_rate, self._open = identity, self.baud_rate, None
+        if not (yield from self._ask(integer_command(Command.OPEN, 1), Status, _TRIES_TO_OPEN)):
             self.problem = (
                 f"{identity.name} answers the handshake and then goes silent: charge its battery, "
                 "press RESET, and see that no other program is reading the port"
@@ -142,6 +149,7 @@ class Handshake:
         self.resumed = True
         if self._failures_at_speed >= _FAILURES_AT_SPEED and self.baud_rate > self._home_rate:
             self.fell_back = True
+            self._output += self._first_word
             if not (yield from self._move_to(self._home_rate)):
                 return None
         return Connected(connection.identity, connection.config, self.baud_rate)
@@ -167,7 +175,7 @@ class Handshake:
             self._output += bare_command(step)
             deadline_s = self._now_s + _REPLY_S
             while (packet := (yield)) != SyncEcho(step):
-                if step == Command.SYNC2 and isinstance(packet, Identity):
+                if isinstance(packet, Identity):
                     return packet
                 if self._now_s >= deadline_s or isinstance(packet, Status):
                     return None
@@ -197,8 +205,8 @@ class Handshake:
                 return False
         return True
 
-    def _ask(self, request: bytes, kind: type[_Kind]) -> _Steps[_Kind | None]:
-        for _ in range(_TRIES):
+    def _ask(self, request: bytes, kind: type[_Kind], tries: int = _TRIES) -> _Steps[_Kind | None]:
+        for _ in range(tries):
             self._output += request
             if answer := (yield from self._expect(kind, _REPLY_S)):
                 return answer

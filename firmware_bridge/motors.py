@@ -3,7 +3,8 @@
 The rules:
 - Motors that are off because the connection is new are enabled.
 - Motors that a person or an emergency switched off are *held*. Only a person ends a hold, with the
-  MOTORS button or through `release`. Letting go of STOP is not enough.
+  MOTORS button or through `release`. Letting go of STOP is not enough, and nor are motors that
+  are merely found on: MOTORS counts only if they were seen to be off, with STOP up, just before.
 - Nothing that would end a charge is sent to a robot on its dock until it is asked to leave.
 """
 
@@ -24,6 +25,7 @@ _ENABLE_OVERDUE = 25
 _ENABLE_AGAIN_EVERY = 50
 _BRAKE_BEFORE_DISABLE = 3
 _IN_FLIGHT = 8
+_OFF_BEFORE_BUTTON = 3
 _CHARGE_AT = frozenset((0, 2, 4))
 _RETRACT_AT_LEAST = 6
 _RETRACT_OVERDUE = 50
@@ -58,6 +60,7 @@ class Motors:
         self._hold = _HELD_AT_START if remembered is MotorState.HELD else ""
         self._dock = _Dock.AWAY
         self._cycles_off = self._cycles_held_on = self._dock_cycles = 0
+        self._cycles_off_with_stop_up = 0
         # Until these cycles, motors that come on or go off may be our own doing.
         self._cycles = self._enabling_until = self._deploying_until = 0
         self._due = b""
@@ -80,7 +83,7 @@ class Motors:
         if left_open and self._were_on and not (left_open.motors_enabled or left_open.charging):
             self.hold("the motors were switched off while no program was running")
         self._were_on = False
-        self._cycles_off = self._dock_cycles = 0
+        self._cycles_off = self._dock_cycles = self._cycles_off_with_stop_up = 0
 
     def notice_stop_button(self, status: Status) -> None:
         if status.stop_pressed:
@@ -139,7 +142,7 @@ class Motors:
 
     def _notice_charger(self, status: Status) -> None:
         if self._dock is _Dock.AWAY or self._dock is _Dock.FOUND_CHARGING:
-            on_charge = status.power_good or (not status.motors_enabled and status.charging)
+            on_charge = _is_on_charge(status)
             self._dock = _Dock.FOUND_CHARGING if on_charge else _Dock.AWAY
             if on_charge and not status.motors_enabled:
                 self._setpoint.forget()
@@ -149,12 +152,16 @@ class Motors:
 
     def _notice_people(self, status: Status) -> None:
         if status.motors_enabled and not self._were_on:
-            if self._cycles > self._enabling_until:
+            was_off = self._cycles_off_with_stop_up >= _OFF_BEFORE_BUTTON
+            if was_off and self._cycles > self._enabling_until:
                 self._hold, self._due = "", b""
         elif self._were_on and not (status.motors_enabled or status.stop_pressed):
-            deployed = self.has_charger and self._dock is _Dock.DEPLOYED and self.docked
+            has_charger = self.has_charger or status.power_good  # CONFIG may not say
+            deployed = has_charger and self._dock is _Dock.DEPLOYED and self.docked
             if not deployed and self._cycles > self._deploying_until:
                 self.hold("the motors were switched off at the robot")
+        is_off = not (status.motors_enabled or status.stop_pressed)
+        self._cycles_off_with_stop_up = self._cycles_off_with_stop_up + 1 if is_off else 0
         self.notice_stop_button(status)
 
     def _stay_held(self, status: Status) -> bytes:
@@ -186,9 +193,13 @@ class Motors:
         self._dock_cycles += 1
         if self._dock is _Dock.DEPLOYED:
             return _DEPLOY if cycles in _CHARGE_AT and not status.power_good else b""
-        if cycles >= _RETRACT_AT_LEAST and not status.power_good:
+        if cycles >= _RETRACT_AT_LEAST and not _is_on_charge(status):
             self._dock, self._cycles_off = _Dock.AWAY, 0
             return b""
         if cycles >= _RETRACT_OVERDUE:
             self.problem = "the charger is still connected: unplug it"
         return _RETRACT if cycles in _CHARGE_AT or cycles % _RETRACT_AGAIN_EVERY == 0 else b""
+
+
+def _is_on_charge(status: Status) -> bool:
+    return status.power_good or (status.charging and not status.motors_enabled)

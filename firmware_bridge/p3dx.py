@@ -32,6 +32,7 @@ VEL2_UNIT_M_S = 0.020
 _MM_PER_POSITION_UNIT = {"p3dx-sh": 1.0, "p3dx": 0.485}
 
 SONAR_PER_ARRAY = 8
+SONAR_CYCLE_MS = 40  # from one disc of an array to the next
 SONAR_NO_ECHO_M = 5.0  # a range of about this much means that nothing was heard
 
 

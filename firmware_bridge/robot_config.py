@@ -62,6 +62,7 @@ class RobotConfig:
     has_front_sonar: bool = True
     has_rear_sonar: bool = False
     has_charger: bool = False
+    sonar_cycle_ms: int = p3dx.SONAR_CYCLE_MS
     front_bumpers: int = 0
     rear_bumpers: int = 0
     can_switch_baud: bool = False
@@ -92,6 +93,7 @@ def decode_config(payload: bytes) -> RobotConfig:
         has_front_sonar=bool(numbers.get("FrontSonar", usual.has_front_sonar)),
         has_rear_sonar=bool(numbers.get("RearSonar")),
         has_charger=bool(numbers.get("HasCharger")),
+        sonar_cycle_ms=numbers.get("SonarCycle") or usual.sonar_cycle_ms,
         front_bumpers=numbers.get("FrontBumps", 0),
         rear_bumpers=numbers.get("RearBumps", 0),
         can_switch_baud=numbers.get("AutoBaud") == _AUTOBAUD_ALLOWED,

@@ -267,6 +267,8 @@ class Session:
         self._odometry.watchdog_s = self.config.watchdog_s
         self._motors.has_charger = self.config.has_charger
         self._apply_limits()
+        if self.config.sonar_cycle_ms > p3dx.SONAR_CYCLE_MS:  # stopping distances count on it
+            self._settings.put("sonar", integer_command(Command.SONAR_CYCLE, p3dx.SONAR_CYCLE_MS))
         self._settings.repeat_all()
         self.robot_problem = why_undrivable(connection)
 

@@ -69,6 +69,12 @@ def test_each_trouble_gets_its_advice_and_no_other(doctor, fault, topic, words):
     assert words in warning["advice"]
 
 
+def test_what_config_does_not_say_is_not_made_up(doctor):
+    _, out, _ = doctor("--json", faults=["no-config"])
+    details = {each["topic"]: each["detail"] for each in json.loads(out)["findings"]}
+    assert details["gripper"] == details["bumpers"] == "not reported"
+
+
 @pytest.mark.parametrize(
     ("fault", "words"), [("left-open", "left the robot open"), ("wrong-baud=57600", "57600")]
 )
