@@ -60,6 +60,8 @@ class Onboard:
             baud_rate=baud_rate,
             analog_inputs=fleet.robots[name].current_sensor is not None,
         )
+        # As last heard: a robot that falls silent at speed goes on until its watchdog bites.
+        self.may_be_moving = bool(saved and saved.moving)
         self._started_s = now_s
         self._meter = EnergyMeter(fleet, name, log, bytes(saved.energy) if saved else None)
         self._localiser = _starting_localiser(name, fleet, saved, seed)
@@ -82,6 +84,7 @@ class Onboard:
 
     def sense(self, events: Iterable[Event], now_s: float) -> None:
         self.machine.observe(events, now_s)
+        self._note_motion()
 
     def trade(self, now_s: float) -> Sequence[Envelope]:
         """Returns the envelopes to send. Raises JournalError, after which only stopping is left."""
@@ -94,6 +97,7 @@ class Onboard:
         """Give the job back, once the robot is at rest. Returns the last envelopes to send."""
         if self.session.status:
             self._localiser.update(self.session.status)  # the way that it went while braking
+        self._note_motion()
         envelopes = self.trader.close(now_s)
         self._meter.close()
         return envelopes
@@ -132,11 +136,15 @@ class Onboard:
             x_m=pose.x_m,
             y_m=pose.y_m,
             heading_rad=pose.heading_rad,
-            moving=self.session.moving,
+            moving=self.may_be_moving,
             lost=None if lost == CHECKING else lost,
             motors=self.session.motor_state,
             energy=msgspec.Raw(self._meter.saved()),
         )
+
+    def _note_motion(self) -> None:
+        if status := self.session.status:
+            self.may_be_moving = status.motors_enabled and bool(status.left_m_s or status.right_m_s)
 
     def _hear_bulletin(self, sender: str, topic: str, payload: bytes, now_s: float) -> None:
         if topic == _TRAFFIC_TOPIC:

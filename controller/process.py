@@ -14,7 +14,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from config.fleet import Fleet
-from controller.clock import REAL_TIME, Clock
+from controller.clock import REAL_TIME, BenchClock, Clock
 from controller.onboard import Onboard
 from controller.reporter import Reporter
 from controller.saved_state import StateWriter, read_state
@@ -74,6 +74,8 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
         )
         signals = stack.enter_context(StopSignals())
         with SerialLink(options.port, onboard.session, options.capture) as link:
+            # Also after an exception: closing the link hides that a person stopped the motors.
+            stack.callback(lambda: writer.save(onboard.saved()))
             dropped = onboard.trader.dropped
             transport = stack.enter_context(
                 RobotTransport(
@@ -86,8 +88,10 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
                 loop.turn()
         # Only a robot that stands still may give its job to another.
         transport.send(onboard.close(clock.now_s()))
-        writer.save(onboard.saved())
-        _log.info("the robot is at rest and its port is closed")
+        if onboard.may_be_moving:
+            _log.warning("the robot was still moving when last heard: see that it has stopped")
+        else:
+            _log.info("the robot is at rest and its port is closed")
 
 
 class _Loop:
@@ -130,9 +134,11 @@ class _Loop:
         self._transport.wait(wait_s / self._clock.speed, () if port is None else (port,))
 
     def _refuse_to_rush_a_real_robot(self) -> None:
-        serial = self._onboard.session.config.serial_number
-        if self._clock != REAL_TIME and serial and not serial.startswith(_MOCK_SERIAL_PREFIX):
-            raise LinkError("--speed is only for a mock, and this is a real robot")
+        session = self._onboard.session
+        if self._clock == REAL_TIME or isinstance(self._clock, BenchClock) or not session.connected:
+            return
+        if not session.config.serial_number.startswith(_MOCK_SERIAL_PREFIX):
+            raise LinkError("--speed is only for a mock, and this robot does not say it is one")
 
     def _make_up_task(self, now_s: float) -> None:
         made_up = self._next_task

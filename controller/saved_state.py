@@ -3,6 +3,7 @@
 import logging
 import os
 import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -14,6 +15,7 @@ from firmware_bridge.motors import MotorState
 FORMAT_VERSION = 1
 
 _CLOSING_S = 5.0
+_STALE_SUFFIX = ".stale"  # an empty file, which even a full disk has room for
 
 _log = logging.getLogger(__name__)
 
@@ -36,6 +38,13 @@ class _Versioned(msgspec.Struct):
 
 def read_state(path: Path, robot: str) -> SavedState | None:
     """None on a first start. A file that cannot be trusted is an error, and is left alone."""
+    if (marker := path.with_suffix(_STALE_SUFFIX)).exists():
+        raise InputError(
+            "the last run could not save where the robot was, or whether a person had stopped it; "
+            "free the disk, see that the robot may move, delete this file, and use "
+            "`pioneer-market locate` if it has driven since",
+            marker,
+        )
     try:
         text = path.read_bytes()
         if (version := msgspec.json.decode(text, type=_Versioned).version) > FORMAT_VERSION:
@@ -76,15 +85,19 @@ class StateWriter:
 
     def _keep_writing(self) -> None:
         written, is_failing, is_last = None, False, False
+        marker = self._path.with_suffix(_STALE_SUFFIX)
         while not is_last:
             self._news.wait()
             self._news.clear()
             is_last, state = self._closing, self._latest
-            if state is None or state == written:
+            if state is None or (state == written and not is_failing):
                 continue
             try:
                 self._write(state)
+                marker.unlink(missing_ok=True)
             except OSError as error:
+                with suppress(OSError):
+                    marker.touch()
                 if not is_failing:
                     _log.warning("the pose cannot be saved to %s: %s", self._path, error.strerror)
                 is_failing = True

@@ -1,10 +1,11 @@
-"""Turns SIGINT, SIGTERM and SIGHUP into a request that a loop can honour between two turns."""
+"""Turns the signals that end or suspend a process into a request, honoured between two turns."""
 
 import signal
 from types import FrameType
 from typing import Self
 
-_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Ctrl-Z and Ctrl-\ are among them, because either would leave the robot driving blind.
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 
 
 class StuckError(RuntimeError):

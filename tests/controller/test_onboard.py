@@ -129,6 +129,17 @@ def test_a_robot_killed_while_driving_finds_its_pose_again():
     assert scene.record.attempts == 2
 
 
+def test_a_robot_that_falls_silent_at_speed_is_not_saved_as_standing():
+    scene = Scene()
+    scene.mock.inject("unplug", 10)
+    scene.until(lambda: not scene.ada.session.connected)
+    scene.simulation.restart("ada")
+    scene.simulation.step()
+    assert scene.ada.saved().moving
+    scene.until(lambda: scene.ada.machine.unfit is None, within_s=30)
+    assert not scene.ada.saved().moving
+
+
 def test_a_robot_that_is_carried_off_stays_put_until_it_is_told_where_it_is():
     scene = Scene(Task("watch", Kind.MONITOR, "office", duration_s=60))
     scene.until(lambda: scene.ada.machine.activity is Activity.MONITORING)

@@ -44,6 +44,20 @@ def test_a_failing_disk_is_reported_and_raises_nothing(tmp_path, caplog):
     assert "the pose cannot be saved" in caplog.text
 
 
+def test_a_state_that_a_full_disk_left_behind_is_not_trusted(tmp_path):
+    (path := tmp_path / "state.json").write_text(VERSION_1.replace("held", "on"))
+    (draft := tmp_path / "state.draft").symlink_to("/dev/full")
+    with StateWriter(path) as writer:
+        writer.save(STATE)
+    with pytest.raises(InputError, match="could not save"):
+        read_state(path, "ada")
+
+    draft.unlink()
+    with StateWriter(path) as writer:
+        writer.save(STATE)
+    assert read_state(path, "ada") == STATE
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -44,6 +44,18 @@ def drive(session, *arguments, drive=Session.drive):
 Session.drive = drive
 sys.exit(main())
 """
+CRASH_WHEN_HELD = """
+import sys
+from controller.machine import Machine
+from tools.cli import main
+
+def observe(machine, *arguments, observe=Machine.observe):
+    assert machine.session.motor_state != "held"
+    observe(machine, *arguments)
+
+Machine.observe = observe
+sys.exit(main())
+"""
 
 
 class Lab:
@@ -94,7 +106,9 @@ def lab(tmp_path, serve_pioneer):
         yield Lab(tmp_path, serve_pioneer, stack)
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM], ids=lambda it: it.name)
+@pytest.mark.parametrize(
+    "ending", [signal.SIGINT, signal.SIGTERM, signal.SIGTSTP], ids=lambda it: it.name
+)
 def test_a_signal_stops_the_motors_and_closes_the_connection(lab, ending, capsys):
     process = lab.start()
     lab.give_work()
@@ -115,6 +129,20 @@ def test_an_exception_stops_the_motors_and_closes_the_connection(lab):
     assert process.wait(PATIENCE_S) != 0
     lab.until_logged("a bug in the controller")
     lab.assert_shut_down()
+
+
+def test_a_stop_is_remembered_even_if_it_crashes_the_controller(lab):
+    process = lab.start("-c", CRASH_WHEN_HELD)
+    lab.until_logged("idle")
+    lab.mock.inject("stop-button")
+    assert process.wait(PATIENCE_S) != 0
+    assert json.loads((lab.folder / "state" / "state.json").read_text())["motors"] == "held"
+
+
+def test_another_speed_is_refused_unless_the_robot_says_that_it_is_a_mock(lab):
+    lab.mock.inject("no-config")
+    assert lab.start().wait(PATIENCE_S) == 1
+    lab.until_logged("--speed is only for a mock")
 
 
 def test_a_frozen_process_stops_the_robot_and_wakes_with_a_stop(lab, monkeypatch):
