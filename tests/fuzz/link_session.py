@@ -98,6 +98,8 @@ def play(data):
         match action % 32:
             case number if number < len(FAULTS):
                 robot.inject(FAULTS[number], duration_s * (1 + amount // 64))
+                if FAULTS[number] == "runaway":
+                    rig.running_s = rig.now_s  # a short one is over before any step sees it
             case 15:
                 rig.hang(duration_s)
             case 16:
