@@ -24,7 +24,7 @@ CASES = {
     "drain 1.5 times the model": {"drain": 1.5},
     "one battery of three": {"pack": 1 / 3},
 }
-STARTING_CHARGES = {"50 to 100 %": (0.5, 1.0), "25 to 50 %": (0.25, 0.5)}
+STARTING_CHARGES = {"full": (1.0, 1.0), "50 to 100 %": (0.5, 1.0), "25 to 50 %": (0.25, 0.5)}
 LONGEST_S = 12 * 3600
 
 

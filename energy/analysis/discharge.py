@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from energy.analysis.blocks import Blocks, cut_into_blocks
-from energy.analysis.inference import Fit, Gaussian, fit_discharge
+from energy.analysis.inference import Fit, Gaussian, blended, fit_discharge
 from energy.analysis.steps import Trace
 from energy.battery.lead_acid import CHEMISTRY_SD, HOUR_S, SURFACE_SHARE, LeadAcid, capacity_sd
 from energy.interval import NOMINAL_V
@@ -59,10 +59,7 @@ def measure_discharge(trace: Trace, pack: LeadAcid) -> Discharge:
     fits += _with_episodes(pack, blocks, fits[0], rough_per_h)
     log_evidences = np.array([fit.log_evidence for fit in fits])
     weights = softmax(_TRUST_IN_EVIDENCE * log_evidences)
-    means = np.array([fit.posterior.mean for fit in fits])
-    mean = weights @ means
-    covariance = np.tensordot(weights, [fit.posterior.covariance for fit in fits], axes=1)
-    covariance += (means - mean).T * weights @ (means - mean)
+    mean, covariance = blended([fit.posterior for fit in fits], weights)
     # How far the load seems to swing depends on how soft this pack is.
     seen_h = blocks.hours * blocks.is_informative
     swing = (mean - mean @ seen_h / (seen_h.sum() or 1.0)) * blocks.is_informative

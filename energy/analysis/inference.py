@@ -5,6 +5,7 @@ state at the start. How this pack differs from the curve is not solved for. It i
 that is correlated along the discharge, which keeps the intervals honest.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -112,10 +113,18 @@ def bounded(free: Gaussian, floors: Array) -> tuple[Gaussian, float]:
     return Gaussian(mean, free.covariance), float(-np.sum((root.T @ pushes) ** 2) / 2)
 
 
+def blended(beliefs: Sequence[Gaussian], weights: Array) -> Gaussian:
+    """One Gaussian with the mean and the spread of several. The weights add up to 1."""
+    means = np.array([belief.mean for belief in beliefs])
+    mean = weights @ means
+    within = np.tensordot(weights, [belief.covariance for belief in beliefs], axes=1)
+    return Gaussian(mean, within + (means - mean).T * weights @ (means - mean))
+
+
 def _pack_prior(blocks: Blocks, rough_per_h: float) -> Gaussian:
-    surface_h = blocks.hours[blocks.is_surface].sum()
-    drawn, drawn_sd = _FULL_START if surface_h >= _RESTED_FULL_H else _ANY_START
-    slow_strain = 0.0 if surface_h else strain(rough_per_h) / 2
+    was_rested_full = blocks.hours[blocks.is_surface].sum() >= _RESTED_FULL_H
+    drawn, drawn_sd = _FULL_START if was_rested_full else _ANY_START
+    slow_strain = 0.0 if blocks.is_surface.any() else strain(rough_per_h) / 2
     return Gaussian(np.array([drawn, slow_strain]), np.diag([drawn_sd**2, slow_strain**2]))
 
 
