@@ -67,6 +67,7 @@ class Onboard:
         self._localiser = _starting_localiser(name, fleet, saved, seed)
         estimator = FleetEstimator(fleet)
         self.machine = Machine(name, fleet, self.session, self._localiser, self._meter, estimator)
+        self.machine.pilot.plug.recall(saved.plugged_in_v if saved else None)
         margins = real_margins(fleet, name)
         self.agent = Agent(name, fleet, self.machine, self._meter.model, margins, estimator)
         self.trader = Trader(
@@ -139,6 +140,7 @@ class Onboard:
             moving=self.may_be_moving,
             lost=None if lost == CHECKING else lost,
             motors=self.session.motor_state,
+            plugged_in_v=self.machine.pilot.plug.charging_v,
             energy=msgspec.Raw(self._meter.saved()),
         )
 

@@ -20,6 +20,7 @@ from controller.jobs.clean import clean
 from controller.jobs.hand import Hand
 from controller.jobs.monitor import monitor
 from controller.jobs.park import cast_off, idle
+from controller.jobs.plug import Plug
 from controller.jobs.rig import Rig
 from controller.localisation.pose import Pose
 from controller.places import Places
@@ -119,6 +120,10 @@ class Pilot:
         """Those with a relay draw power only during jobs. The camera sleeps until it is needed."""
         supplied = self._devices if self._needs_devices else self._unswitched
         return supplied if self._session.camera.powered else supplied - self._cameras
+
+    @property
+    def plug(self) -> Plug:
+        return self._rig.plug
 
     @property
     def is_plugged_in(self) -> bool:

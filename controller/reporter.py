@@ -38,7 +38,8 @@ class Reporter:
             telemetry = onboard.telemetry(now_s)
             onboard.publish(telemetry)
             self._tell(telemetry, now_s)
-        state = (onboard.may_be_moving, session.motor_state, machine.localiser.lost)
+        is_plugged_in = machine.pilot.is_plugged_in
+        state = (onboard.may_be_moving, session.motor_state, machine.localiser.lost, is_plugged_in)
         if state != self._saved or now_s >= self._save_due_s:
             wait_s = SAVE_PERIOD_S if session.moving else _STANDING_SAVE_PERIOD_S
             self._saved, self._save_due_s = state, now_s + wait_s

@@ -29,6 +29,7 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     moving: bool  # if so, the robot went on for a moment after this was written
     lost: Annotated[str, msgspec.Meta(min_length=1)] | None
     motors: MotorState
+    plugged_in_v: float | None = None  # if a person has plugged a charger in
     energy: msgspec.Raw  # what the energy meter has learnt
 
 

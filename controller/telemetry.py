@@ -41,7 +41,7 @@ class Telemetry(msgspec.Struct, frozen=True):
     posed_s: float | None = None  # when the pose held, on the robot's own clock
 
     def encode(self) -> bytes:
-        return msgspec.json.encode(self)
+        return msgspec.json.encode(self, enc_hook=float)  # for NumPy's numbers
 
 
 def decode_telemetry(payload: bytes) -> Telemetry | None:

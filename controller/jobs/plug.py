@@ -16,6 +16,15 @@ class Plug:
         self._expected_cycles: int | None = None
         self._quick_v = self._slow_v = self._lowest_v = self._highest_v = 0.0
 
+    @property
+    def charging_v(self) -> float | None:
+        """The highest voltage since the plug went in, or None if it is out."""
+        return self._highest_v if self.is_in else None
+
+    def recall(self, charging_v: float | None) -> None:
+        """From before a restart. The rise that showed the plug will not come again."""
+        self.is_in, self._highest_v = charging_v is not None, charging_v or 0.0
+
     def expect(self, *, expected: bool) -> None:
         """A mere rise in the voltage counts only while a plug has been asked for."""
         self._expected_cycles = 0 if expected else None

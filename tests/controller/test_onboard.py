@@ -4,6 +4,7 @@ import itertools
 import math
 
 import pytest
+from msgspec.structs import replace
 
 from config import load_fleet
 from config.loading import EXAMPLES
@@ -35,9 +36,9 @@ class Wire(MemoryNetwork):
 class Scene:
     """Ada has been given a task, and is driving to it."""
 
-    def __init__(self, task=WATCH, producer="ada"):
+    def __init__(self, task=WATCH, producer="ada", **fittings):
         robots = {
-            name: robot if name == "ada" else robot.model_copy(update={"skills": ("clean1",)})
+            name: robot.model_copy(update=fittings if name == "ada" else {"skills": ("clean1",)})
             for name, robot in STARTER.robots.items()
             if name in ("ada", producer)
         }
@@ -169,6 +170,19 @@ def test_a_robot_with_silent_sonar_stops_and_gives_its_job_back():
     assert scene.stands_still_for(UNFIT_GRACE_S + 5)
     assert scene.record.state is State.WAITING
     assert "sonar" in scene.ada.machine.unfit
+
+
+def test_a_robot_restarted_with_the_cable_in_waits_to_be_unplugged():
+    scene = Scene(self_docking=False)
+    scene.mock.inject("battery-swap", 1, value=0.2)
+    scene.until(lambda: scene.ada.machine.activity is Activity.CHARGING, within_s=900)
+    scene.simulation.run_until(scene.simulation.now_s + 60)
+    scene.simulation.restart("ada")
+    scene.ada.trader.submit(Submission(replace(WATCH, id="next")), scene.simulation.clock_s)
+    assert scene.stands_still_for(120)
+    assert scene.truth.plugged_in
+    scene.mock.unplug_charger()
+    scene.until(lambda: not scene.ada.machine.pilot.is_plugged_in, within_s=30)
 
 
 def test_a_job_that_the_mock_contradicts_is_not_counted():
