@@ -97,7 +97,8 @@ def p3dx_runs(path):
 def main():
     data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
     if not (runs := read_runs(data / "lead_acid")):
-        sys.exit(f"there are no runs in {data / 'lead_acid'}")
+        print(f"skipped: there are no runs in {data / 'lead_acid'}")
+        return
     others = [[other for other in runs if other is not run] for run in runs]
     held_out = [(run, rest, fit_pack(rest)) for run, rest in zip(runs, others, strict=True)]
     scores = [score(run, run.capacity_j, pack) for run, _, pack in held_out]

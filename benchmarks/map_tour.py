@@ -1,6 +1,6 @@
 """Import a map, and send its robot to every goal: the whole onboard stack, on the mock.
 
-python -m benchmarks.map_tour MAP [--goals FILE] [--seeds N] [--front-only]
+python -m benchmarks.map_tour [MAP] [--goals FILE] [--seeds N] [--front-only]
 """
 
 import argparse
@@ -19,6 +19,12 @@ from tools.simulation.full import FullSimulation
 ROOM_SIZE_M = 1.5  # so small that being in the room means being at the goal
 WATCH_S = 2.0
 LIMIT_S = 1800.0
+
+SAMPLES = Path("../shared/data/maps")
+SAMPLE_MAPS = [
+    (SAMPLES / "columbia.map", None),
+    (SAMPLES / "gdc_3ne/3ne.yaml", SAMPLES / "gdc_3ne/objects.yaml"),
+]
 
 
 def tour(fleet: Fleet, seed: int) -> bool:
@@ -50,27 +56,36 @@ def tour(fleet: Fleet, seed: int) -> bool:
     return len(misses_m) == len(fleet.site.rooms) and not result.collisions
 
 
+def tour_map(path: Path, goals: Path | None, seeds: int, front_only: bool) -> bool:
+    started_s = time.process_time()
+    survey = read_map(path)
+    survey.goals += read_goals(goals) if goals else []
+    imported = import_survey(survey, room_size_m=ROOM_SIZE_M)
+    site = imported.fleet.site
+    print(
+        f"{path.name} imported in {time.process_time() - started_s:.1f} s: {len(site.nodes)} nodes, "
+        f"{sum(len(wall) - 1 for wall in site.walls)} wall segments, "
+        f"{len(imported.unreachable)} goals out of reach"
+    )
+    robot = imported.fleet.robots[ROBOT_NAME].model_copy(update={"rear_sonar": not front_only})
+    fleet = imported.fleet.model_copy(update={"robots": {ROBOT_NAME: robot}})
+    outcomes = [tour(fleet, seed) for seed in range(seeds)]
+    return all(outcomes)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("map", type=Path)
+    parser.add_argument("map", type=Path, nargs="?", help="by default, the two reference maps")
     parser.add_argument("--goals", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--front-only", action="store_true", help="no rear sonar array")
     args = parser.parse_args()
 
-    started_s = time.process_time()
-    survey = read_map(args.map)
-    survey.goals += read_goals(args.goals) if args.goals else []
-    imported = import_survey(survey, room_size_m=ROOM_SIZE_M)
-    site = imported.fleet.site
-    print(
-        f"imported in {time.process_time() - started_s:.1f} s: {len(site.nodes)} nodes, "
-        f"{sum(len(wall) - 1 for wall in site.walls)} wall segments, "
-        f"{len(imported.unreachable)} goals out of reach"
-    )
-    robot = imported.fleet.robots[ROBOT_NAME].model_copy(update={"rear_sonar": not args.front_only})
-    fleet = imported.fleet.model_copy(update={"robots": {ROBOT_NAME: robot}})
-    outcomes = [tour(fleet, seed) for seed in range(args.seeds)]
+    if not args.map and not SAMPLES.is_dir():
+        print(f"skipped: name a map, for there are none in {SAMPLES}")
+        return 0
+    maps = [(args.map, args.goals)] if args.map else SAMPLE_MAPS
+    outcomes = [tour_map(path, goals, args.seeds, args.front_only) for path, goals in maps]
     return 0 if all(outcomes) else 1
 
 

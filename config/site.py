@@ -30,7 +30,7 @@ class Charger(Section):
 
     slots: Count = 1
     power_w: Positive = 100
-    # Where a robot stands on each slot: x, y, heading in degrees. Laid out round the node if absent.
+    # Where a robot stands on each slot: x, y, heading in degrees. By default, round the node.
     poses: tuple[tuple[Number, Number, Number], ...] = ()
 
 
