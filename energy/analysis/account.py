@@ -92,6 +92,7 @@ def voltage_account(log: VoltageLog, capacity_j: float) -> Account:
         span_s,
         [Span(span[0], span[1], Comparison(measurement.over(span[None]))) for span in spans_s],
         log.notes,
+        log.start_utc_s,
     )
 
 

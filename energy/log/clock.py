@@ -36,6 +36,9 @@ _DATE = re.compile(
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CENTURY = 2000
 
+_EARLIEST_DATE_S = datetime(_CENTURY, 1, 1, tzinfo=UTC).timestamp()
+_LATEST_DATE_S = datetime(_CENTURY + 100, 1, 1, tzinfo=UTC).timestamp()
+
 _JITTER_S = 2.0  # rows this far out of order are not a step of the clock
 _LONGEST_GAP_S = 90 * DAY_S  # a longer one is a clock being set, as from 1970
 
@@ -50,6 +53,7 @@ class Timeline(NamedTuple):
     order: NDArray[np.intp]  # the readings that are kept, earliest first
     time_s: Array  # since the first of them; it never goes back
     steps: int  # of the clock, which were taken out
+    start_utc_s: float | None  # if the clock told the date, and kept to it
 
 
 def unit_s(column: str) -> float | None:
@@ -104,11 +108,13 @@ def steadied(clock_s: Array) -> Timeline:
         order = order[::-1]  # newest first
     order = order[~_is_stray(clock_s[order])]
     intervals_s = np.diff(clock_s[order])
-    forward_s = intervals_s[intervals_s > 0]
+    forward_s = intervals_s[(intervals_s > 0) & (intervals_s <= _LONGEST_GAP_S)]
     usual_s = float(np.median(forward_s)) if len(forward_s) else 0.0
     is_step = (intervals_s < -max(_JITTER_S, 2 * usual_s)) | (intervals_s > _LONGEST_GAP_S)
     time_s = np.concatenate([[0.0], np.cumsum(np.where(is_step, usual_s, intervals_s))])
-    return Timeline(order, np.maximum.accumulate(time_s), int(is_step.sum()))
+    steps, start_s = int(is_step.sum()), float(clock_s[order[0]])
+    is_dated = not steps and _EARLIEST_DATE_S <= start_s < _LATEST_DATE_S
+    return Timeline(order, np.maximum.accumulate(time_s), steps, start_s if is_dated else None)
 
 
 def _is_stray(clock_s: Array) -> NDArray[np.bool_]:

@@ -56,6 +56,7 @@ class VoltageLog:
     time_s: Array  # since the first reading
     voltage_v: Array
     notes: Sequence[str]
+    start_utc_s: float | None
 
 
 def voltage_log(table: Table, choice: ColumnChoice) -> VoltageLog:
@@ -86,7 +87,8 @@ def voltage_log(table: Table, choice: ColumnChoice) -> VoltageLog:
         notes.append(f"readings left out for an impossible voltage or time: {left_out}")
     if timeline.steps:
         notes.append(f"steps of the clock that were taken out: {timeline.steps}")
-    return VoltageLog(table.path.name, timeline.time_s, voltage_v[is_sound][timeline.order], notes)
+    kept_v = voltage_v[is_sound][timeline.order]
+    return VoltageLog(table.path.name, timeline.time_s, kept_v, notes, timeline.start_utc_s)
 
 
 def _matches(columns: Sequence[str], patterns: Sequence[str], chosen: str | None) -> list[int]:

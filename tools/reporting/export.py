@@ -82,7 +82,7 @@ def _series(account: Account) -> dict[str, Array]:
 
 
 def _fleet_series(accounts: Sequence[Account]) -> dict[str, Array]:
-    """The sum of all logs. Ours are lined up by UTC, and others' by their first readings."""
+    """The sum of all logs. They are lined up by date; one with no date starts with the first."""
     each = [_series(account) for account in accounts]
     first_utc_s = min((one.start_utc_s for one in accounts if one.start_utc_s), default=0.0)
     times_s = [one.time_s + (one.start_utc_s or first_utc_s) - first_utc_s for one in accounts]

@@ -25,7 +25,7 @@ _MINUTES_BELOW_S = 2 * HOUR_S
 def report_page(accounts: Sequence[Account], findings: Sequence[str]) -> str:
     robots = [account for account in accounts if account.models]
     kinds = [(kind, comparison) for kind, _, comparison in by_kind(accounts)]
-    starts_s = [account.start_utc_s for account in accounts if account.start_utc_s]
+    starts_s = [account.start_utc_s for account in robots if account.start_utc_s]
     return render_page(
         "tools.reporting",
         "report.html",

@@ -150,3 +150,16 @@ def test_a_mistake_gets_one_line(command, tmp_path, words, cause):
     complaint = command(*words, status=2)
     assert cause in complaint
     assert complaint.count("\n") == 1
+
+
+@pytest.mark.parametrize(("start_s", "end_s"), [(1_700_000_000, 1990), (0, 990)])
+def test_logs_follow_one_another_only_if_they_have_dates(command, tmp_path, start_s, end_s):
+    for name, steps in (("first.csv", range(100)), ("second.csv", range(100, 200))):
+        rows = [f"{start_s + 10 * step},{12.7 - step / 1000:.2f}" for step in steps]
+        (tmp_path / name).write_text("\n".join(["time,voltage", *rows]))
+    assert command("report", "second.csv", "first.csv", "--json")["series"][-1]["time_s"] == end_s
+
+
+def test_a_clock_that_is_set_does_not_lengthen_a_short_log(command, tmp_path):
+    (tmp_path / "log.csv").write_text("time,voltage\n0,12.7\n10,12.7\n1e9,12.6\n")
+    assert command("report", "log.csv", "--json")["series"][-1]["time_s"] == 20
