@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -17,6 +17,12 @@ from tools.simulation.measures import CONFIDENCE, Interval, Measure, by_clearing
 from tools.simulation.results import RunResult
 
 _LISTED_REASONS = 5
+# The wording of each of a run's further figures, and how several runs make one figure.
+_FIGURES: dict[str, tuple[str, Callable[[list[float]], float]]] = {
+    "pose_error_p95_m": ("Error of position, 95 % of the time: within {:.2f} m", max),
+    "false_reports": ("Jobs reported as done that were not: {:.0f}", sum),
+    "least_coverage": ("Least share of a room's floor that was cleaned: {:.0%}", min),
+}
 
 
 class Grid(NamedTuple):
@@ -108,9 +114,9 @@ def _further_figures(runs: Sequence[RunResult]) -> list[str]:
         lines.append(f"Collisions: {sum(collisions)}")
     if errors_m := [run.max_pose_error_m for run in runs if run.max_pose_error_m is not None]:
         lines.append(f"Largest error of position: {max(errors_m):.2f} m")
-    for key in dict.fromkeys(key for run in runs for key in run.figures):
-        mean = Interval.of(run.figures.get(key, math.nan) for run in runs).mean
-        lines.append(f"{key}: {mean:.6g}")
+    for key, (wording, over_runs) in _FIGURES.items():
+        if values := [run.figures[key] for run in runs if key in run.figures]:
+            lines.append(wording.format(over_runs(values)))
     return lines
 
 

@@ -106,6 +106,12 @@ def test_a_full_run_reports_the_mocks_truth(simulate):
     assert run["max_pose_error_m"] < 0.5
 
 
+def test_the_summary_of_a_full_run_is_in_words(simulate):
+    summary = simulate("--full", "--duration", "1")
+    assert "Jobs reported as done that were not: 0" in summary
+    assert "pose_error" not in summary
+
+
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
