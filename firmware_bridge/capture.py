@@ -21,6 +21,7 @@ _TITLE = "# pioneer-market capture "
 _FLUSH_EVERY_S = 1.0
 _RECORD = re.compile(r"(\d{1,12}\.\d{1,9}) ([<>]) ((?:[0-9a-f]{2})+)")
 _HEX_DECORATION = re.compile(r"0[xX]|\\x|[,:;\s]")
+_UNPADDED_BYTE = re.compile(r"\b0[xX]([0-9a-fA-F])\b")
 # A line of `xxd` or `hexdump -C`: an offset, the bytes, and the bytes again as characters.
 _DUMP_LINE = re.compile(
     r"[0-9a-f]{8}(?:: (?P<xxd>(?:[0-9a-fA-F]{2,4} ){1,16}) .*|  (?P<hexdump>[0-9a-f ]+)\|.*\|)"
@@ -124,7 +125,8 @@ def _read_hex(text: str) -> bytes:
     for number, line in enumerate(text.splitlines(), start=1):
         if dump := _DUMP_LINE.fullmatch(line):
             line = dump["xxd"] or dump["hexdump"]
-        bare = _HEX_DECORATION.sub("", line.partition("#")[0])
+        padded = _UNPADDED_BYTE.sub(r"0\1", line.partition("#")[0])
+        bare = _HEX_DECORATION.sub("", padded)
         if not re.fullmatch(r"[0-9a-fA-F]*", bare):
             raise CaptureError(f"line {number} is not hex, and no raw ARCOS frame is in the file")
         digits.append(bare)

@@ -22,6 +22,7 @@ FORMS = {
     "hex cut in mid-byte": STREAM.hex()[:-1].encode(),
     "spaced, with a comment": f"# from the lab\r\n{STREAM.hex(' ').upper()} # end\r\n".encode(),
     "C array": ", ".join(f"0x{byte:02x}" for byte in STREAM).encode(),
+    "C array, unpadded": ", ".join(map(hex, STREAM)).encode(),
     "UTF-8 with a mark": STREAM.hex(":").encode("utf-8-sig"),
     "UTF-16": STREAM.hex(" ").encode("utf-16"),
     "xxd": "".join(
