@@ -53,6 +53,8 @@ def read_state(path: Path, robot: str) -> SavedState | None:
         state = msgspec.json.decode(text, type=SavedState)
     except FileNotFoundError:
         return None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         cure = "put the robot at its start node, then delete this file"
         raise InputError(f"damaged ({error}); {cure}", path) from None

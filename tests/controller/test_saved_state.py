@@ -72,3 +72,9 @@ def test_a_file_that_cannot_be_trusted_is_refused_and_kept(tmp_path, text, messa
     with pytest.raises(InputError, match=message):
         read_state(path, "ada")
     assert path.read_text() == text
+
+
+def test_a_file_in_place_of_the_folder_is_a_mistake_of_the_user(tmp_path):
+    (tmp_path / "state").touch()
+    with pytest.raises(InputError, match="cannot be read: Not a directory"):
+        read_state(tmp_path / "state" / "state.json", "ada")
