@@ -80,6 +80,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
     if args.robot is None and args.fleet is None and not args.overrides:
+        logging.warning("this floor is empty; for `run` on a site with walls, give --robot NAME")
         return MockPioneer(seed=args.seed, faults=args.faults), lambda _now_s: None
     from tools.mock_fleet.fleet import (
         MockFleet,

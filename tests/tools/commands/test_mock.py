@@ -36,7 +36,9 @@ def test_a_mock_on_a_pty_answers_and_takes_its_link_away(tmp_path, ending):
         assert b"mock\0Pioneer\0" in identity(url)
         process.send_signal(ending)
         assert process.wait() == 0
-        assert "fault stall begins" in process.stderr.read()
+        told = process.stderr.read()
+        assert "fault stall begins" in told
+        assert "this floor is empty" in told
     assert list(tmp_path.iterdir()) == []
 
 
