@@ -4,7 +4,8 @@ python -m benchmarks.auction_latency
 
 The market runs as on robots: CURVE keys, a synced journal, presence, shared records. The time is
 from the announcement leaving the producer to the award leaving it, so it includes the commit. The
-baseline has as many processes, and no keys, disk or encoding. The two take turns.
+baseline has as many processes, and no keys, disk or encoding. It runs just before and just after
+the market, not beside it, so that the market's own background traffic does not slow it.
 """
 
 import argparse
@@ -29,7 +30,7 @@ from tests.market.workers import ALL_SKILLS, monitor, small_fleet
 RATIO_TARGET = 10
 P99_TARGET_MS = 50
 PRODUCER = "producer"
-_REST_S = 0.03  # between measurements, for the last one's after-effects to die down
+_REST_S = 0.2  # between measurements, for the last one's after-effects to die down
 _REQUEST_BYTES = 120
 
 
@@ -98,39 +99,50 @@ class TimedProducer(Peer):
             self.turn(left_s)
 
 
-def measure(peers, clearing, auctions, folder):
-    """Returns the market's times and the baseline's, in milliseconds."""
-    robots = {PRODUCER: []} | {f"robot{number}": ALL_SKILLS for number in range(1, peers)}
-    addresses = free_addresses([*robots, "requests", "replies"])
-    bare_at = [f"tcp://{addresses[name]}" for name in ("requests", "replies")]
-    fleet = small_fleet(robots, clearing, addresses)
-    make_keys(folder / "keys", fleet)
-    keys = load_keys(folder / "keys", fleet)
+def fork(stack, target, *arguments):
+    process = multiprocessing.get_context("fork").Process(target=target, args=arguments)
+    process.start()
+    stack.callback(process.join)
+    stack.callback(process.kill)
+
+
+def bare_times_s(peers, count):
+    endpoints = [f"tcp://{each}" for each in free_addresses(["requests", "replies"]).values()]
     with ExitStack() as stack:
+        for _ in range(peers - 1):
+            fork(stack, serve_bare, *endpoints)
+        requester = stack.enter_context(closing(BareRequester(*endpoints, peers - 1)))
+        times_s = []
+        for _ in range(count):
+            time.sleep(_REST_S)
+            times_s.append(requester.measure_s())
+    return times_s
+
+
+def market_times_s(peers, clearing, count):
+    robots = {PRODUCER: []} | {f"robot{number}": ALL_SKILLS for number in range(1, peers)}
+    fleet = small_fleet(robots, clearing, free_addresses(list(robots)))
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        make_keys(folder / "keys", fleet)
+        keys = load_keys(folder / "keys", fleet)
         for name in list(robots)[1:]:
-            for work in ((serve_market, (name, fleet, folder, keys)), (serve_bare, bare_at)):
-                process = multiprocessing.get_context("fork").Process(target=work[0], args=work[1])
-                process.start()
-                stack.callback(process.join)
-                stack.callback(process.kill)
-        bare = stack.enter_context(closing(BareRequester(*bare_at, peers - 1)))
+            fork(stack, serve_market, name, fleet, folder, keys)
         producer = stack.enter_context(closing(TimedProducer(PRODUCER, fleet, folder, keys)))
         while len(producer.trader.online(time.monotonic())) < peers:
             producer.turn()
         producer.idle(2)
         times_s = []
-        for _ in range(auctions):
-            market_s = producer.measure_s()
+        for _ in range(count):
             producer.idle(_REST_S)
-            times_s.append((market_s, bare.measure_s()))
-            producer.idle(_REST_S)
-    return 1000 * np.array(times_s).T
+            times_s.append(producer.measure_s())
+    return times_s
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=int, nargs="+", default=[6, 30])
-    parser.add_argument("--auctions", type=int, default=200)
+    parser.add_argument("--auctions", type=int, default=100)
     parser.add_argument("--clearing", choices=CLEARINGS, default="hungarian")
     args = parser.parse_args()
     print(
@@ -138,9 +150,11 @@ def main():
     )
     print("peers   market ms: median    p99   bare ms: median    p99   ratio of medians   load")
     for peers in args.peers:
-        with tempfile.TemporaryDirectory() as folder:
-            times_ms = measure(peers, args.clearing, args.auctions, Path(folder))
-        (ours, bare), (ours_99, bare_99) = np.percentile(times_ms, [50, 99], axis=1)
+        bare_s = bare_times_s(peers, args.auctions // 2)
+        market_s = market_times_s(peers, args.clearing, args.auctions)
+        bare_s += bare_times_s(peers, args.auctions // 2)
+        ours, ours_99 = 1000 * np.percentile(market_s, [50, 99])
+        bare, bare_99 = 1000 * np.percentile(bare_s, [50, 99])
         print(
             f"{peers:5} {ours:19.2f} {ours_99:6.1f} {bare:17.2f} {bare_99:6.1f} "
             f"{ours / bare:18.1f} {os.getloadavg()[0]:6.1f}"

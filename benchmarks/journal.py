@@ -20,10 +20,10 @@ _SAMPLES = 200
 _FLEET = small_fleet({"A": ["clean1"]})  # a monitor task ends at once: nobody has the skill
 
 
-def timed_ms(action, clock=time.perf_counter):
-    started_s = clock()
+def cpu_ms(action):
+    started_s = time.process_time()
     action()
-    return 1000 * (clock() - started_s)
+    return 1000 * (time.process_time() - started_s)
 
 
 def started(journal):
@@ -40,16 +40,16 @@ def submit(trader, submission, count):
 
 def report(path, history):
     with closing(SqliteJournal(path)) as journal:
-        start_ms = timed_ms(lambda: started(journal), time.process_time)
+        start_ms = cpu_ms(lambda: started(journal))
         trader = started(journal)
-        samples = [timed_ms(lambda: submit(trader, monitor(""), 1)) for _ in range(_SAMPLES)]
+        samples = [cpu_ms(lambda: submit(trader, monitor(""), 1)) for _ in range(_SAMPLES)]
     megabytes = path.stat().st_size / 1e6
-    print(f"{history:14,} {statistics.median(samples):18.2f} {start_ms:15.0f} {megabytes:8.1f}")
+    print(f"{history:14,} {statistics.median(samples):20.2f} {start_ms:15.0f} {megabytes:8.1f}")
 
 
 def main():
     print(
-        "finished tasks   submit+commit, ms   start, CPU ms       MB   (target: no growth in time)"
+        "finished tasks   one commit, CPU ms   start, CPU ms       MB   (target: no growth in time)"
     )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "journal.sqlite"
@@ -61,10 +61,8 @@ def main():
             report(path, history)
         with closing(SqliteJournal(path)) as journal:
             trader = started(journal)
-            burst_ms = timed_ms(
-                lambda: submit(trader, clean(""), MAX_OPEN_TASKS), time.process_time
-            )
-            idle_ms = timed_ms(lambda: [trader.tick(0) for _ in range(10**5)], time.process_time)
+            burst_ms = cpu_ms(lambda: submit(trader, clean(""), MAX_OPEN_TASKS))
+            idle_ms = cpu_ms(lambda: [trader.tick(0) for _ in range(10**5)])
     print(f"{MAX_OPEN_TASKS} tasks taken, auctioned and committed: {burst_ms:.0f} ms of CPU")
     print(f"a tick with nothing due: {idle_ms / 100:.2f} µs")
 

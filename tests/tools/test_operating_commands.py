@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from market.limits import MAX_OPEN_TASKS
-from tests.market.live import LiveFleet, eventually
+from tests.market.live import PROJECT, LiveFleet, eventually
 from tests.market.peer import Peer
 from tests.market.workers import ALL_SKILLS
 from tools.cli import main
@@ -152,6 +152,14 @@ def test_a_mistake_gets_one_line(command, words, complaint):
     said = command(*words, status=2)
     assert complaint in said
     assert said.count("\n") == 1
+
+
+def test_the_manual_s_python_example_runs(both, live, command, monkeypatch):
+    manual = (PROJECT / "docs" / "market.md").read_text()
+    example = manual.split("```python")[1].split("```")[0]
+    monkeypatch.chdir(live.folder)
+    exec(example.replace("fleet)) as", "fleet), timeout_s=60) as"), {})
+    assert "did you mean 'tea'" in command("cancel", "teas", status=1)
 
 
 def test_keys_adds_an_operator_and_overwrites_nothing(command):
