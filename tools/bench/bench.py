@@ -95,7 +95,8 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         start_s = server.now_s
         with server.lock:
             schedule_later_faults(mocks, plan.faults, start_s)
-        observer = Observer(mocks, server, Audit(fleet, mocks, plan.seed, start_s))
+        audit = Audit(fleet, mocks, plan.seed, start_s)
+        observer = Observer(mocks, server, audit, plan.submissions)
         return bench.follow(observer, display, start_s)
 
 

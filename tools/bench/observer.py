@@ -28,8 +28,12 @@ def telemetry_of(snapshot: Snapshot) -> dict[str, Telemetry]:
 
 
 class Observer:
-    def __init__(self, mocks: MockFleet, server: MockServer, audit: Audit) -> None:
+    def __init__(
+        self, mocks: MockFleet, server: MockServer, audit: Audit, planned: Sequence[Submission]
+    ) -> None:
         self._mocks, self._server, self._audit = mocks, server, audit
+        # A robot may start a job before its record is heard, and its parcel must be there in time.
+        self._planned = {each.task.id: each.task for each in planned}
         self._heard: dict[str, Telemetry] = {}
         self._true_poses: dict[str, deque[tuple[float, float, float]]] = {
             name: deque(maxlen=_POSES_KEPT) for name in mocks.robots
@@ -65,7 +69,8 @@ class Observer:
     def _hear(self, name: str, telemetry: Telemetry, records: Sequence[Record]) -> None:
         if (then_s := telemetry.posed_s) is None:  # the robots' clock is the mocks'
             return
-        job = next((each.task for each in records if each.task.id == telemetry.task), None)
+        recorded = (each.task for each in records if each.task.id == telemetry.task)
+        job = next(recorded, self._planned.get(telemetry.task or ""))
         with self._server.lock:
             self._audit.see_work(name, job, telemetry.activity, then_s)
         times_s, xs_m, ys_m = zip(*self._true_poses[name], strict=True)
