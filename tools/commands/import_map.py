@@ -20,6 +20,7 @@ from tools.maps.goals import read_goals
 from tools.maps.importing import CLEARANCE_M, ROOM_SIZE_M, Imported, import_survey, read_map
 from tools.maps.survey import Place, Survey
 from tools.options import add_json_option, number, positive_number, print_json
+from tools.outputs import check_outputs
 
 _SMALLEST_ROOM_M = 1.5
 _PREAMBLE = """\
@@ -70,12 +71,13 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"--clearance cannot be under {REAR_M} m, which the robot needs to turn")
     if args.room_size < _SMALLEST_ROOM_M:
         raise UsageError(f"--room-size cannot be under {_SMALLEST_ROOM_M:g} m")
-    _check_output(args.out, args.force)
+    check_outputs([args.out])
+    _refuse_to_replace(args.out, args.force)
     picture = args.picture or args.out.with_suffix(".png")
     picture_format(picture)
     survey = _survey(args)
-    _check_apart([args.out, picture], [args.map, args.goals, survey.image])
-    _check_output(picture, args.force)
+    check_outputs([args.out, picture], [args.map, args.goals, survey.image])
+    _refuse_to_replace(picture, args.force)
     imported = import_survey(survey, args.clearance, args.room_size)
     text = _loadable(_PREAMBLE + dump_fleet(imported.fleet))
     crosses = {name: (point.real, point.imag) for name, point, _ in imported.unreachable}
@@ -100,22 +102,9 @@ def _survey(args: argparse.Namespace) -> Survey:
     return survey
 
 
-def _check_output(path: Path, force: bool) -> None:
-    if path.is_dir():
-        raise UsageError(f"{path} is a folder; name a file")
-    if not path.parent.is_dir():
-        raise UsageError(f"there is no folder {path.parent}")
+def _refuse_to_replace(path: Path, force: bool) -> None:
     if path.exists() and not force:
         raise UsageError(f"{path} exists; choose another name, or replace it with --force")
-
-
-def _check_apart(outputs: list[Path], inputs: list[Path | None]) -> None:
-    """Not even --force overwrites the map."""
-    taken = {path.resolve() for path in inputs if path}
-    for path in outputs:
-        if path.resolve() in taken:
-            raise UsageError(f"{path} is already used here; choose another --out or --picture")
-        taken.add(path.resolve())
 
 
 def _loadable(text: str) -> str:

@@ -14,10 +14,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from energy.analysis.account import Account, robot_account, voltage_account
+from energy.log.layout import FLEET_SUFFIX, PART_NAME
 from energy.log.reading import read_logs
 from energy.log.voltage_log import ColumnChoice
 from tools.errors import UsageError
-from tools.options import add_fleet_options, add_json_option, chosen_fleet, print_json
+from tools.options import add_fleet_options, add_json_option, chosen_fleet, fleet_path, print_json
+from tools.outputs import check_outputs, write_output
 from tools.reporting import summary
 from tools.reporting.export import report_json
 from tools.reporting.sources import add_logs_argument, sources_of
@@ -35,16 +37,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.html and any(args.html.resolve() == log.resolve() for log in args.logs):
+    if args.html and _is_a_log(args.html, args.logs):
         raise UsageError(f"--html {args.html} would overwrite a log")
+    check_outputs([args.html], [fleet_path(args)])
     accounts = _accounts(args)
     findings = summary.findings(accounts)
     if args.html:
         # Only a page needs matplotlib, which is slow to load.
-        from tools.html.page import write_page
         from tools.reporting.page import report_page
 
-        write_page(args.html, report_page(accounts, findings))
+        write_output(args.html, report_page(accounts, findings))
     if args.json:
         print_json(report_json(accounts, findings))
         return 0
@@ -55,6 +57,12 @@ def run(args: argparse.Namespace) -> int:
     for line in [*findings, *([f"The page is {args.html}"] if args.html else [])]:
         console.print(printable(line), soft_wrap=True)
     return 0
+
+
+def _is_a_log(path: Path, named: list[Path]) -> bool:
+    """A field log is also read through its directory, or through another file of its run."""
+    is_of_a_run = bool(PART_NAME.fullmatch(path.name)) or path.name.endswith(FLEET_SUFFIX)
+    return is_of_a_run or any(path.resolve() == log.resolve() for log in named)
 
 
 def _accounts(args: argparse.Namespace) -> list[Account]:

@@ -24,7 +24,7 @@ from config.trading import CLEARINGS
 from market.task_list import read_task_list
 from tools import options
 from tools.errors import UsageError
-from tools.html.page import write_page
+from tools.outputs import check_outputs, write_output
 from tools.simulation import export, study
 from tools.simulation.results import RunResult
 from tools.simulation.runner import run_ideal, with_clearing
@@ -76,20 +76,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     fleet = options.chosen_fleet(args)
-    _check_outputs(args)
+    check_outputs([args.html, args.csv, args.runs_csv], [options.fleet_path(args), args.tasks])
     results = _carry_out(_planned_runs(args, fleet), args.jobs or study.usable_cores())
     if args.json:
         options.print_json(export.study_json(results))
     else:
         print_summary(results)
     if args.csv:
-        write_page(args.csv, export.tasks_csv(results))
+        write_output(args.csv, export.tasks_csv(results))
     if args.runs_csv:
-        write_page(args.runs_csv, export.runs_csv(results))
+        write_output(args.runs_csv, export.runs_csv(results))
     if args.html:
         from tools.simulation.page import study_page  # matplotlib takes a second to load
 
-        write_page(args.html, study_page(fleet, results))
+        write_output(args.html, study_page(fleet, results))
     return 0
 
 
@@ -144,19 +144,6 @@ def _carry_out(runs: Sequence[study.Run], processes: int) -> list[RunResult]:
             disable=not console.is_terminal,
         )
         return list(shown)
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Before the runs, so that a slip does not waste them or replace their input."""
-    taken = {path.resolve() for path in (options.fleet_path(args), args.tasks) if path}
-    for path in filter(None, (args.html, args.csv, args.runs_csv)):
-        if path.is_dir():
-            raise UsageError(f"{path}: is a directory; name a file")
-        if not path.parent.is_dir():
-            raise UsageError(f"{path}: cannot be written: there is no directory {path.parent}")
-        if path.resolve() in taken:
-            raise UsageError(f"{path}: this command already uses that file; name another")
-        taken.add(path.resolve())
 
 
 def _clearing(text: str) -> str:

@@ -152,6 +152,16 @@ def test_a_mistake_gets_one_line(command, tmp_path, words, cause):
     assert complaint.count("\n") == 1
 
 
+@pytest.mark.parametrize("pattern", ["fleet.yaml", "run/*-samples-001.csv", "run/*-fleet.yaml"])
+def test_the_page_replaces_nothing_that_the_report_reads(logs, command, tmp_path, pattern):
+    shutil.copytree(logs["voltage"][0], "run")
+    shutil.copy(next(tmp_path.glob("run/*-fleet.yaml")), "fleet.yaml")
+    (precious,) = tmp_path.glob(pattern)
+    before = precious.read_bytes()
+    assert precious.name in command("report", "run", "--html", precious, status=2)
+    assert precious.read_bytes() == before
+
+
 @pytest.mark.parametrize(("start_s", "end_s"), [(1_700_000_000, 1990), (0, 990)])
 def test_logs_follow_one_another_only_if_they_have_dates(command, tmp_path, start_s, end_s):
     for name, steps in (("first.csv", range(100)), ("second.csv", range(100, 200))):
