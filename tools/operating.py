@@ -38,13 +38,18 @@ def add_key_options(parser: argparse.ArgumentParser, *, listens: bool = False) -
         )
 
 
-def add_operator_options(parser: argparse.ArgumentParser) -> None:
-    """All that `connected` needs, and --json."""
-    add_fleet_options(parser)
+def add_identity_options(parser: argparse.ArgumentParser) -> None:
+    """--keys and --operator."""
     add_key_options(parser)
     parser.add_argument(
         "--operator", metavar="NAME", help="whose key to use (default: the first secret here)"
     )
+
+
+def add_operator_options(parser: argparse.ArgumentParser) -> None:
+    """All that `connected` needs, and --json."""
+    add_fleet_options(parser)
+    add_identity_options(parser)
     parser.add_argument(
         "--timeout",
         type=positive_number,

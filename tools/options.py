@@ -12,6 +12,8 @@ from tools.errors import UsageError
 
 DEFAULT_FLEET = Path("fleet.yaml")
 
+_HIGHEST_PORT = 65535
+
 
 def add_fleet_options(parser: argparse.ArgumentParser, *, paper_fallback: bool = False) -> None:
     fallback = ", or else the paper's fleet" if paper_fallback else ""
@@ -72,6 +74,13 @@ def positive_number(text: str) -> float:
     if (value := number(text)) <= 0:
         raise argparse.ArgumentTypeError(f"must be more than 0, not {text}")
     return value
+
+
+def tcp_port(text: str) -> int:
+    """An argparse type."""
+    if not (text.isdecimal() and int(text) <= _HIGHEST_PORT):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to {_HIGHEST_PORT}")
+    return int(text)
 
 
 def print_json(value: object) -> None:

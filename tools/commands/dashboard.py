@@ -16,24 +16,23 @@ from urllib.parse import urldefrag
 
 from tools.dashboard.guard import stored_token
 from tools.dashboard.server import LOOPBACK, open_browser, serving
-from tools.operating import add_key_options, chosen_keys, market_errors_explained
-from tools.options import add_fleet_options, chosen_fleet
+from tools.operating import add_identity_options, chosen_keys, market_errors_explained
+from tools.options import add_fleet_options, chosen_fleet, tcp_port
 
 DEFAULT_PORT = 8470
-_HIGHEST_PORT = 65535
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fleet_options(parser)
-    add_key_options(parser)
-    parser.add_argument(
-        "--operator", metavar="NAME", help="whose key to use (default: the first secret here)"
-    )
+    add_identity_options(parser)
     parser.add_argument(
         "--host", default=LOOPBACK, help="the address to listen on (default: %(default)s)"
     )
     parser.add_argument(
-        "--port", type=_port, default=DEFAULT_PORT, help="0 takes a free one (default: %(default)s)"
+        "--port",
+        type=tcp_port,
+        default=DEFAULT_PORT,
+        help="0 takes a free one (default: %(default)s)",
     )
     parser.add_argument(
         "--allow-host",
@@ -75,9 +74,3 @@ def run(args: argparse.Namespace) -> int:
         while True:
             signal.pause()
     return 0
-
-
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= _HIGHEST_PORT):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to {_HIGHEST_PORT}")
-    return int(text)

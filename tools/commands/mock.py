@@ -23,7 +23,6 @@ from firmware_bridge.mock.server import MockServer
 from tools import options
 from tools.errors import JobError, UsageError
 
-_HIGHEST_PORT = 65535
 _ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 _Surroundings = Callable[[float], None]
@@ -33,7 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument("--link", type=Path, metavar="PATH", help="make a symlink to the pty here")
     where.add_argument(
-        "--tcp", type=_port, metavar="PORT", help="listen on 127.0.0.1; 0 takes a free port"
+        "--tcp",
+        type=options.tcp_port,
+        metavar="PORT",
+        help="listen on 127.0.0.1; 0 takes a free port",
     )
     parser.add_argument("--robot", metavar="NAME", help="be this robot of the fleet")
     options.add_fleet_options(parser, paper_fallback=True)
@@ -82,9 +84,8 @@ def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
     if args.robot is None and args.fleet is None and not args.overrides:
         logging.warning("this floor is empty; for `run` on a site with walls, give --robot NAME")
         return MockPioneer(seed=args.seed, faults=args.faults), lambda _now_s: None
-    from tools.mock_fleet.fleet import (
-        MockFleet,
-    )  # slow to import, and a bare robot needs none of it
+    # Slow to import, and a bare robot needs none of it.
+    from tools.mock_fleet.fleet import MockFleet
 
     fleet = options.chosen_fleet(args)
     name = options.chosen_robot(
@@ -137,9 +138,3 @@ def _fault(text: str) -> Fault:
         return Fault.parse(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > _HIGHEST_PORT:
-        raise argparse.ArgumentTypeError(f"a port is from 0 to {_HIGHEST_PORT}, not {text!r}")
-    return int(text)
