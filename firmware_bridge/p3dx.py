@@ -10,7 +10,6 @@ ROBOT_CLASS = "Pioneer"
 SUBTYPE = "p3dx-sh"
 
 RADIUS_M = 0.250
-WIDTH_M = 0.425
 FRONT_M = 0.210
 REAR_M = 0.301
 WHEEL_BASE_M = 2 / 5.6  # the vendor's DiffConvFactor: 0.0056 rad/s per mm/s at each wheel

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from market.post import TRADING
 from market.reasons import answers_in_words
 from market.records import Record, State
 from market.worker import Decline, Outlook
@@ -33,10 +32,6 @@ class RobotView:
     sent: Mapping[str, int] = field(default_factory=dict)  # since it started
     dropped: Mapping[str, int] = field(default_factory=dict)
     bulletins: Mapping[str, Heard] = field(default_factory=dict)
-
-    @property
-    def trading_messages(self) -> int:
-        return sum(self.sent.get(kind, 0) for kind in TRADING)
 
 
 @dataclass(frozen=True, slots=True)
