@@ -148,7 +148,8 @@ class Charging:
             self._asked_to_leave_s = None
             return min(rested_s, wanted_s)
         if self._asked_to_leave_s is None:
-            self._asked_to_leave_s = now_s + _STAGGER_S * (1 - body.energy_j / body.full_energy_j)
+            fullness = body.energy_j / body.full_energy_j if body.full_energy_j else 1.0
+            self._asked_to_leave_s = now_s + _STAGGER_S * (1 - fullness)
         if now_s < self._asked_to_leave_s:
             return self._asked_to_leave_s
         body.stand_by(now_s)

@@ -175,3 +175,11 @@ def test_charging_for_a_task_lasts_until_it_can_be_afforded():
     assert rig.quote(long_watch) is Decline.LOW_ENERGY
     rig.body.energy_j += 2
     assert rig.quote(long_watch).cost_j > 200_000
+
+
+def test_a_robot_whose_full_pack_has_nothing_to_spend_still_makes_way():
+    rig = docked(ONE_SLOT)
+    rig.body.is_full, rig.body.energy_j, rig.body.full_energy_j = True, 0.0, 0.0
+    rig.agent.hear("MR1", queueing(), rig.now_s)
+    rig.wait(2)
+    assert rig.body.orders == ["dock", "stand by"]
