@@ -14,11 +14,7 @@ from energy.fleet_models import configured_model, physical_model
 from energy.interval import Measured, sensor_sd_j
 from energy.learning_model import LearningModel
 from energy.log.logbook import Logbook, OpenTask, Standing
-from energy.log.rows import (
-    DONE,
-    LONGEST_SILENCE_S,
-    LogSink,
-)
+from energy.log.rows import DONE, LONGEST_SILENCE_S, LogSink
 from energy.memory import recalled
 from energy.model import Plan
 from energy.sample import Sample
@@ -175,7 +171,7 @@ class EnergyMeter:
             return 1.0
         working_w = self.model.nominal_working_w
         scale, base_w = self._gauge.drain
-        return max(_LEAST_SHORTFALL, scale + base_w / working_w)
+        return max(_LEAST_SHORTFALL, scale + (base_w / working_w if working_w else 0.0))
 
     def _start_over(self, sample: Sample, state: _State) -> None:
         self._write_row()

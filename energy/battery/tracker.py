@@ -64,7 +64,8 @@ class LoadPrior(NamedTuple):
 class PackTracker:
     def __init__(self, prior: LoadPrior, pack: LeadAcid) -> None:
         self._pack, self._prior = pack, prior
-        self._strain_per_load = float(strain(prior.working_per_h)) / prior.working_per_h
+        working_per_h = prior.working_per_h or _LEAST_LOAD_PER_H
+        self._strain_per_load = float(strain(working_per_h)) / working_per_h
         self._per_drawn = 1 - pack.stranding_h * _USUAL_LOAD_PER_H
         self._per_slow_strain = pack.stranding_h * pack.slow_share
         at_once_h = pack.stranding_h * (1 - pack.slow_share) + pack.sag_v_h / _MIDDLING_STEEPNESS_V

@@ -239,3 +239,9 @@ def test_a_task_that_is_open_at_the_end_is_logged_as_unfinished():
     robot.run(10).meter.close()
     assert [row.outcome for row in robot.rows.of(TaskRow)] == ["the process stopped"]
     assert robot.meter.end_task() == 0
+
+
+@pytest.mark.parametrize("sensor", [(), (SENSOR,)])
+def test_a_calibration_of_no_watts_at_all_still_gives_a_gauge(sensor):
+    robot = Standing("robots.MR4.calibration={idle_w: 0}", *sensor, charge=0.5).run(600)
+    assert 0 < robot.meter.energy_j < robot.meter.full_energy_j < 2 * 907200
