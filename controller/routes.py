@@ -58,10 +58,6 @@ class Routes:
             nodes.append(self._names[next_hops[self._index[nodes[-1]]]])
         return nodes
 
-    def nearest_node(self, point_m: tuple[float, float]) -> str:
-        """In a straight line, whatever walls lie between."""
-        return self._names[int(np.argmin(((self._points - point_m) ** 2).sum(axis=1)))]
-
     def _open_edges(self, blocked: frozenset[Edge]) -> csr_array:
         # A set, because a sparse matrix would add up the lengths of an edge that is listed twice.
         edges = {edge_between(*edge) for edge in self._site.edges}

@@ -5,7 +5,6 @@ import msgspec
 from controller.body import Activity
 
 TELEMETRY_TOPIC = "telemetry"
-TELEMETRY_PERIOD_S = 1.0
 
 
 class LinkHealth(msgspec.Struct, frozen=True):

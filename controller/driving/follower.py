@@ -12,7 +12,7 @@ from controller.driving.geometry import Point, length, shown
 from controller.driving.hazards import CLAIM_M, Conflict, Hazards
 from controller.driving.path import STEP_M, Path
 from controller.driving.search import NEAR_M, Circle, Region, Search
-from controller.driving.steps import Attempt, GiveUpError, Steps
+from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.driving.vehicle import Vehicle
 
@@ -21,9 +21,9 @@ REVIEW_S = 0.5
 _STRIDE = 3  # every third point of a path is checked
 _HORIZON_M, _HORIZON_S = 1.5, 5.0
 _REJOIN_MARGIN = 3  # this many checked points must be clear before the path is rejoined
-_FARTHEST_REJOIN = round(12 / STEP_M)
+_FARTHEST_REJOIN = round(12 / STEP_M)  # 12 m, in points of the path
 _REJOINS_TRIED = 3
-_REJOINS_APART = 9
+_REJOINS_APART = 9  # in checked points
 _HALT_MARGIN = round(0.15 / STEP_M)
 _SEARCH_AGAIN_S = 2.0
 _COURTESY_S = 5.0  # how long a robot without right of way is given to move
@@ -258,7 +258,7 @@ def refuge(
     return None
 
 
-def retreat(vehicle: Vehicle, path: Path) -> Attempt:
+def retreat(vehicle: Vehicle, path: Path) -> Steps:
     """Drives a short path whatever the claims, and gives up as soon as that goes badly."""
     vehicle.intent, vehicle.held_s = path.route, 0.0
     until_s = vehicle.clock_s + 2 * (_ABOUT_TURN_S + length(path.points) / vehicle.cruise_m_s)
@@ -267,14 +267,13 @@ def retreat(vehicle: Vehicle, path: Path) -> Attempt:
         while not path.is_finished(vehicle):
             if vehicle.held_s > _STUCK_S:
                 yield from vehicle.drive_straight(-_BACK_OFF_M)
-                return False
+                return
             if vehicle.clock_s >= review_s:
                 review_s = vehicle.clock_s + REVIEW_S
                 conflict = Hazards(vehicle).conflict_at(path.points[path.target])
                 if vehicle.clock_s > until_s or (conflict and not conflict.is_claim):
-                    return False
+                    return
             path.steer(vehicle)
             yield
-        return True
     finally:
         vehicle.intent = None

@@ -54,7 +54,3 @@ def test_two_nodes_on_one_spot_are_joined():
 
 def test_a_site_of_one_node_needs_no_edges():
     assert Routes(site_of({"a": (1, 1)}, [])).path("a", "a") == ["a"]
-
-
-def test_the_nearest_node(ring):
-    assert ring.nearest_node((2.5, 3)) == "c"
