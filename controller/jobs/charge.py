@@ -32,25 +32,21 @@ def charge(rig: Rig, charger: str) -> Steps:
     vehicle = rig.vehicle
     try:
         while True:
-            if not _has_power(rig):
+            if not rig.has_power:
                 rig.activity = Activity.DOCKING
                 yield from _get_power(rig, charger)
             rig.activity, rig.notice = Activity.CHARGING, None
             vehicle.traffic.urgency = Urgency.FIXED
             powered_s = vehicle.clock_s
             while vehicle.clock_s - powered_s < _POWER_GAP_S:
-                powered_s = vehicle.clock_s if _has_power(rig) else powered_s
+                powered_s = vehicle.clock_s if rig.has_power else powered_s
                 yield
             if not rig.robot.self_docking:
                 raise GiveUpError(f"it was unplugged at {charger}")
     finally:
         rig.plug.expect(expected=False)
-        if not _has_power(rig):
+        if not rig.has_power:
             vehicle.traffic.slot = None
-
-
-def _has_power(rig: Rig) -> bool:
-    return rig.vehicle.status.power_good or rig.plug.is_in
 
 
 def _get_power(rig: Rig, charger: str) -> Steps:
@@ -167,7 +163,7 @@ def _await_plug(rig: Rig, charger: str) -> Steps:
     vehicle.traffic.urgency, rig.notice = Urgency.FIXED, f"plug me in at {charger}"
     rig.plug.expect(expected=True)
     give_up_s = vehicle.clock_s + rig.fleet.driving.wait_for_charger_s
-    while not _has_power(rig):
+    while not rig.has_power:
         if vehicle.clock_s > give_up_s:
             raise GiveUpError(f"nobody plugged the robot in at {charger}")
         yield

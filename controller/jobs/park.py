@@ -28,7 +28,7 @@ def cast_off(rig: Rig) -> Steps:
     if vehicle.status.power_good:
         rig.nose_in = True
     rig.session.charge(deploy=False)
-    while rig.plug.is_in or vehicle.status.power_good or not vehicle.status.motors_enabled:
+    while rig.has_power or not vehicle.status.motors_enabled:
         vehicle.traffic.urgency = Urgency.FIXED
         if rig.plug.is_in and vehicle.clock_s > give_up_s:
             raise GiveUpError("nobody unplugged the robot from its charger")
@@ -50,7 +50,7 @@ def idle(rig: Rig, *, park: bool) -> Steps:
         yield from pull_over(rig, rig.roads.nearest_node(vehicle.position))
         rig.activity = Activity.IDLE
     while True:
-        if vehicle.status.power_good or rig.plug.is_in:  # a person has put it on charge
+        if rig.has_power:  # a person has put it on charge
             vehicle.traffic.urgency = Urgency.FIXED
             yield
         else:

@@ -40,6 +40,11 @@ class Rig:
     object_touched: bool = False
     nose_in: bool = False  # the robot must back out of a slot, or away from an object, to turn
 
+    @property
+    def has_power(self) -> bool:
+        """From a dock, or from a charger that a person has plugged in."""
+        return self.vehicle.status.power_good or self.plug.is_in
+
     def carries(self, device: str) -> bool:
         return any(name.casefold() == device for name in self.robot.devices)
 
