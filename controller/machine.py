@@ -43,7 +43,7 @@ class Machine:
         self._halted = False
         self._trouble: str | None = self.unfit  # with the link, the motors or the position
         self._give_up_s = math.inf
-        self.pilot.set_halted(True, -math.inf)
+        self.pilot.set_halted(True)
 
     def observe(self, events: Iterable[Event], now_s: float) -> None:
         """Take in what the session has heard. Call it on every turn, also with no events."""
@@ -64,7 +64,7 @@ class Machine:
             self.meter.observe(self._sample(latest, now_s))
 
     def locate(self, x_m: float, y_m: float, heading_rad: float | None, now_s: float) -> None:
-        self.pilot.abort("an operator gave it a new position", now_s)
+        self.pilot.abort("an operator gave it a new position")
         self.localiser.relocate(x_m, y_m, heading_rad)
         self._judge_fitness(now_s)
 
@@ -99,17 +99,17 @@ class Machine:
     def start_job(self, task: Task, cost_j: float, bid_j: float, now_s: float) -> None:
         place = self._estimator.place(self.node, self.position_m, self.blocked_edges)
         self.meter.begin_task(task.id, self._estimator.plan(self._name, task, place), cost_j, bid_j)
-        self.pilot.start_job(task, now_s)
+        self.pilot.start_job(task)
 
     def start_charging(self, charger: str, now_s: float) -> None:
-        self.pilot.start_charging(charger, now_s)
+        self.pilot.start_charging(charger)
 
     def stand_by(self, now_s: float) -> Outcome | None:
-        return self._metered(self.pilot.stand_by(now_s))
+        return self._metered(self.pilot.stand_by())
 
     def set_halted(self, halted: bool, now_s: float) -> None:
         self._halted = halted
-        self._hold_or_release(now_s)
+        self._hold_or_release()
 
     def take_outcome(self, now_s: float) -> Outcome | None:
         return self._metered(self.pilot.take_outcome())
@@ -121,14 +121,14 @@ class Machine:
         was_well, self._trouble = self._trouble is None, trouble
         if was_well != (trouble is None):
             self._give_up_s = now_s + UNFIT_GRACE_S
-            self._hold_or_release(now_s)
+            self._hold_or_release()
         if trouble and self._give_up_s < math.inf and (is_lost or now_s >= self._give_up_s):
             self._give_up_s = math.inf
-            self.pilot.abort(trouble, now_s)
+            self.pilot.abort(trouble)
         self.unfit = trouble or self.pilot.unfit  # the pilot deals with its own troubles
 
-    def _hold_or_release(self, now_s: float) -> None:
-        self.pilot.set_halted(self._halted or self._trouble is not None, now_s)
+    def _hold_or_release(self) -> None:
+        self.pilot.set_halted(self._halted or self._trouble is not None)
 
     def _metered(self, outcome: Outcome | None) -> Outcome | None:
         if outcome is None:

@@ -127,30 +127,30 @@ class Pilot:
 
     @property
     def is_plugged_in(self) -> bool:
-        return self._vehicle.status.power_good or self._rig.plug.is_in
+        return self._rig.has_power
 
-    def start_job(self, task: Task, now_s: float) -> None:
+    def start_job(self, task: Task) -> None:
         """Drops whatever is under way, without an outcome."""
         self._begin(self._work(task), Activity.TRAVELLING)
         self._task = task
 
-    def start_charging(self, charger: str, now_s: float) -> None:
+    def start_charging(self, charger: str) -> None:
         self._begin(self._refuel(charger), Activity.DOCKING)
         self._is_charging = True
 
-    def stand_by(self, now_s: float) -> Outcome | None:
+    def stand_by(self) -> Outcome | None:
         """Gives up the job or the charger. Returns the outcome of a job cut short."""
         outcome = Outcome("cut short", self._rig.object_touched) if self._task else None
         if self._task or self._is_charging:
             self._begin(self._rest(park=True), Activity.IDLE)
         return outcome
 
-    def abort(self, reason: str, now_s: float) -> None:
+    def abort(self, reason: str) -> None:
         """Fails the job or the trip to a charger. A robot that is charging carries on."""
         if self._task or (self._is_charging and not self.is_plugged_in):
             self._finish(reason)
 
-    def set_halted(self, halted: bool, now_s: float) -> None:
+    def set_halted(self, halted: bool) -> None:
         """While halted, nothing moves and the tool is off. The job carries on afterwards."""
         self._is_halted = halted
         if halted:
@@ -188,12 +188,12 @@ class Pilot:
         can_see = vehicle.guard.sees_ahead(now_s)
         self._blind_s = 0.0 if can_see else self._blind_s + vehicle.cycle_s
         if self._blind_s > _BLIND_S:
-            self.abort(_BLIND, now_s)
+            self.abort(_BLIND)
         if can_see and not self._is_halted:
             vehicle.begin_cycle()
             rig.hand.resume()
             self._advance()
-            self._session.drive(*vehicle.take_motion(), now_s)
+            self._session.drive(*vehicle.motion, now_s)
         else:
             self._session.stop()
         self._switch_outputs()

@@ -50,7 +50,7 @@ class Vehicle:
         self.driven_s = -math.inf  # when the wheels were last told to turn
         self.was_reversing = False
         self.cycle_s = 0.0  # since the last status, not counting a break in the link
-        self._motion = 0.0, 0.0
+        self.motion = 0.0, 0.0  # this cycle's speed and turn rate, as the guard allows them
         self._retreat_m = 0.0  # how far the floor behind is known to be free, without rear sonar
 
     @property
@@ -71,10 +71,7 @@ class Vehicle:
 
     def begin_cycle(self) -> None:
         self.clock_s += self.cycle_s
-        self._motion = 0.0, 0.0
-
-    def take_motion(self) -> tuple[float, float]:
-        return self._motion
+        self.motion = 0.0, 0.0
 
     def move(self, speed_m_s: float, turn_rad_s: float) -> None:
         """Asks for a motion for this cycle alone. The guard cuts it down to what is safe."""
@@ -90,7 +87,7 @@ class Vehicle:
         self.held_s = self.held_s + self.cycle_s if is_held else 0.0
         if not is_held:
             self.driven_s, self.was_reversing = self.clock_s, safe_m_s < 0
-        self._motion = (0.0, 0.0) if is_held else (safe_m_s, safe_rad_s)
+        self.motion = (0.0, 0.0) if is_held else (safe_m_s, safe_rad_s)
 
     def safe_speed_m_s(self, wanted_m_s: float) -> float:
         if wanted_m_s < 0 and not self.guard.sees_behind(self.now_s):

@@ -187,7 +187,7 @@ def test_a_robot_restarted_with_the_cable_in_waits_to_be_unplugged():
 
 def test_a_job_that_the_mock_contradicts_is_not_counted():
     scene = Scene()
-    scene.ada.machine.pilot.start_job(Task("watch", Kind.MONITOR, "lab", duration_s=10), 0)
+    scene.ada.machine.pilot.start_job(Task("watch", Kind.MONITOR, "lab", duration_s=10))
     scene.until(lambda: scene.record.state is State.DONE)
     result = scene.simulation.result()
     assert result.tasks[0].state is State.FAILED

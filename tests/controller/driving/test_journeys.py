@@ -154,20 +154,20 @@ def test_without_rear_sonar_it_never_reverses_onto_unseen_floor():
 def test_a_halt_pauses_the_job_however_long_it_lasts():
     yard, unit = under_way(sections={"driving": {"patience_s": 5}})
     yard.run(2)
-    unit.pilot.set_halted(True, yard.now_s)
+    unit.pilot.set_halted(True)
     yard.run(1)
     halted_at = unit.position
     yard.run(40)
     assert (unit.position, unit.pilot.activity) == (halted_at, Activity.STOPPED)
-    unit.pilot.set_halted(False, yard.now_s)
+    unit.pilot.set_halted(False)
     yard.succeed(30)
 
 
 def test_an_abort_stops_the_robot_and_gives_one_outcome():
     yard, unit = under_way()
     yard.run(2)
-    unit.pilot.abort("lost", yard.now_s)
-    unit.pilot.abort("lost again", yard.now_s)
+    unit.pilot.abort("lost")
+    unit.pilot.abort("lost again")
     yard.run(1.5)
     assert (unit.outcome.failure, unit.truth.moving) == ("lost", False)
 

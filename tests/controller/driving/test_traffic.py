@@ -57,7 +57,7 @@ def test_an_idle_robot_gets_out_of_a_doorway():
 def test_a_halted_robot_stays_put_and_is_named_as_the_cause():
     robots = {"A": {"start": "West"}, "B": {"start": "door"}}
     yard = Yard(two_rooms(robots, site=with_door_node(), driving={"patience_s": 5}))
-    yard["B"].pilot.set_halted(True, yard.now_s)
+    yard["B"].pilot.set_halted(True)
     yard["A"].start(monitor("East"))
     yard.finish(60)
     assert "B blocks the way" in yard["A"].outcome.failure
@@ -86,11 +86,11 @@ def test_three_jobs_share_one_room():
 def test_robots_take_turns_at_a_single_slot(loss):
     yard = Yard(two_rooms({"A": {"start": "West"}, "B": {"start": "East"}}), loss=loss)
     first, second = yard["A"], yard["B"]
-    first.pilot.start_charging("dock", yard.now_s)
-    second.pilot.start_charging("dock", yard.now_s)
+    first.pilot.start_charging("dock")
+    second.pilot.start_charging("dock")
     yard.run(70)
     assert (first.pilot.activity, second.pilot.activity) == (Activity.CHARGING, Activity.DOCKING)
     assert loss or second.pilot.notice == "waiting for a slot at dock"
-    first.pilot.stand_by(yard.now_s)
+    first.pilot.stand_by()
     yard.run_until(lambda: second.truth.docked, 150)
     assert not yard.world.collisions

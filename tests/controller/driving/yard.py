@@ -75,7 +75,7 @@ class Unit:
     def start(self, task):
         self.task, self.outcome, self.verdict = task, None, None
         self._yard.mocks.referee.job_started(self.name, task, self._yard.now_s)
-        self.pilot.start_job(task, self._yard.now_s)
+        self.pilot.start_job(task)
 
     def step(self, now_s):
         session = self.session

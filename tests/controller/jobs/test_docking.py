@@ -6,7 +6,7 @@ from tests.controller.driving.yard import Yard, monitor, two_rooms
 
 def sent_to_charge(robot=None, **sections):
     yard = Yard(two_rooms({"A": {"start": "West", "charge": 0.3} | (robot or {})}, **sections))
-    yard["A"].pilot.start_charging("dock", yard.now_s)
+    yard["A"].pilot.start_charging("dock")
     return yard, yard["A"]
 
 
@@ -18,7 +18,7 @@ def until_charging(yard, limit_s):
 def test_it_docks_stays_and_backs_out_for_a_job(rear_sonar):
     yard, unit = sent_to_charge({"rear_sonar": rear_sonar})
     until_charging(yard, 30)
-    unit.pilot.abort("a passing fault", yard.now_s)
+    unit.pilot.abort("a passing fault")
     yard.run(20)
     assert unit.truth.docked
     assert unit.outcome is None
@@ -76,7 +76,7 @@ def test_a_robot_that_starts_up_on_a_cable_makes_no_bids():
 def test_a_job_is_given_back_if_nobody_pulls_the_plug():
     yard, unit = sent_to_charge({"self_docking": False}, driving={"patience_s": 5})
     until_charging(yard, 60)
-    unit.pilot.start_job(monitor("East"), yard.now_s)
+    unit.pilot.start_job(monitor("East"))
     yard.run_until(lambda: unit.outcome, 10)
     assert unit.outcome.failure == "nobody unplugged the robot from its charger"
     assert unit.pilot.unfit.startswith("unplug me")

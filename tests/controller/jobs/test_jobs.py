@@ -55,7 +55,7 @@ def test_a_halt_switches_the_tool_off():
     yard, unit = started(clean("West"))
     tool = 1 << yard.fleet.cleaning.output
     yard.run_until(lambda: unit.truth.outputs & tool, 5)
-    unit.pilot.set_halted(True, yard.now_s)
+    unit.pilot.set_halted(True)
     yard.run_until(lambda: not unit.truth.outputs & tool, 1)
 
 
@@ -124,10 +124,10 @@ def test_a_halt_stops_the_paddles_and_the_carry_goes_on_afterwards():
     yard, unit = started(carry("West", "East"))
     gripper = unit.truth.gripper
     yard.run_until(lambda: gripper.parcel and gripper.gap_m < 0.19, 40)
-    unit.pilot.set_halted(True, yard.now_s)
+    unit.pilot.set_halted(True)
     yard.run(20)
     assert gripper.gap_m > 0.15
-    unit.pilot.set_halted(False, yard.now_s)
+    unit.pilot.set_halted(False)
     yard.succeed(60)
 
 
@@ -141,10 +141,10 @@ def test_a_jammed_gripper_is_a_failure():
 def test_an_object_whose_carry_is_cut_short_is_set_down_before_the_next_job():
     yard, unit = started(carry("West", "East"))
     yard.run_until(lambda: is_lifted(unit), 40)
-    assert unit.pilot.stand_by(yard.now_s).object_touched
+    assert unit.pilot.stand_by().object_touched
     unit.task = None
     yard.run(1)
-    unit.pilot.start_job(monitor("East"), yard.now_s)
+    unit.pilot.start_job(monitor("East"))
     yard.run_until(lambda: unit.outcome, 60)
     assert unit.outcome.failure is None
     assert yard.world.parcels[0].x_m < 4
