@@ -16,7 +16,7 @@ from energy.model import TRIP, Plan
 from market.lookahead.foresight import Estimates, Forecast
 from market.tasks import Task
 
-_FACTS = 8
+_FACTS = 8  # how many numbers `_describe_start` puts before the metres to each room
 _FORECASTS_PER_ROBOT = 4
 _SAMPLE_DRIVE_M = 20.0
 _LEAST_GAIN_W = 1e-3  # without a charger, charging takes as good as for ever

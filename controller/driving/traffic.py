@@ -127,12 +127,12 @@ class Traffic:
             return False
         return (
             silent_s >= _QUIET_INTERVAL_S
-            or self._sent != (self._standing_in_traffic(), has_route, self.slot)
+            or self._sent != (self._declared_urgency(), has_route, self.slot)
             or (has_route and bool(self.peers_within(here, self._company_m)))
         )
 
     def beacon(self, here: Point, route: Sequence[Point], now_s: float) -> bytes:
-        urgency = self._standing_in_traffic()
+        urgency = self._declared_urgency()
         self._sent_s, self._sent = now_s, (urgency, bool(route), self.slot)
         self._serial += 1
         place, *places = ((round(x * _CM_PER_M), round(y * _CM_PER_M)) for x, y in (here, *route))
@@ -146,7 +146,7 @@ class Traffic:
             return False
         speeds = self._speeds_m_s
         theirs = -peer.urgency, speeds[peer.name], peer.name
-        return theirs < (-self._standing_in_traffic(), speeds[self.name], self.name)
+        return theirs < (-self._declared_urgency(), speeds[self.name], self.name)
 
     def declare_cornered(self, duration_s: float) -> None:
         self._cornered_until_s = self._now_s + duration_s
@@ -155,7 +155,7 @@ class Traffic:
     def _company_m(self) -> float:
         return _COMPANY_M + _QUIET_INTERVAL_S * max(self._speeds_m_s.values())
 
-    def _standing_in_traffic(self) -> Urgency:
+    def _declared_urgency(self) -> Urgency:
         if self.is_paused:
             return Urgency.FIXED
         if self._now_s < self._cornered_until_s:
