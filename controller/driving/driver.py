@@ -32,7 +32,7 @@ class Driver:
         vehicle.traffic.urgency = Urgency.TRAVELLING
         reason, last_tries = f"no route to {node}", _LAST_TRIES
         for _ in range(_MOST_ROUTES):
-            if not last_tries or (line := roads.plan(vehicle.position, node, goal)) is None:
+            if last_tries <= 0 or (line := roads.plan(vehicle.position, node, goal)) is None:
                 break
             last_tries -= roads.takes_blocked_edge
             try:

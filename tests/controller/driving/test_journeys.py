@@ -1,9 +1,15 @@
 """One robot, from West through a door to East."""
 
+from unittest.mock import Mock
+
 import pytest
 import shapely
 
+from config.driving import Driving
 from controller.body import Activity
+from controller.driving.driver import Driver
+from controller.driving.follower import BlockedError
+from controller.driving.steps import GiveUpError
 from tests.controller.driving.yard import Yard, fleet_on, monitor, two_rooms
 
 
@@ -55,6 +61,23 @@ def test_it_gives_up_at_a_door_that_stays_shut_and_says_why():
     yard.finish(120)
     assert unit.outcome.failure.startswith("cannot reach East: an obstacle blocks the way at (3.")
     assert unit.pilot.blocked_edges == {("East", "West")}
+
+
+def test_a_blockage_at_the_goal_behind_a_blocked_edge_ends_the_tries(monkeypatch):
+    def follow(*_, **__):
+        tries.append(1)
+        raise BlockedError((0.0, 0.0), None)
+
+    tries = []
+    roads = Mock(takes_blocked_edge=False)
+    roads.plan.side_effect = lambda *_: (
+        setattr(roads, "takes_blocked_edge", bool(tries)) or [(1.0, 0.0), (0.0, 0.0)]
+    )
+    driver = Driver(Mock(now_s=0.0, **{"traffic.name": "A"}), roads, Driving())
+    monkeypatch.setattr(driver, "follow", follow)
+    with pytest.raises(GiveUpError, match="cannot reach East"):
+        list(driver.travel("East", (0.0, 0.0)))
+    assert len(tries) == 2
 
 
 def test_it_takes_another_route_when_one_is_blocked():
