@@ -16,11 +16,12 @@ from pathlib import Path
 from config.loading import dump_fleet
 from energy.analysis.calibration import LEAST_ON_BATTERY_S
 from energy.log.reading import read_logs
+from market.quantities import printable
 from tools.errors import JobError, UsageError
 from tools.options import add_fleet_options, add_json_option, print_json
 from tools.reporting.calibration import Outcome, snippet
 from tools.reporting.sources import add_logs_argument, sources_of
-from tools.reporting.wording import plain_console, print_grid, printable
+from tools.reporting.wording import plain_console, print_grid
 
 _log = logging.getLogger(__name__)
 

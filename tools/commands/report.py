@@ -17,13 +17,14 @@ from energy.analysis.account import Account, robot_account, voltage_account
 from energy.log.layout import FLEET_SUFFIX, PART_NAME
 from energy.log.reading import read_logs
 from energy.log.voltage_log import ColumnChoice
+from market.quantities import printable
 from tools.errors import UsageError
 from tools.options import add_fleet_options, add_json_option, chosen_fleet, fleet_path, print_json
 from tools.outputs import check_outputs, write_output
 from tools.reporting import summary
 from tools.reporting.export import report_json
 from tools.reporting.sources import add_logs_argument, sources_of
-from tools.reporting.wording import plain_console, print_grid, printable
+from tools.reporting.wording import plain_console, print_grid
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from energy.analysis.account import Account, Comparison, by_kind, summed
 from energy.battery.lead_acid import HOUR_S
 from energy.log.layout import utc_text
+from market.quantities import printable
 from tools.html.figures import COLOURS, literal, new_figure, svg
 from tools.html.page import render_page
 from tools.reporting import summary
-from tools.reporting.wording import duration, interval, kilojoules, printable
+from tools.reporting.wording import duration, interval, kilojoules
 
 _MEASURED, _PAPER, _CALIBRATED = COLOURS[:3]
 _VOLTAGE = COLOURS[-1]

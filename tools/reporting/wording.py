@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from energy.interval import Measured
+from market.quantities import printable
 
 NOTHING = "–"
 
@@ -51,11 +52,6 @@ def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 3600 else f"{seconds / 3600:.1f} h"
-
-
-def printable(text: str) -> str:
-    """Names come from files, and must not be able to steer a terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def plain_console() -> Console:
