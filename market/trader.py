@@ -20,7 +20,7 @@ from market.journal import Journal, Memo
 from market.ledger import Ledger
 from market.limits import MAX_BULLETIN_BYTES
 from market.messages import EVERYONE, OPERATORS, PEERS, Envelope, Message, Presence
-from market.post import TRADING, Drop, Outbox, ReplayGuard, Traffic
+from market.post import Drop, Outbox, ReplayGuard, Traffic
 from market.producer.auctioneer import Auctioneer
 from market.producer.leases import Leases
 from market.producer.queue import TaskQueue
@@ -93,10 +93,6 @@ class Trader:
     def sent(self) -> Counter[str]:
         """The messages of this session, by `Traffic`. One to all peers counts once."""
         return self._outbox.sent
-
-    @property
-    def trading_messages(self) -> int:
-        return sum(self.sent[kind] for kind in TRADING)
 
     def online(self, now_s: float) -> list[str]:
         return self._roster.online(now_s)

@@ -4,6 +4,7 @@ from config.trading import CLEARINGS
 from market.errors import RefusedError
 from market.limits import MAX_OPEN_TASKS
 from market.messages import Announcement, Award, Bids
+from market.post import TRADING
 from market.records import State
 from market.strategy import STRATEGIES
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
@@ -56,7 +57,7 @@ def test_messages_are_counted_as_the_paper_counts_them():
     world.run(61)
     counts = [world.counted(kind) for kind in ("announcement", "bids", "award", "refusal")]
     assert counts == [1, 2, 1, 1]
-    assert sum(robot.trader.trading_messages for robot in world.robots.values()) == 4
+    assert sum(map(world.counted, TRADING)) == 4
 
 
 def test_iterative_lowers_the_price_in_real_rounds():
