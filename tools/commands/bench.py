@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="[ROBOT:]NAME[=VALUE][@START[+DURATION]]; `mock --help` lists them; may be repeated",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="chooses tasks and noise (default: 0)"
+        "--seed", type=int, default=1, metavar="N", help="chooses tasks and noise (default: 1)"
     )
     parser.add_argument(
         "--log-dir",

@@ -1,7 +1,7 @@
 """Be one mock Pioneer 3-DX, on a pty or a loopback TCP port, until Ctrl-C.
 
-On its own, this is a fully fitted robot on an empty floor. With --robot, --fleet or --set it is
-one of the fleet's robots, at its start among the site's walls and chargers.
+It is one of the fleet's robots, by default the first, at its start among the site's walls and
+chargers. With no fleet file and no --robot, it is a fully fitted robot on an empty floor.
 
 Examples:
   pioneer-market mock --link /tmp/pioneer
@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="run this many times as fast as the clock (default: 1)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="chooses errors and noise (default: 0)"
+        "--seed", type=int, default=1, metavar="N", help="chooses errors and noise (default: 1)"
     )
     parser.epilog = "faults:\n" + "\n".join(
         f"  {name:<19}{kind.effect}" + (f" (={kind.value.default:g})" if kind.value else "")
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
-    if args.robot is None and args.fleet is None and not args.overrides:
+    if not (args.robot or args.fleet or args.overrides or options.DEFAULT_FLEET.exists()):
         logging.warning("this floor is empty; for `run` on a site with walls, give --robot NAME")
         return MockPioneer(seed=args.seed, faults=args.faults), lambda _now_s: None
     # Slow to import, and a bare robot needs none of it.

@@ -65,6 +65,12 @@ def test_a_mistake_gets_one_line(arguments, cause, tmp_path, monkeypatch, capsys
     assert cause in line
 
 
+def test_beside_a_fleet_file_it_is_that_fleets_first_robot(tmp_path):
+    main(["init", str(tmp_path)])
+    with running(tmp_path, "--tcp", "0") as (_, url):
+        assert b"ada" in identity(url)
+
+
 def test_a_port_in_use_is_named(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["mock", "--tcp", str(taken.getsockname()[1])]) == 1
