@@ -63,7 +63,8 @@ def tour_map(path: Path, goals: Path | None, seeds: int, front_only: bool) -> bo
     imported = import_survey(survey, room_size_m=ROOM_SIZE_M)
     site = imported.fleet.site
     print(
-        f"{path.name} imported in {time.process_time() - started_s:.1f} s: {len(site.nodes)} nodes, "
+        f"{path.name} imported in {time.process_time() - started_s:.1f} s: "
+        f"{len(site.nodes)} nodes, "
         f"{sum(len(wall) - 1 for wall in site.walls)} wall segments, "
         f"{len(imported.unreachable)} goals out of reach"
     )

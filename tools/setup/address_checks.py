@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from market.transport.addresses import is_loopback
-
 from config.fleet import Fleet
 from config.robot import PORTS_PER_ROBOT, split_address
+from market.transport.addresses import is_loopback
 from tools.setup.findings import Finding, error, listed, warning
 
 _EVERY_INTERFACE = ("0.0.0.0", "[::]")
