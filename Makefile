@@ -7,7 +7,7 @@ BENCHMARKS := $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 
 demo: $(READY)  ## The paper's six robots on the bench, for two minutes
 	$(BIN)/pioneer-market bench --fleet config/examples/paper.yaml \
-		--tasks config/examples/paper-tasks.csv --speed 10 --duration 1200
+		--tasks config/examples/paper-tasks.csv --speed 12 --duration 1500
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
