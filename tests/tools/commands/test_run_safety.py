@@ -2,7 +2,6 @@
 
 import json
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -13,6 +12,7 @@ import pytest
 from config.loading import load_fleet
 from firmware_bridge.handshake import STOP
 from firmware_bridge.mock import fixtures
+from tests.market.peer import free_addresses
 from tools.cli import main
 from tools.mock_fleet.fleet import MockFleet
 
@@ -28,7 +28,7 @@ site:
   rooms: {far: {size: [3, 3]}}
   chargers: {home: {slots: 1, power_w: 50}}
 robots:
-  ada: {skills: [monitor1], speed_m_s: 0.4, start: home, address: "127.0.0.1:%d"}
+  ada: {skills: [monitor1], speed_m_s: 0.4, start: home, address: "%s"}
 battery: {capacity_j: 907200}
 """
 CRASH_WHILE_DRIVING = """
@@ -61,10 +61,8 @@ sys.exit(main())
 class Lab:
     def __init__(self, folder, serve_pioneer, stack):
         self.folder, self._stack = folder, stack
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
         self.fleet = folder / "fleet.yaml"
-        self.fleet.write_text(FLEET % port)
+        self.fleet.write_text(FLEET % free_addresses(["ada"])["ada"])
         mocks = MockFleet(load_fleet(self.fleet), 1, obstacles=False)
         self.mock = serve_pioneer(mocks.robots["ada"], speed=SPEED)
         self.truth = self.mock.truth
