@@ -65,6 +65,11 @@ class Camera:
         self._now_s = 0.0
 
     @property
+    def has_answered(self) -> bool:
+        """False for a camera that is absent, and for one whose cable carries no replies."""
+        return self.replies
+
+    @property
     def ready(self) -> bool:
         """Whether it has started up. Without `replies`, only that it has had the time to."""
         return self.powered and not self._orders and self._current not in _START_UP

@@ -66,6 +66,11 @@ class Handshake:
         self._first_word = b""
         self._steps: _Steps[Connected] | None = None
 
+    @property
+    def knows_robot(self) -> bool:
+        """Whether the last connection, and so its CONFIG, may still stand."""
+        return self._open is not None
+
     def restart(self, now_s: float, first_word: bytes) -> None:
         """Begins again. `first_word` goes out before anything that could wake a paused robot."""
         if self._connected_s is not None and self.baud_rate != self._home_rate:

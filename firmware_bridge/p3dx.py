@@ -30,6 +30,11 @@ POSITION_MODULUS = 0x8000
 VEL2_UNIT_M_S = 0.020
 _MM_PER_POSITION_UNIT = {"p3dx-sh": 1.0, "p3dx": 0.485}
 
+OUTPUTS = range(8)  # the bits of DIGOUT
+# These devices are wired to the User I/O port, and driving their outputs can damage them.
+GRIPPER_OUTPUTS = frozenset({0, 1, 2, 3})
+DOCK_OUTPUTS = frozenset({4, 5})
+
 SONAR_PER_ARRAY = 8
 SONAR_CYCLE_MS = 40  # from one disc of an array to the next
 SONAR_NO_ECHO_M = 5.0  # a range of about this much means that nothing was heard

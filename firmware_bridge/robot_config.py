@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from firmware_bridge import p3dx
 
@@ -67,6 +68,22 @@ class RobotConfig:
     rear_bumpers: int = 0
     can_switch_baud: bool = False
     fields: Mapping[str, int | str] = field(default_factory=dict, repr=False)  # as they were sent
+
+    def output_owner(self, output: int) -> Literal["gripper", "dock"] | None:
+        """The fitted device that this digital output belongs to, if the robot reports one."""
+        if self.has_gripper and output in p3dx.GRIPPER_OUTPUTS:
+            return "gripper"
+        return "dock" if self.has_charger and output in p3dx.DOCK_OUTPUTS else None
+
+    @property
+    def free_outputs(self) -> frozenset[int]:
+        """The outputs that are safe to drive. A device that goes unreported may yet be fitted."""
+        free = frozenset(p3dx.OUTPUTS)
+        if self.has_gripper or "HasGripper" not in self.fields:
+            free -= p3dx.GRIPPER_OUTPUTS
+        if self.has_charger or "HasCharger" not in self.fields:
+            free -= p3dx.DOCK_OUTPUTS
+        return free
 
 
 def decode_config(payload: bytes) -> RobotConfig:

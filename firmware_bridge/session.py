@@ -223,7 +223,10 @@ class Session:
             self._apply_limits()
 
     def set_output(self, bit: int, on: bool) -> None:
-        """Switches one of the digital outputs 0-7. They go off in a hold, and on `close`."""
+        """Switches one of the digital outputs 0-7. They go off in a hold, and on `close`.
+
+        One that is not among `config.free_outputs` is left alone.
+        """
         self._outputs.set(bit, on)
 
     def charge(self, deploy: bool) -> None:
@@ -236,6 +239,8 @@ class Session:
         self._output.clear()
         halt = HALT if self._may_move else b""
         self._output += halt + self.gripper.halt_command() + self.camera.parting_command()
+        if not self.handshake.knows_robot:
+            self._outputs.keep_to(RobotConfig().free_outputs)
         if not self._observe_only:
             self._output += self._outputs.changes(all_off=True) + self._outputs.reminder()
         self._output += (halt and halt + DISABLE) + CLOSE + CLOSE  # twice, in case one is lost
@@ -266,6 +271,7 @@ class Session:
         self.filter.cycle_s = self.config.cycle_s
         self._odometry.watchdog_s = self.config.watchdog_s
         self._motors.has_charger = self.config.has_charger
+        self._outputs.keep_to(self.config.free_outputs)
         self._apply_limits()
         if self.config.sonar_cycle_ms > p3dx.SONAR_CYCLE_MS:  # stopping distances count on it
             self._settings.put("sonar", integer_command(Command.SONAR_CYCLE, p3dx.SONAR_CYCLE_MS))

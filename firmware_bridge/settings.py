@@ -1,13 +1,14 @@
 """Standing settings. ARCOS acknowledges nothing, so they are repeated instead of sent once."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
+from firmware_bridge import p3dx
 from firmware_bridge.commands import Command, two_byte_command
+from firmware_bridge.robot_config import RobotConfig
 
 _REPEATS = 2
 _PER_CYCLE = 4  # with the motion commands, well inside what 9600 baud carries in a cycle
-_OUTPUT_BITS = 8
 
 
 class Settings:
@@ -43,24 +44,30 @@ class Settings:
 
 
 class DigitalOutputs:
-    """The outputs that have been switched. The others are left as they are."""
+    """The outputs that have been switched, as far as they are free. No other is ever touched."""
 
     def __init__(self) -> None:
         self._used = self._wanted = 0
         self._sent: tuple[int, int] = (0, 0)
+        self.keep_to(RobotConfig().free_outputs)
+
+    def keep_to(self, free: Iterable[int]) -> None:
+        self._free = sum(1 << bit for bit in free)
 
     def set(self, bit: int, on: bool) -> None:
-        if not 0 <= bit < _OUTPUT_BITS:
-            raise ValueError(f"the digital outputs are 0 to {_OUTPUT_BITS - 1}, not {bit}")
+        if bit not in p3dx.OUTPUTS:
+            raise ValueError(f"the digital outputs are 0 to {p3dx.OUTPUTS[-1]}, not {bit}")
         self._used |= 1 << bit
         self._wanted = self._wanted & ~(1 << bit) | on << bit
 
     def changes(self, *, all_off: bool) -> bytes:
-        due = (self._used, 0 if all_off else self._wanted)
+        due = (self._used & self._free, 0 if all_off else self._wanted)
         if due == self._sent:
             return b""
         self._sent = due
         return self.reminder()
 
     def reminder(self) -> bytes:
-        return two_byte_command(Command.DIGOUT, *self._sent) if self._sent[0] else b""
+        mask, values = self._sent
+        mask &= self._free
+        return two_byte_command(Command.DIGOUT, mask, values & mask) if mask else b""

@@ -28,6 +28,7 @@ class Firmware:
         self._faults = machine.faults
         self.flash_baud = machine.hardware.baud
         self.watchdog_bites = 0
+        self.owned_outputs_driven: set[int] = set()
         self._heard_s = 0.0
         self._bare = self._bare_commands()
         self._motions = self._motion_commands()
@@ -225,6 +226,9 @@ class Firmware:
 
     def _set_outputs(self, both: int) -> None:
         mask, values = split_bytes(both, signed=False)
+        self.owned_outputs_driven.update(
+            bit for bit in self._machine.hardware.owned_outputs if mask >> bit & 1
+        )
         self._machine.set_outputs(self._machine.outputs & ~mask | values & mask)
 
     def _select_analog(self, port: int) -> None:

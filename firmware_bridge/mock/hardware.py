@@ -70,6 +70,13 @@ class Hardware:
             raise ValueError(f"the baud rate is one of {p3dx.BAUD_RATES}, not {self.baud}")
 
     @property
+    def owned_outputs(self) -> frozenset[int]:
+        """The digital outputs that the gripper and the dock are wired to."""
+        none: frozenset[int] = frozenset()
+        gripper = p3dx.GRIPPER_OUTPUTS if self.gripper else none
+        return gripper | (p3dx.DOCK_OUTPUTS if self.dock else none)
+
+    @property
     def flash_name(self) -> bytes:
         """As much of the name as the microcontroller can store."""
         return self.name.encode("ascii", "replace").replace(b"\0", b"?")[:_LONGEST_NAME]

@@ -82,6 +82,11 @@ class Truth:
         return self._machine.outputs
 
     @property
+    def owned_outputs_driven(self) -> frozenset[int]:
+        """The outputs of a fitted gripper or dock that a client has ever set, high or low."""
+        return frozenset(self._firmware.owned_outputs_driven)
+
+    @property
     def gripper(self) -> Gripper | None:
         return self._machine.gripper
 

@@ -147,16 +147,16 @@ def test_closing_stops_the_robot_and_switches_everything_off():
 
 def test_settings_come_back_after_a_reset():
     rig = Rig(limits=Limits(acceleration_m_s2=0.1), analog_inputs=True).ready()
-    rig.session.set_output(2, True)
+    rig.session.set_output(6, True)
     rig.run(1).robot.inject("reset")
     rig.run(2).ready().run(2, drive=(0.5, 0))
     assert rig.truth.speed_m_s == pytest.approx(0.2, abs=0.05)
-    assert rig.truth.outputs == 0b100
+    assert rig.truth.outputs == 0x40
     assert rig.session.status.analog_inputs_v
 
 
 def test_an_output_whose_command_was_lost_is_switched_in_the_end():
     rig = Rig().ready().run(1)
     rig.robot.inject("deaf", 1.0)
-    rig.session.set_output(0, True)
-    rig.until(lambda: rig.truth.outputs == 1, within_s=1.5)
+    rig.session.set_output(6, True)
+    rig.until(lambda: rig.truth.outputs == 0x40, within_s=1.5)

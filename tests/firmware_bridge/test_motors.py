@@ -98,11 +98,11 @@ def test_an_enable_that_is_on_its_way_does_not_end_a_hold():
 
 def test_a_hold_switches_the_tool_off_until_it_ends():
     rig = Rig().ready()
-    rig.session.set_output(1, True)
+    rig.session.set_output(6, True)
     rig.run(1).robot.inject("stop-button", 0.5)
     assert rig.run(1).truth.outputs == 0
     rig.robot.press_motors_button()
-    assert rig.run(1).truth.outputs == 0b10
+    assert rig.run(1).truth.outputs == 0x40
 
 
 def test_motors_that_will_not_enable_are_reported_and_tried_again():
