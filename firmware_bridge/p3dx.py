@@ -37,6 +37,7 @@ DOCK_OUTPUTS = frozenset({4, 5})
 
 SONAR_PER_ARRAY = 8
 SONAR_CYCLE_MS = 40  # from one disc of an array to the next
+SONAR_HALF_CONE_RAD = math.radians(15)  # nominal: what a disc hears depends on the surface too
 SONAR_NO_ECHO_M = 5.0  # a range of about this much means that nothing was heard
 
 

@@ -38,6 +38,15 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON alone on standard output")
 
 
+def add_varied_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--varied",
+        action="store_true",
+        help="let the seed choose how the mock's sonar echoes and how its building differs from "
+        "the map, with shut doors and people who walk",
+    )
+
+
 def fleet_path(args: argparse.Namespace) -> Path:
     if args.fleet is not None:
         return Path(args.fleet)

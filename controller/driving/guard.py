@@ -13,7 +13,7 @@ from controller.driving.geometry import Point
 from controller.localisation.pose import Pose
 from firmware_bridge import p3dx
 
-HALF_CONE_RAD = math.radians(15)
+HALF_CONE_RAD = p3dx.SONAR_HALF_CONE_RAD
 # One disc spans the body. Its centre is behind the axle, so the tail swings out in a turn.
 BODY_RADIUS_M = (p3dx.FRONT_M + p3dx.REAR_M) / 2
 BODY_BEHIND_M = (p3dx.REAR_M - p3dx.FRONT_M) / 2

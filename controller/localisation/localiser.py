@@ -16,11 +16,12 @@ from firmware_bridge.p3dx import SONAR_RING
 from firmware_bridge.status import Status
 
 CHECKING = "checking its position against the map"
-STRAYED = "lost: the sonar no longer matches the map"
-MOVED = "lost: it seems to have been moved"
-UNSURE = "lost: it has seen too little of the map to be sure of its position"
-NOT_THERE = "lost: the sonar does not match the map at the position given"
-AMBIGUOUS = "lost: it could be facing more than one way, so give the heading too"
+LOST = "lost: "  # every other reason begins so
+STRAYED = f"{LOST}the sonar no longer matches the map"
+MOVED = f"{LOST}it seems to have been moved"
+UNSURE = f"{LOST}it has seen too little of the map to be sure of its position"
+NOT_THERE = f"{LOST}the sonar does not match the map at the position given"
+AMBIGUOUS = f"{LOST}it could be facing more than one way, so give the heading too"
 
 _START_SPREAD_M = 0.05
 _START_SPREAD_RAD = 0.08

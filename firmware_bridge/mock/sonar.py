@@ -1,7 +1,8 @@
 """The sonar ring. A disc reports the nearest thing in its cone that sends an echo back.
 
 A wall struck at a glancing angle sends none, yet hides what is behind it. The ends of walls
-(corners, door frames) echo from any side, but faintly.
+(corners, door frames) echo from any side, but faintly. The world's `Acoustics` say how wide the
+cone is, and how often a range is too long (multiple echoes) or too short (crosstalk).
 """
 
 import math
@@ -20,12 +21,10 @@ _SHORTEST_MM = 120  # the disc still rings from its own ping
 _TAN = math.tan(SONAR_HALF_CONE_RAD)
 _SIN = math.sin(SONAR_HALF_CONE_RAD)
 _COS = math.cos(SONAR_HALF_CONE_RAD)
-# Each ping draws the widest incidence that it survives, measured at the edge of the cone.
-_ALWAYS_HEARD_COS = math.cos(math.radians(15))
-_NEVER_HEARD_COS = math.cos(math.radians(45))
 _EDGE_AUDIBLE_M = 3.0
 _EARSHOT_M = NO_ECHO_M + 0.6  # between centres
 _HAIR = 1e-6
+_OFF_THE_WALL_M = 1e-3
 
 
 class SonarRing:
@@ -37,7 +36,15 @@ class SonarRing:
         self._random = random.random
         self._errors = hardware.imperfections
         self._fitted = 2 if hardware.rear_sonar else 1
-        self._pose = body.pose
+        self._acoustics = acoustics = world.acoustics
+        half_rad = acoustics.half_beam_rad
+        self._tan, self._sin, self._cos = (
+            (_TAN, _SIN, _COS)
+            if half_rad is None
+            else (math.tan(half_rad), math.sin(half_rad), math.cos(half_rad))
+        )
+        self._heard_cos = math.cos(acoustics.never_heard_rad), math.cos(acoustics.always_heard_rad)
+        self._pose, self._walls = body.pose, world.walls
         self._near: list[tuple[float, float, float, float]] = []
         # Ranges before noise, by disc. While the robot stands still, a lost echo stays lost.
         self._wall_ranges_m: dict[int, float] = {}
@@ -70,6 +77,7 @@ class SonarRing:
         count, self._unspent_s = divmod(self._unspent_s + duration_s, self.ping_s)
         pings = range(self._pings, self._pings + int(count))
         self._pings = pings.stop
+        self._body.is_pinging = bool(self.arrays_on)
         numbers = [
             order[ping % len(order)]
             for array, order in enumerate(self._orders)
@@ -81,11 +89,14 @@ class SonarRing:
     def _measure(self, numbers: list[int]) -> dict[int, int]:
         self._notice_changes()
         errors, random, known_m = self._errors, self._random, self._ranges_m
+        crosstalk_share = self._acoustics.crosstalk_share and self._crosstalk_share()
         ranges_mm = {}
         for number in numbers:
             range_m = known_m.get(number)
             if range_m is None:
                 range_m = known_m[number] = self._range_m(number)
+            if crosstalk_share and random() < crosstalk_share:
+                range_m *= random()  # another robot's ping came before the echo
             if range_m >= NO_ECHO_M or random() < errors.sonar_missed_share:
                 ranges_mm[number] = _NO_ECHO_MM
                 continue
@@ -96,6 +107,17 @@ class SonarRing:
                 _SHORTEST_MM if mm < _SHORTEST_MM else mm if mm < _NO_ECHO_MM else _NO_ECHO_MM
             )
         return ranges_mm
+
+    def _crosstalk_share(self) -> float:
+        x_m, y_m, nearness = self._body.x_m, self._body.y_m, 0.0
+        for other in self._world.discs:
+            if isinstance(other, Body) and other.is_pinging and other is not self._body:
+                dx, dy = other.x_m - x_m, other.y_m - y_m
+                if (distance_m := math.hypot(dx, dy)) < NO_ECHO_M:
+                    walls = self._walls.facing(x_m, y_m, math.atan2(dy, dx))
+                    if not _is_hidden(walls, x_m, y_m, dx, dy):
+                        nearness += 1 - distance_m / NO_ECHO_M
+        return self._acoustics.crosstalk_share * nearness
 
     def _notice_changes(self) -> None:
         """Forgets the ranges that movement, of this robot or of things near it, has made stale."""
@@ -108,8 +130,9 @@ class SonarRing:
             and -_EARSHOT_M < disc.y_m - y_m < _EARSHOT_M
             and disc is not body
         ]
-        if body.pose is not self._pose:
-            self._pose, self._near, self._ranges_m, self._wall_ranges_m = body.pose, near, {}, {}
+        if body.pose is not self._pose or self._world.walls is not self._walls:
+            self._pose, self._walls = body.pose, self._world.walls
+            self._near, self._ranges_m, self._wall_ranges_m = near, {}, {}
         elif near != self._near:
             self._near, self._ranges_m = near, {}
 
@@ -128,38 +151,53 @@ class SonarRing:
     def _wall_range_m(self, x: float, y: float, aim_rad: float) -> float:
         least_cos = 0.0
         if self._errors.sonar_loses_glancing_echoes:
-            least_cos = _NEVER_HEARD_COS + self._random() * (_ALWAYS_HEARD_COS - _NEVER_HEARD_COS)
-        return wall_echo_m(self._world.walls.facing(x, y, aim_rad), x, y, aim_rad, least_cos)
+            never_cos, always_cos = self._heard_cos
+            least_cos = never_cos + self._random() * (always_cos - never_cos)
+        walls, acoustics = self._walls.facing(x, y, aim_rad), self._acoustics
+        range_m = wall_echo_m(walls, x, y, aim_rad, least_cos, self._tan)
+        if acoustics.bounced_share and self._random() < acoustics.bounced_share:
+            struck_m, onward_rad = _rebound(walls, x, y, aim_rad, range_m)
+            if struck_m < range_m:
+                x += (struck_m - _OFF_THE_WALL_M) * math.cos(aim_rad)
+                y += (struck_m - _OFF_THE_WALL_M) * math.sin(aim_rad)
+                walls = self._walls.facing(x, y, onward_rad)
+                onward_m = wall_echo_m(walls, x, y, onward_rad, least_cos, self._tan)
+                range_m = min(range_m, struck_m + onward_m)
+        if acoustics.doubled_share and self._random() < acoustics.doubled_share:
+            range_m *= 2
+        return min(range_m, NO_ECHO_M)
 
     def _disc_range_m(self, x: float, y: float, aim_rad: float, range_m: float) -> float:
         """The range of the nearest round thing in the cone, if that is less than `range_m`."""
         cos, sin = math.cos(aim_rad), math.sin(aim_rad)
+        beam_cos, beam_sin = self._cos, self._sin
         for centre_x, centre_y, radius_m, audible_m in self._near:
             dx, dy = centre_x - x, centre_y - y
             ahead_m = dx * cos + dy * sin
             if ahead_m <= 0:
                 continue
             aside_m = abs(dy * cos - dx * sin)
-            outside_m = aside_m * _COS - ahead_m * _SIN  # from the cone's edge to the centre
+            outside_m = aside_m * beam_cos - ahead_m * beam_sin  # from the cone's edge
             if outside_m >= radius_m:
                 continue
             if outside_m <= 0:
                 echo_m = math.hypot(dx, dy) - radius_m
             else:
-                echo_m = ahead_m * _COS + aside_m * _SIN - math.sqrt(radius_m**2 - outside_m**2)
+                along_m = ahead_m * beam_cos + aside_m * beam_sin
+                echo_m = along_m - math.sqrt(radius_m**2 - outside_m**2)
             if echo_m < range_m and echo_m < audible_m:
-                walls = self._world.walls.facing(x, y, aim_rad)
+                walls = self._walls.facing(x, y, aim_rad)
                 if not _is_hidden(walls, x, y, dx, dy):
                     range_m = echo_m
         return range_m
 
 
 def wall_echo_m(
-    walls: list[NearWall], x: float, y: float, aim_rad: float, least_cos: float
+    walls: list[NearWall], x: float, y: float, aim_rad: float, least_cos: float, tan: float = _TAN
 ) -> float:
     """The range of the first echo from walls whose incidence has at least this cosine.
 
-    This is the mock's hottest loop, which is why it is written out in one piece.
+    `tan` is that of half the cone. This is the mock's hottest loop, so it is in one piece.
     """
     cos, sin = math.cos(aim_rad), math.sin(aim_rad)
     best_m, best_u, best_v = NO_ECHO_M, 0.0, 0.0
@@ -175,14 +213,14 @@ def wall_echo_m(
 
         # Keep the part, from t = first to t = last, that is inside both edges of the cone.
         first, last = 0.0, 1.0
-        inside, change = _TAN * u - v, _TAN * du - dv
+        inside, change = tan * u - v, tan * du - dv
         if inside < 0.0:
             if inside + change <= 0.0:
                 continue
             first = -inside / change
         elif inside + change < 0.0:
             last = -inside / change
-        inside, change = _TAN * u + v, _TAN * du + dv
+        inside, change = tan * u + v, tan * du + dv
         if inside < 0.0:
             if inside + change <= 0.0:
                 continue
@@ -215,6 +253,25 @@ def wall_echo_m(
         if _is_hidden(walls, x, y, dx, dy):
             return NO_ECHO_M
     return best_m
+
+
+def _rebound(
+    walls: list[NearWall], x: float, y: float, aim_rad: float, within_m: float
+) -> tuple[float, float]:
+    """How far along a ray the first wall is, or else `within_m`, and where a mirror sends it."""
+    cos, sin = math.cos(aim_rad), math.sin(aim_rad)
+    onward_rad = aim_rad
+    for least_m, x0, y0, x1, y1 in walls:
+        if least_m >= within_m:
+            break
+        ax, ay, bx, by = x0 - x, y0 - y, x1 - x, y1 - y
+        side_a, side_b = cos * ay - sin * ax, cos * by - sin * bx
+        if (
+            side_a * side_b < 0.0
+            and 0.0 < (m := (ax * by - ay * bx) / (side_b - side_a)) < within_m
+        ):
+            within_m, onward_rad = m, 2 * math.atan2(by - ay, bx - ax) - aim_rad
+    return within_m, onward_rad
 
 
 def _is_hidden(walls: list[NearWall], x: float, y: float, dx: float, dy: float) -> bool:

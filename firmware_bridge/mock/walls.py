@@ -17,7 +17,7 @@ Segment = tuple[Point, Point]
 # The least distance from the cell, then x and y of the start, then x and y of the end.
 NearWall = tuple[float, float, float, float, float]
 
-SONAR_HALF_CONE_RAD = math.radians(15)
+SONAR_HALF_CONE_RAD = p3dx.SONAR_HALF_CONE_RAD
 
 _STRAIGHT_RAD = 1e-3
 _CELL_M = 0.4
@@ -31,7 +31,7 @@ _CELL_OVERHEAD = 30  # a cell's own size, in the same measure
 class _Cell:
     __slots__ = ("bearing_rad", "sectors", "spread_rad", "walls")
 
-    def __init__(self, ends: np.ndarray, centre: complex) -> None:
+    def __init__(self, ends: np.ndarray, centre: complex, half_cone_rad: float) -> None:
         start, end = ends[:, 0] - centre, ends[:, 1] - centre
         along = end - start
         share = -(start * along.conjugate()).real / np.maximum(abs(along) ** 2, 1e-18)
@@ -44,7 +44,7 @@ class _Cell:
         parallax_rad = np.arcsin(_CELL_RADIUS_M / np.maximum(distance_m, _CELL_RADIUS_M))
         parallax_rad[distance_m <= _CELL_RADIUS_M] = math.pi
         self.bearing_rad = np.angle(start) + sweep_rad / 2
-        self.spread_rad = abs(sweep_rad) / 2 + parallax_rad + SONAR_HALF_CONE_RAD + _SECTOR_RAD / 2
+        self.spread_rad = abs(sweep_rad) / 2 + parallax_rad + half_cone_rad + _SECTOR_RAD / 2
         rows = np.column_stack((distance_m - _CELL_RADIUS_M, ends[near].view(float)))
         self.walls: list[NearWall] = list(map(tuple, rows.tolist()))
         self.sectors: list[list[NearWall] | None] = [None] * _SECTORS
@@ -57,7 +57,10 @@ class _Cell:
 
 
 class Walls:
-    def __init__(self, segments: Iterable[Segment] = ()) -> None:
+    def __init__(
+        self, segments: Iterable[Segment] = (), half_cone_rad: float = SONAR_HALF_CONE_RAD
+    ) -> None:
+        self._half_cone_rad = half_cone_rad
         self.segments = tuple(segments)
         ends = _joined((complex(*start), complex(*end)) for start, end in self.segments)
         self._ends = np.array(ends, dtype=complex).reshape(-1, 2)
@@ -95,7 +98,7 @@ class Walls:
             self._cells.clear()
             self._remembered = 0
         centre = complex(key[0] + 0.5, key[1] + 0.5) * _CELL_M
-        cell = self._cells[key] = _Cell(self._ends, centre)
+        cell = self._cells[key] = _Cell(self._ends, centre, self._half_cone_rad)
         self._remembered += len(cell.walls) + _CELL_OVERHEAD
         return cell
 

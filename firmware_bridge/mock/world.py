@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from firmware_bridge import p3dx
-from firmware_bridge.mock.walls import Segment, Walls
+from firmware_bridge.mock.acoustics import Acoustics
+from firmware_bridge.mock.walls import SONAR_HALF_CONE_RAD, Segment, Walls
 
 # One disc spans the robot from its front to its rear, so the tail swings out in a turn.
 BODY_RADIUS_M = (p3dx.FRONT_M + p3dx.REAR_M) / 2
@@ -73,10 +74,11 @@ class Parcel(Disc):
 class Body(Disc):
     """A robot as others meet it. `pose` is that of its axle, a little ahead of the disc."""
 
-    __slots__ = ("pose", "touching", "trail")
+    __slots__ = ("is_pinging", "pose", "touching", "trail")
 
     def __init__(self, name: str, pose: Pose) -> None:
         super().__init__(name, 0.0, 0.0, BODY_RADIUS_M)
+        self.is_pinging = False
         self.touching: str | None = None
         self.trail: deque[Footprint] = deque(maxlen=_TRAIL_LENGTH)
         self.place(pose)
@@ -91,12 +93,22 @@ class Body(Disc):
 class World:
     """With no arguments, an endless empty floor."""
 
-    def __init__(self, walls: Iterable[Segment] = (), docks: Iterable[Dock] = ()) -> None:
-        self.walls = Walls(walls)
+    def __init__(
+        self,
+        walls: Iterable[Segment] = (),
+        docks: Iterable[Dock] = (),
+        acoustics: Acoustics | None = None,
+    ) -> None:
+        self.acoustics = acoustics or Acoustics()
+        self.set_walls(walls)
         self.docks = list(docks)
         self.discs: list[Disc] = []  # all that can be heard and touched
         self.parcels: list[Parcel] = []
         self.collisions: list[Collision] = []
+
+    def set_walls(self, walls: Iterable[Segment]) -> None:
+        """Replaces all the walls, as when a door opens or shuts."""
+        self.walls = Walls(walls, max(self.acoustics.half_beam_rad or 0.0, SONAR_HALF_CONE_RAD))
 
     def add_obstacle(self, x_m: float, y_m: float, radius_m: float = 0.2) -> Disc:
         obstacle = Disc("obstacle", x_m, y_m, radius_m)
@@ -116,11 +128,12 @@ class World:
         if isinstance(thing, Parcel) and thing in self.parcels:
             self.parcels.remove(thing)
 
-    def is_clear(self, x_m: float, y_m: float, radius_m: float) -> bool:
-        """Whether a disc put here would touch nothing."""
+    def is_clear(self, x_m: float, y_m: float, radius_m: float, but: Disc | None = None) -> bool:
+        """Whether a disc put here would touch nothing, or nothing `but` itself."""
         return self.walls.nearest(x_m, y_m, radius_m) is None and all(
             math.hypot(disc.x_m - x_m, disc.y_m - y_m) >= radius_m + disc.radius_m
             for disc in self.discs
+            if disc is not but
         )
 
     def dock_under(self, pose: Pose, reach_m: float = DOCK_REACH_M) -> Dock | None:

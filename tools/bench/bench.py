@@ -42,6 +42,7 @@ class Plan:
     speed: float = 1.0
     seed: int = 0
     faults: Faults = field(default_factory=dict)
+    varied: bool = False
     serve_page: bool = True
     open_page: bool = False
 
@@ -61,7 +62,7 @@ class Ending:
 def run_bench(workspace: Workspace, plan: Plan) -> Ending:
     """Raises JobError or MarketError if the fleet does not start, and KeyboardInterrupt too."""
     fleet = workspace.fleet
-    mocks = MockFleet(fleet, plan.seed, faults=from_power_on(plan.faults))
+    mocks = MockFleet(fleet, plan.seed, faults=from_power_on(plan.faults), varied=plan.varied)
     with ExitStack() as stack:
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(_THREAD_SWITCH_S)

@@ -73,6 +73,7 @@ class Observer:
         job = next(recorded, self._planned.get(telemetry.task or ""))
         with self._server.lock:
             self._audit.see_work(name, job, telemetry.activity, then_s)
+            self._audit.see_fitness(name, telemetry.unfit, (telemetry.x_m, telemetry.y_m), then_s)
         times_s, xs_m, ys_m = zip(*self._true_poses[name], strict=True)
         if times_s[0] <= then_s <= times_s[-1]:
             x_m, y_m = (float(np.interp(then_s, times_s, along)) for along in (xs_m, ys_m))

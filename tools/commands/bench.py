@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FAULT",
         help="[ROBOT:]NAME[=VALUE][@START[+DURATION]]; `mock --help` lists them; may be repeated",
     )
+    options.add_varied_option(parser)
     parser.add_argument(
         "--seed", type=int, default=1, metavar="N", help="chooses tasks and noise (default: 1)"
     )
@@ -105,6 +106,7 @@ def _plan(fleet: Fleet, args: argparse.Namespace) -> Plan:
         speed=args.speed,
         seed=args.seed,
         faults=faults,
+        varied=args.varied,
         serve_page=not args.no_page,
         open_page=not args.no_browser,
     )

@@ -58,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=1, metavar="N", help="chooses errors and noise (default: 1)"
     )
+    options.add_varied_option(parser)
     parser.epilog = "faults:\n" + "\n".join(
         f"  {name:<19}{kind.effect}" + (f" (={kind.value.default:g})" if kind.value else "")
         for name, kind in FAULTS.items()
@@ -81,7 +82,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
-    if not (args.robot or args.fleet or args.overrides or options.DEFAULT_FLEET.exists()):
+    if not (
+        args.robot or args.fleet or args.overrides or args.varied or options.DEFAULT_FLEET.exists()
+    ):
         logging.warning("this floor is empty; for `run` on a site with walls, give --robot NAME")
         return MockPioneer(seed=args.seed, faults=args.faults), lambda _now_s: None
     # Slow to import, and a bare robot needs none of it.
@@ -91,7 +94,14 @@ def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
     name = options.chosen_robot(
         fleet, next(iter(fleet.robots)) if args.robot is None else args.robot
     )
-    mocks = MockFleet(fleet, args.seed, faults={name: args.faults}, obstacles=False, only=name)
+    mocks = MockFleet(
+        fleet,
+        args.seed,
+        faults={name: args.faults},
+        obstacles=args.varied,
+        only=name,
+        varied=args.varied,
+    )
     devices = fleet.robots[name].devices
     if unswitched := [each for each in devices if fleet.power.devices[each].output is None]:
         logging.warning(

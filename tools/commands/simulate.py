@@ -67,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="[ROBOT:]FAULT",
         help="with --full, a fault of `mock --help`, such as MR1:unplug@10+3; may be repeated",
     )
+    options.add_varied_option(parser)
     add("--jobs", type=_count, metavar="N", help="processes to use (default: one for each core)")
     add("--html", type=Path, metavar="FILE", help="write a self-contained page")
     add("--csv", type=Path, metavar="FILE", help="write a row for each task of each run")
@@ -106,7 +107,9 @@ def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
         raise UsageError(f"that is over {MOST_TASKS:,} tasks; ask for fewer or shorter runs")
     if args.fault and not args.full:
         raise UsageError("--fault needs --full: an ideal robot has no parts to fail")
-    runner = _full_runner(args.fault, fleet) if args.full else run_ideal
+    if args.varied and not args.full:
+        raise UsageError("--varied needs --full: an ideal robot has no sonar")
+    runner = _full_runner(args, fleet) if args.full else run_ideal
     return [
         partial(runner, variant, seed=seed, submissions=listed, duration_s=duration_s)
         for variant in (with_clearing(fleet, clearing) for clearing in clearings)
@@ -121,13 +124,13 @@ def _clearings(args: argparse.Namespace, fleet: Fleet) -> list[str]:
     return list(dict.fromkeys(args.clearing or default))
 
 
-def _full_runner(fault_texts: Sequence[str], fleet: Fleet) -> Callable[..., RunResult]:
+def _full_runner(args: argparse.Namespace, fleet: Fleet) -> Callable[..., RunResult]:
     # The whole stack takes a while to load, and ideal runs do without it.
     from tools.mock_fleet.fleet import parse_faults
     from tools.simulation.full import run_full
 
     try:
-        return partial(run_full, faults=parse_faults(fault_texts, fleet))
+        return partial(run_full, faults=parse_faults(args.fault, fleet), varied=args.varied)
     except ValueError as error:
         raise UsageError(f"--fault: {error}") from None
 

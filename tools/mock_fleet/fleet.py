@@ -2,18 +2,26 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
+from random import Random
 
 from config.fleet import Fleet
 from config.text import resolve
 from controller.places import Places
-from firmware_bridge.mock import Fault, MockPioneer, World
+from firmware_bridge.mock import Acoustics, Fault, MockPioneer, World
 from firmware_bridge.mock.world import Dock
 from tools.mock_fleet.referee import Referee
+from tools.mock_fleet.varied.building import as_built
+from tools.mock_fleet.varied.doors import Doors
+from tools.mock_fleet.varied.walkers import Walkers
 from tools.mock_fleet.wiring import hardware_for
 
 
 class MockFleet:
-    """The same fleet and seed give the same robots. `only` leaves all other robots out."""
+    """The same fleet and seed give the same robots. `only` leaves all other robots out.
+
+    With `varied`, the seed also chooses how the building differs from its map and how it echoes.
+    `obstacles` is whether people are about.
+    """
 
     def __init__(
         self,
@@ -23,15 +31,18 @@ class MockFleet:
         faults: Mapping[str, Sequence[Fault]] | None = None,
         obstacles: bool = True,
         only: str | None = None,
+        varied: bool = False,
     ) -> None:
         places = Places(fleet)
+        site = as_built(fleet, places, Random(f"{seed} building")) if varied else fleet.site
         self.world = World(
-            walls=(segment for wall in fleet.site.walls for segment in pairwise(wall)),
+            walls=(segment for wall in site.walls for segment in pairwise(wall)),
             docks=(
                 Dock(slot.x_m, slot.y_m, charger.power_w)
                 for name, charger in fleet.site.chargers.items()
                 for slot in places.slots(name)
             ),
+            acoustics=Acoustics.drawn(Random(f"{seed} acoustics")) if varied else None,
         )
         self.robots = {
             name: MockPioneer(
@@ -45,7 +56,12 @@ class MockFleet:
             for name, robot in fleet.robots.items()
             if only in (None, name)
         }
-        self.referee = Referee(fleet, places, self.world, self.robots, seed, obstacles=obstacles)
+        built = fleet.model_copy(update={"site": site})
+        self.referee = Referee(built, places, self.world, self.robots, seed, obstacles=obstacles)
+        if varied and obstacles:
+            robots = self.robots.values()
+            self.referee.also_run(Walkers(site, self.world, robots, Random(f"{seed} walkers")))
+            self.referee.also_run(Doors(site, self.world, robots, Random(f"{seed} doors")))
 
 
 def parse_faults(texts: Iterable[str], fleet: Fleet) -> dict[str, list[Fault]]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cache, partial
 from itertools import pairwise
 from random import Random
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import shapely
 
@@ -31,6 +31,12 @@ class Verdict(NamedTuple):
     energy_j: float  # truly used, from the job's start to its end
 
 
+class Actor(Protocol):
+    """Someone or something that changes the world as time passes."""
+
+    def step(self, now_s: float) -> None: ...
+
+
 class _Start(NamedTuple):
     time_s: float
     consumed_j: float
@@ -51,15 +57,22 @@ class Referee:
         self._robots = robots
         self._starts: dict[str, _Start] = {}  # of the jobs under way, by robot
         self.parcels = Parcels(fleet.site, places, world, robots)
-        self._people: list[Attendant | Bystanders] = [Attendant(world, robots, self._starts)]
+        self._people: list[Actor] = [Attendant(world, robots, self._starts)]
         if obstacles:
             random = Random(f"{seed} bystanders")
             self._people.append(Bystanders(fleet.site, world, robots.values(), random))
         self._floor = cache(partial(reachable_floor, fleet.site, swath_m=fleet.cleaning.swath_m))
         self._next_step_s = 0.0
+        self._others: list[Actor] = []
+
+    def also_run(self, actor: Actor) -> None:
+        """It is stepped as often as the referee is."""
+        self._others.append(actor)
 
     def step(self, now_s: float) -> None:
         """Call this at least once a second of robot time."""
+        for actor in self._others:
+            actor.step(now_s)
         if now_s >= self._next_step_s:
             self._next_step_s = now_s + _STEP_S
             self.parcels.step()

@@ -3,22 +3,24 @@
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from config.fleet import Fleet
 from controller.body import Activity
+from controller.localisation.localiser import LOST
 from market.post import TRADING
 from market.records import State
 from market.tasks import Task
 from tools.mock_fleet.fleet import MockFleet
 from tools.mock_fleet.referee import Verdict
-from tools.simulation.results import RobotHistory, RunResult, Span, TaskResult
+from tools.simulation.results import Incident, RobotHistory, RunResult, Span, TaskResult
 
 _CHARGE_PERIOD_S = 30.0
 _PERCENTILE = 95
+_WITH_ARTICLE = {"wall": "a wall", "obstacle": "an obstacle"}
 
 
 class Audit:
@@ -30,6 +32,8 @@ class Audit:
         self._jobs: dict[str, Task | None] = dict.fromkeys(fleet.robots)
         self._verdicts: dict[tuple[str, str], Verdict] = {}
         self._pose_errors_m = array("f")
+        self._lost: set[str] = set()
+        self._losses: list[Incident] = []
         self._histories = {
             name: RobotHistory(name, fleet.capacity_j(name), [Span(Activity.IDLE, 0.0, 0.0)])
             for name in fleet.robots
@@ -54,6 +58,20 @@ class Audit:
 
     def see_pose(self, believed_m: tuple[float, float], true_m: tuple[float, float]) -> None:
         self._pose_errors_m.append(math.dist(believed_m, true_m))
+
+    def see_fitness(
+        self, robot: str, unfit: str | None, believed_m: tuple[float, float], now_s: float
+    ) -> None:
+        if unfit is None:
+            self._lost.discard(robot)
+        elif unfit.startswith(LOST) and robot not in self._lost:
+            self._lost.add(robot)
+            x_m, y_m, _ = self._mocks.robots[robot].truth.pose
+            why = unfit.removeprefix(LOST).partition(";")[0]  # the cure is for a live fleet
+            error_m = math.dist(believed_m, (x_m, y_m))
+            self._losses.append(
+                Incident("lost", now_s - self._start_s, robot, x_m, y_m, why, error_m)
+            )
 
     def result(
         self, reported: Iterable[TaskResult], sent: Counter[str], duration_s: float
@@ -80,7 +98,13 @@ class Audit:
             collisions=len(self._mocks.world.collisions),
             max_pose_error_m=max(errors_m),
             figures=figures,
+            incidents=sorted([*self._collisions(), *self._losses], key=lambda it: it.time_s),
         )
+
+    def _collisions(self) -> Iterator[Incident]:
+        for time_s, robot, other, x_m, y_m in self._mocks.world.collisions:
+            what = _WITH_ARTICLE.get(other, other)
+            yield Incident("collision", time_s - self._start_s, robot, x_m, y_m, what)
 
     def _verdict(self, task: TaskResult) -> Verdict:
         unseen = Verdict("no such job was seen", None, 0.0)

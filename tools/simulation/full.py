@@ -38,9 +38,12 @@ class FullSimulation:
         network: MemoryNetwork | None = None,
         logs: Mapping[str, LogSink] | None = None,
         obstacles: bool = True,
+        varied: bool = False,
     ) -> None:
         self.fleet = fleet = wired(fleet)
-        self.mocks = MockFleet(fleet, seed, faults=from_power_on(faults or {}), obstacles=obstacles)
+        self.mocks = MockFleet(
+            fleet, seed, faults=from_power_on(faults or {}), obstacles=obstacles, varied=varied
+        )
         schedule_later_faults(self.mocks, faults or {}, _WARM_UP_S)
         self.network = network or MemoryNetwork()
         self._journals = {name: MemoryJournal() for name in fleet.robots}
@@ -102,6 +105,7 @@ class FullSimulation:
             machine = robot.machine
             self._audit.see_work(name, robot.agent.task, machine.activity, self.clock_s)
             self._audit.see_pose(machine.position_m, self.mocks.robots[name].truth.pose[:2])
+            self._audit.see_fitness(name, machine.unfit, machine.position_m, self.clock_s)
 
 
 def run_full(
@@ -110,11 +114,15 @@ def run_full(
     seed: int,
     duration_s: float | None = None,
     faults: Mapping[str, Sequence[Fault]] | None = None,
+    *,
+    varied: bool = False,
 ) -> RunResult:
     """With the fleet's own clearing. Without `submissions`, the seed makes up the workload."""
     duration_s = fleet.workload.duration_s if duration_s is None else duration_s
     if submissions is None:
         submissions = generate_workload(fleet, seed, duration_s)
-    simulation = FullSimulation(fleet, completed_list(submissions, fleet), seed, faults=faults)
+    simulation = FullSimulation(
+        fleet, completed_list(submissions, fleet), seed, faults=faults, varied=varied
+    )
     simulation.run_until(duration_s)
     return simulation.result()

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import asdict, dataclass, field
+from typing import Literal, Self
 
 from controller.body import Activity
 from market.records import Record, State
@@ -96,6 +96,28 @@ class RobotHistory:
 
 
 @dataclass(frozen=True, slots=True)
+class Incident:
+    """A collision, or a robot that said it was lost. The place is where it truly was."""
+
+    kind: Literal["collision", "lost"]
+    time_s: float
+    robot: str
+    x_m: float
+    y_m: float
+    detail: str  # what it ran into, or what it said
+    pose_error_m: float | None = None
+
+    def __str__(self) -> str:
+        where = f"at {self.time_s:.0f} s, at ({self.x_m:.1f}, {self.y_m:.1f})"
+        if self.kind == "collision":
+            return f"{self.robot} ran into {self.detail} {where}"
+        return f"{self.robot} got lost {where}, {self.pose_error_m:.2f} m out: {self.detail}"
+
+    def as_json(self) -> dict[str, object]:
+        return {k: rounded(it) if isinstance(it, float) else it for k, it in asdict(self).items()}
+
+
+@dataclass(frozen=True, slots=True)
 class RunResult:
     clearing: str
     seed: int
@@ -107,6 +129,7 @@ class RunResult:
     collisions: int | None = None
     max_pose_error_m: float | None = None
     figures: dict[str, float] = field(default_factory=dict)  # further keys of the JSON and summary
+    incidents: Sequence[Incident] | None = None  # None for ideal robots
 
     @property
     def released(self) -> list[TaskResult]:
@@ -119,6 +142,7 @@ class RunResult:
 
     def as_json(self) -> dict[str, object]:
         optional = {"collisions": self.collisions, "max_pose_error_m": self.max_pose_error_m}
+        incidents = [incident.as_json() for incident in self.incidents or ()]
         return {
             "clearing": self.clearing,
             "seed": self.seed,
@@ -126,6 +150,7 @@ class RunResult:
             "messages": self.messages,
             "other_messages": dict(sorted(self.other_messages.items())),
             **{key: rounded(it) for key, it in (optional | self.figures).items() if it is not None},
+            **({} if self.incidents is None else {"incidents": incidents}),
             "robots": [robot.as_json() for robot in self.robots],
             "tasks": [task.as_json() for task in self.tasks],
         }

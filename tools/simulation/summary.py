@@ -35,7 +35,7 @@ def print_summary(runs: Sequence[RunResult], console: Console | None = None) -> 
     parts: list[str | Grid] = [description(runs), comparison(runs, measures.MEASURES)]
     if len(runs) == 1:
         parts += [robot_grid(runs[0]), *_reasons(runs[0])]
-    parts += [*_further_figures(runs), *findings(runs)]
+    parts += [*_further_figures(runs), *_incidents(runs), *findings(runs)]
     for part in parts:
         if isinstance(part, str):
             console.print(Text(part))
@@ -118,6 +118,14 @@ def _further_figures(runs: Sequence[RunResult]) -> list[str]:
         if values := [run.figures[key] for run in runs if key in run.figures]:
             lines.append(wording.format(over_runs(values)))
     return lines
+
+
+def _incidents(runs: Sequence[RunResult]) -> list[str]:
+    return [
+        f"{incident}." if len(runs) == 1 else f"{run.clearing}, seed {run.seed}: {incident}."
+        for run in runs
+        for incident in run.incidents or ()
+    ]
 
 
 def _duration_text(duration_s: float) -> str:
