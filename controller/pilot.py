@@ -21,6 +21,7 @@ from controller.jobs.hand import Hand
 from controller.jobs.monitor import monitor
 from controller.jobs.park import cast_off, idle
 from controller.jobs.plug import Plug
+from controller.jobs.relays import Relays
 from controller.jobs.rig import Rig
 from controller.localisation.pose import Pose
 from controller.places import Places
@@ -65,18 +66,13 @@ class Pilot:
         )
         self._session = session
         session.set_limits(Limits(speed_m_s=robot.speed_m_s))
-        devices = {device: fleet.power.devices[device] for device in robot.devices}
-        self._relays = {d.output for d in devices.values() if d.output is not None}
-        self._unswitched = frozenset(n for n, d in devices.items() if d.output is None)
-        self._devices = frozenset(devices)
-        self._cameras = frozenset(device for device in devices if device.casefold() == "camera")
+        self._relays, self._config = Relays(fleet, robot, session), session.config
         self._steps = idle(self._rig, park=False)
         self._knocks = Knocks(self._vehicle)
         self._task: Task | None = None
         self._is_charging = self._is_halted = self._is_tidying = self._has_pose = False
         self._outcomes: deque[Outcome] = deque()
         self._blind_s = self._pressed_s = 0.0
-        self._switched: tuple[bool, bool] | None = None
         self._node: tuple[Point, frozenset[Edge], str] | None = None
 
     @property
@@ -118,8 +114,7 @@ class Pilot:
     @property
     def devices_on(self) -> frozenset[str]:
         """Those with a relay draw power only during jobs. The camera sleeps until it is needed."""
-        supplied = self._devices if self._needs_devices else self._unswitched
-        return supplied if self._session.camera.powered else supplied - self._cameras
+        return self._relays.drawing_power(devices=self._needs_devices)
 
     @property
     def plug(self) -> Plug:
@@ -268,10 +263,8 @@ class Pilot:
             self._is_tidying = False
 
     def _switch_outputs(self) -> None:
-        wanted = self._needs_devices, self._rig.tool_on and not self._is_paused
-        if wanted != self._switched:
-            self._switched = devices_on, tool_on = wanted
-            for relay in self._relays:
-                self._session.set_output(relay, devices_on)
-            if (tool := self._rig.fleet.cleaning.output) is not None:
-                self._session.set_output(tool, tool_on)
+        if self._session.config is not self._config:
+            self._config = self._session.config
+            self._relays.review()
+        tool_on = self._rig.tool_on and not self._is_paused
+        self._relays.switch(devices=self._needs_devices, tool=tool_on)

@@ -4,30 +4,39 @@ from random import Random
 
 from config.fleet import Fleet
 from config.robot import Robot
+from controller.fittings import Fittings
+from firmware_bridge import p3dx
 from firmware_bridge.mock.battery import BatterySpec
 from firmware_bridge.mock.hardware import CurrentSensor, Hardware
 from firmware_bridge.mock.loads import CAMERA, GRIPPER, Device, Loads
 
-_OUTPUTS = range(8)
 _RATING_ERROR = 0.1  # no device draws just what its label says
 _STANDBY_SHARE = {CAMERA: 0.2, GRIPPER: 0.8}
 _RELAY_COIL_W = 0.4  # the fleet file gives the cleaning tool no power, so it brings its own
 
 
 def wired(fleet: Fleet) -> Fleet:
-    """The fleet with the cleaning tool and each device on a relay, as far as eight outputs go.
+    """The fleet with the cleaning tool on a relay, and the devices that have none on another.
 
-    The paper assumes that devices draw power only during jobs, and that takes a switch.
+    The paper assumes that devices draw power only during jobs, and that takes a switch. They share
+    one because a gripper and a dock leave only two outputs.
     """
     taken = {fleet.cleaning.output, *(device.output for device in fleet.power.devices.values())}
-    free = (output for output in _OUTPUTS if output not in taken)
+    fitted = [Fittings.listed(robot) for robot in fleet.robots.values()]
+    free = (
+        output
+        for output in reversed(p3dx.OUTPUTS)
+        if output not in taken and not any(each.output_owner(output) for each in fitted)
+    )
 
-    def switched(output: int | None) -> dict[str, int | None]:
-        return {"output": next(free, None) if output is None else output}
+    def switched(output: int | None, spare: int | None) -> dict[str, int | None]:
+        return {"output": spare if output is None else output}
 
-    cleaning = fleet.cleaning.model_copy(update=switched(fleet.cleaning.output))
+    lacks_one = any(device.output is None for device in fleet.power.devices.values())
+    shared = next(free, None) if lacks_one else None
+    cleaning = fleet.cleaning.model_copy(update=switched(fleet.cleaning.output, next(free, None)))
     devices = {
-        name: device.model_copy(update=switched(device.output))
+        name: device.model_copy(update=switched(device.output, shared))
         for name, device in fleet.power.devices.items()
     }
     power = fleet.power.model_copy(update={"devices": devices})
@@ -63,7 +72,7 @@ def _loads(fleet: Fleet, robot: Robot, random: Random) -> Loads:
         power_w, kind = really(rated.power_w), name.casefold()
         devices.append(Device(kind, power_w, rated.output, power_w * _STANDBY_SHARE.get(kind, 1)))
         mass_kg += rated.mass_kg
-    if fleet.cleaning.output is not None:
+    if fleet.cleaning.output is not None and Fittings.listed(robot).tool:
         devices.append(Device("cleaning tool", _RELAY_COIL_W, fleet.cleaning.output))
     # A fleet file may claim that idling is free, but the microcontroller is always on.
     idle_w = really(max(fleet.power.idle_w, Loads().idle_w))

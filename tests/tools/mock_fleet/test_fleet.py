@@ -10,10 +10,10 @@ def paper(*overrides):
     return load_fleet(PAPER_FLEET, list(overrides))
 
 
-def test_wiring_gives_every_load_its_own_relay_and_keeps_those_given():
+def test_wiring_uses_only_free_outputs_and_keeps_those_given():
     fleet = wired(paper("power.devices.camera.output=0"))
     outputs = {name: device.output for name, device in fleet.power.devices.items()}
-    assert (fleet.cleaning.output, outputs) == (1, {"laser": 2, "camera": 0, "gripper": 3})
+    assert (fleet.cleaning.output, outputs) == (6, {"laser": 7, "camera": 0, "gripper": 7})
     assert wired(fleet) == fleet
 
 

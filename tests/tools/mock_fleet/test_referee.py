@@ -144,7 +144,7 @@ def test_a_clean_is_judged_by_the_floor_swept_with_the_tool_on(lanes, tool_on, c
     robot, task = Puppet("MR1"), Task("t", Kind.CLEAN, "R4")
     robot.start(task)
     robot.robot.place((19.33, 1.83, 0))
-    robot.do(Command.DIGOUT, 0x100 | tool_on)
+    robot.do(Command.DIGOUT, (0x100 | tool_on) << FLEET.cleaning.output)
     for lane in range(lanes):
         for x_m in (19.33, 22.67)[:: -1 if lane % 2 else 1]:
             robot.robot.place((x_m, 1.83 + lane * 3.34 / 7, 0))

@@ -129,16 +129,24 @@ def test_the_papers_fleet_lacks_only_addresses(tmp_path):
         (["robots.ada.devices=[camera]"], ["error no-gripper"], "ada has a carry skill"),
         (["robots.bert.devices=[]"], ["error no-camera"], "bert has a monitor skill"),
         (
-            ["power.devices.camera.output=3", "power.devices.gripper.output=3"],
+            ["power.devices.camera.output=6", "power.devices.gripper.output=6"],
             ["error shared-output"],
-            "on ada, digital output 3 switches the gripper and the camera",
+            "on ada, digital output 6 switches the gripper and the camera",
         ),
         (
-            ["power.devices.camera.output=0", "cleaning.output=0"],
+            ["power.devices.camera.output=7", "cleaning.output=7"],
             ["error shared-output"],
             "on bert",
         ),
-        (["power.devices.gripper.output=0", "cleaning.output=0"], [], ""),  # on different robots
+        (["power.devices.gripper.output=6", "cleaning.output=6"], [], ""),  # on different robots
+        (["cleaning.output=0"], ["warning owned-output"], "output 0 belongs to the gripper of ada"),
+        (["cleaning.output=5"], ["error owned-output"], "output 5 belongs to the dock of bert"),
+        (["power.devices.camera.output=3"], ["error owned-output"], "the gripper of ada, so"),
+        (
+            ["cleaning.output=4", "robots.ada.self_docking=no", "robots.bert.self_docking=no"],
+            [],
+            "",
+        ),
         (["site.chargers={}"], ["warning no-charger"], "no charger"),
         (["site.chargers.dock.power_w=4"], ["error weak-charger"], "gives 4 W"),
         (["power.idle_w=0"], ["warning free-idling"], "power.idle_w is 0"),
