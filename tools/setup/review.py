@@ -9,12 +9,14 @@ from tools.setup.findings import Finding, Severity
 from tools.setup.key_checks import key_findings
 from tools.setup.robot_checks import robot_findings
 from tools.setup.site_checks import site_findings
+from tools.setup.sonar_checks import sonar_findings
 
 
 def review(fleet: Fleet, keys_folder: Path) -> list[Finding]:
     """Errors come first."""
     findings = [
         *site_findings(fleet),
+        *sonar_findings(fleet),
         *robot_findings(fleet),
         *energy_findings(fleet),
         *address_findings(fleet),

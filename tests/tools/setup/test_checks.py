@@ -14,7 +14,7 @@ FAR_HALL = [
     "site.nodes.hall=[900, 0]",
     "site.rooms.hall={size: [3, 3]}",
     f"site.edges=[{EDGES}, [east, hall]]",
-    "site.walls=[[[0, 9], [9, 9]]]",
+    "site.walls=[[[0, -1], [900, -1]], [[0, 6], [12, 6]]]",
 ]
 
 
@@ -51,7 +51,11 @@ def test_the_papers_fleet_lacks_only_addresses(tmp_path):
         (ATTIC, ["error no-route"], "room attic"),
         (
             [*ATTIC, "robots.bert.start=attic"],
-            ["error charger-out-of-range", "warning split-site", "warning split-site"],
+            [
+                "error charger-out-of-range",
+                *["warning split-site"] * 2,
+                "warning room-out-of-range",
+            ],
             "bert has no route from attic to any charger",
         ),
         (
