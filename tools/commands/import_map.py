@@ -1,7 +1,7 @@
 """Turn an ARIA .map file or a ROS map_server map into a fleet file, and draw it.
 
 The fleet has one robot with every skill, and a room for each goal that it can reach. Goals that it
-cannot reach are named, with the reason.
+cannot reach are named, with the reason, and so is whatever `check` would find in the file.
 
 Example:
   pioneer-market import-map floor.yaml --goals goals.csv --out fleet.yaml
@@ -14,6 +14,7 @@ from config.document import MAX_BYTES, parse_document
 from config.errors import InputError
 from config.loading import dump_fleet
 from firmware_bridge.p3dx import REAR_M
+from market.transport.keys import default_folder
 from tools.errors import JobError, UsageError
 from tools.maps.drawing import draw_site, picture_format
 from tools.maps.goals import read_goals
@@ -21,6 +22,8 @@ from tools.maps.importing import CLEARANCE_M, ROOM_SIZE_M, Imported, import_surv
 from tools.maps.survey import Place, Survey
 from tools.options import add_json_option, number, positive_number, print_json
 from tools.outputs import check_outputs
+from tools.setup.findings import Finding
+from tools.setup.review import review
 
 _SMALLEST_ROOM_M = 1.5
 _PREAMBLE = """\
@@ -83,8 +86,11 @@ def run(args: argparse.Namespace) -> int:
     crosses = {name: (point.real, point.imag) for name, point, _ in imported.unreachable}
     draw_site(imported.fleet, picture, crosses)
     args.out.write_text(text, encoding="utf-8")
+    findings = review(imported.fleet, default_folder(args.out))
+    imported.notes.extend(map(_sentence, findings))
     if args.json:
-        print_json(_summary(imported, args.out, picture))
+        entries = [finding._asdict() for finding in findings]
+        print_json(_summary(imported, args.out, picture) | {"findings": entries})
     else:
         print(_report(imported, args.out, picture))
     return 0
@@ -116,6 +122,11 @@ def _loadable(text: str) -> str:
     except InputError as error:
         raise JobError(f"{complaint} ({error.cause})") from None
     return text
+
+
+def _sentence(finding: Finding) -> str:
+    said = f"{finding.severity.capitalize()}: {finding.problem} [{finding.code}]."
+    return f"{said} {finding.remedy[0].upper()}{finding.remedy[1:]}." if finding.remedy else said
 
 
 def _summary(imported: Imported, out: Path, picture: Path) -> dict[str, object]:

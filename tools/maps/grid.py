@@ -17,6 +17,7 @@ Indices = NDArray[np.intp]
 
 CELL_M = 0.05
 _MAX_CELLS = 25_000_000  # 250 m by 250 m
+MAX_OUTLINE_M = 50_000  # of walls and forbidden lines; about what a fleet file can hold
 EIGHT_WAYS = np.ones((3, 3), bool)
 
 
@@ -43,6 +44,11 @@ class Grid:
         row, column = round(in_cells.imag), round(in_cells.real)
         return (row, column) if 0 <= row < self.shape[0] and 0 <= column < self.shape[1] else None
 
+    def cells(self, points: Points) -> tuple[Indices, Indices]:
+        """The rows and columns of the cells that are nearest to the points."""
+        rows, columns = np.rint(self.coordinates(points)).astype(np.intp)
+        return rows.clip(0, self.shape[0] - 1), columns.clip(0, self.shape[1] - 1)
+
     def is_near(self, line: Points) -> bool:
         """Whether a line's bounding box overlaps the grid."""
         places = self.coordinates(line)
@@ -61,7 +67,12 @@ class Grid:
     def distance_to_m(self, mask: Mask) -> Values:
         if not mask.any():
             return np.full(self.shape, np.inf)
-        distance_m: Values = ndimage.distance_transform_edt(~mask, sampling=self.cell_m)
+        # Asked for the distances, SciPy takes twice the memory.
+        nearest = ndimage.distance_transform_edt(~mask, self.cell_m, False, return_indices=True)
+        distance_m, columns = np.empty(self.shape), np.arange(self.shape[1])
+        for row, (to_rows, to_columns) in enumerate(nearest.swapaxes(0, 1)):
+            up_m, across_m = (to_rows - row) * self.cell_m, (to_columns - columns) * self.cell_m
+            distance_m[row] = np.sqrt(up_m**2 + across_m**2)
         return distance_m
 
     def _cells_on_grid(self, points: Points) -> tuple[Indices, Indices]:
@@ -75,7 +86,8 @@ def checked(grid: Grid, source: Path) -> Grid:
     if rows * columns > _MAX_CELLS:
         raise InputError(
             f"the map spans {columns * grid.cell_m:.0f} m by {rows * grid.cell_m:.0f} m, "
-            f"more than the limit of {_MAX_CELLS * grid.cell_m**2:.0f} m²",
+            f"more than the limit of {_MAX_CELLS * grid.cell_m**2:.0f} m²; "
+            "check its scale, or crop it",
             source,
         )
     return grid
@@ -109,6 +121,11 @@ def small_patches(mask: Mask, most_cells: int) -> Mask:
     labels, _ = ndimage.label(mask, EIGHT_WAYS)
     small: Mask = mask & (np.bincount(labels.ravel()) <= most_cells)[labels]
     return small
+
+
+def with_rim(mask: Mask) -> Mask:
+    """With the outermost cells set."""
+    return np.pad(mask[1:-1, 1:-1], 1, constant_values=True)
 
 
 def grown(mask: Mask, cells: int) -> Mask:

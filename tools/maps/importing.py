@@ -1,6 +1,6 @@
 """From a map file to a fleet that can run on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from config.text import MEGABYTE, read_text
 from firmware_bridge.p3dx import SONAR_NO_ECHO_M
 from tools.errors import JobError
 from tools.maps.aria import is_aria_map, read_aria_map
-from tools.maps.grid import CELL_M, Points, along, pairs
+from tools.maps.grid import CELL_M, Grid, Points, along, pairs, with_rim
 from tools.maps.reach import Reach
 from tools.maps.roadmap import lay_roadmap
 from tools.maps.rooms import RoomCutter
@@ -38,6 +38,9 @@ _ADDRESS = "127.0.0.1:5600"
 _WALLS_KEPT_WITHIN_M = 1.5 * SONAR_NO_ECHO_M  # walked along rows and columns, which is further
 _LIMITS_KEPT_WITHIN_M = 1.0
 _SPECK_LENGTH_M = 0.01
+_MOST_CELLS_SEARCHED = 6_500_000  # each takes about 80 bytes
+_MOST_PLACES = 2000
+_MOST_SPECKS = 50_000
 
 
 @dataclass(frozen=True)
@@ -61,41 +64,70 @@ def import_survey(
     survey: Survey, clearance_m: float = CLEARANCE_M, room_size_m: float = ROOM_SIZE_M
 ) -> Imported:
     """Raises JobError if no goal can be reached."""
+    if (places := len(survey.goals + survey.homes + survey.docks)) > _MOST_PLACES:
+        raise JobError(f"there are {places} goals, homes and docks; the limit is {_MOST_PLACES}")
+    if (count := np.count_nonzero(survey.specks)) > _MOST_SPECKS:
+        raise JobError(
+            f"the map has {count} lone dots; the limit is {_MOST_SPECKS}, so clean it up"
+        )
     walls, frontier = trace_walls(survey), trace_frontier(survey)
+    dots = survey.grid.points(*np.nonzero(survey.specks))
+    survey = _fit_to_search(survey, dots)
     reach = Reach(survey, walls, frontier, clearance_m)
     stops = choose_stops(survey, reach)
     if not stops.goals:
         reasons = "; ".join(f"{name!r}: {reason}" for name, _, reason in stops.unreachable)
         raise JobError(f"no goal can be reached from {stops.home.name!r}. {reasons}")
+    dots = _dots_to_avoid(dots, survey, reach.space, stops)
     to_floor_m = reach.walk_m(stops.region, _WALLS_KEPT_WITHIN_M)
 
     def near(lines: list[Points], within_m: float) -> list[Points]:
         distances_m = (survey.grid.values_at(to_floor_m, along([line], CELL_M)) for line in lines)
         return list(compress(lines, ((each <= within_m).any() for each in distances_m)))
 
-    specks = near(_specks_to_avoid(survey, reach.space, stops), _LIMITS_KEPT_WITHIN_M)
-    space = reach.space.with_barriers(specks)
-    site = _site(stops, space, RoomCutter(reach.space.barriers, room_size_m))
-    limits = [
-        *map(rounded, filter(survey.grid.is_near, survey.forbidden)),
-        *near(frontier, _LIMITS_KEPT_WITHIN_M),
-        *specks,
-    ]
-    site["walls"] = [*map(_polyline, near(walls, _WALLS_KEPT_WITHIN_M))]
+    specks = [rounded(np.array([dot, dot + _SPECK_LENGTH_M])) for dot in rounded(dots)]
+    specks, frontier = near(specks, _LIMITS_KEPT_WITHIN_M), near(frontier, _LIMITS_KEPT_WITHIN_M)
+    walls = near(walls, _WALLS_KEPT_WITHIN_M)
+    cutter, space = RoomCutter(reach.space.barriers, room_size_m), reach.space.with_barriers(specks)
+    del reach  # laying the routes needs its memory
+    site = _site(stops, space, cutter)
+    limits = [*map(rounded, filter(survey.grid.is_near, survey.forbidden)), *frontier, *specks]
+    site["walls"] = [*map(_polyline, walls)]
     site["forbidden"] = [*map(_polyline, limits)]
     fleet = _fleet(Site.model_validate(site), stops)
     return Imported(fleet, stops.unreachable, survey.notes + stops.notes)
 
 
-def _specks_to_avoid(survey: Survey, space: Space, stops: Stops) -> list[Points]:
+def _fit_to_search(survey: Survey, dots: Points) -> Survey:
+    """Of a huge map, every other cell. Its walls are already traced, so they lose nothing."""
+    if survey.occupied.size <= _MOST_CELLS_SEARCHED:
+        return survey
+    # Padded, so that the last row and column that are kept are again beyond the map.
+    occupied = np.pad(survey.occupied, (0, 1))[::2, ::2].copy()
+    unknown = with_rim(np.pad(survey.unknown, (0, 1))[::2, ::2])
+    grid = Grid(survey.grid.origin, 2 * survey.grid.step, (len(unknown), len(unknown[0])))
+    note = (
+        f"The map is so large that routes were sought in steps of {grid.cell_m:.2f} m, and may "
+        f"miss a door with less than that to spare. Cropping the map would avoid it."
+    )
+    return replace(
+        survey,
+        grid=grid,
+        occupied=occupied,
+        specks=grid.marked(dots),
+        unknown=unknown,
+        notes=[*survey.notes, note],
+    )
+
+
+def _dots_to_avoid(dots: Points, survey: Survey, space: Space, stops: Stops) -> Points:
     positions = [place.position for place in stops.places]
     ignored = specks_in_the_way(space, survey.specks, stops.home.position, positions)
     if ignored.any():
         stops.notes.append(
             f"Lone dots that stood in the way were taken for noise: {ignored.sum()}."
         )
-    points = rounded(survey.grid.points(*np.nonzero(survey.specks & ~ignored)))
-    return [rounded(np.array([point, point + _SPECK_LENGTH_M])) for point in points]
+    return dots[~ignored[survey.grid.cells(dots)]]
 
 
 def _site(stops: Stops, space: Space, cutter: RoomCutter) -> dict[str, object]:

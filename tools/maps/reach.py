@@ -5,10 +5,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 from scipy.ndimage import binary_erosion, minimum_filter
-from skimage.draw import polygon2mask
 from skimage.graph import MCP_Geometric
 
-from tools.maps.grid import Mask, Points, Values, along, pairs
+from tools.maps.grid import Grid, Mask, Points, Values, along, pairs
 from tools.maps.space import Space
 from tools.maps.survey import Survey, is_area
 from tools.maps.tracing import rounded
@@ -29,9 +28,9 @@ class Reach:
         self._areas = [shapely.Polygon(pairs(line)) for line in survey.forbidden if is_area(line)]
         solid = survey.occupied | survey.unknown
         for area in filter(is_area, survey.forbidden):
-            solid |= polygon2mask(survey.grid.shape, survey.grid.coordinates(area).T)
+            _fill(solid, survey.grid, area)
         barriers = walls + survey.forbidden + frontier
-        self.space = Space(survey.grid, barriers, solid, clearance_m)
+        self.space = Space(survey.grid, barriers, solid, clearance_m, walls)
         self.regions = self.space.regions(clearance_m)
 
     def standing_place(self, point: complex, region: Mask) -> complex | None:
@@ -60,8 +59,8 @@ class Reach:
         blocked |= grid.distance_to_m(start) > most_m
         within = binary_erosion(start)  # searching from the rim alone is much faster
         costs = np.where(blocked & ~start | within, np.inf, grid.cell_m)
-        search = MCP_Geometric(costs, fully_connected=False)
-        from_rim_m, _ = search.find_costs(np.argwhere(start & ~within))
+        rim = np.argwhere(start & ~within)
+        from_rim_m = MCP_Geometric(costs, fully_connected=False).find_costs(rim)[0]
         walk_m: Values = minimum_filter(np.where(start, 0, from_rim_m), 3)
         return walk_m
 
@@ -76,7 +75,7 @@ class Reach:
         place = self.standing_place(point, self.space.drivable)
         if place is None:
             return f"there is no room for the robot within {MOST_MOVED_M} m of it"
-        start = complex(survey.grid.points(*np.nonzero(region))[0])
+        start = complex(survey.grid.points(*np.divmod([region.argmax()], region.shape[1]))[0])
         needed_m = 2 * self.space.least_clearance_m
         if survey.forbidden and _are_joined(self._without_forbidden, start, place, needed_m):
             return "every way to it crosses a forbidden line or area"
@@ -94,6 +93,13 @@ class Reach:
         return bool(shapely.contains_xy(self._areas, point.real, point.imag).any())
 
 
+def _fill(cells: Mask, grid: Grid, area: Points) -> None:
+    corners = grid.coordinates(area).T
+    low, high = np.clip([corners.min(axis=0), corners.max(axis=0) + 1], 0, grid.shape).astype(int)
+    rows, columns = np.arange(low[0], high[0])[:, None], np.arange(low[1], high[1])
+    cells[rows, columns] |= shapely.contains_xy(shapely.Polygon(corners), rows, columns)
+
+
 def _in_sight(space: Space, point: complex, region: Mask, wanted_m: float) -> complex | None:
     grid = space.grid
     reach = int(MOST_MOVED_M / grid.cell_m) + 1
@@ -105,10 +111,8 @@ def _in_sight(space: Space, point: complex, region: Mask, wanted_m: float) -> co
     moved_m = np.abs(places - point)
     lacking_m = np.maximum(wanted_m - space.clearance_m[rows, columns], 0)
     order = np.argsort(moved_m + _MOVED_PER_M_OF_MARGIN * lacking_m, kind="stable")
-    barriers = shapely.MultiLineString([pairs(line) for line in space.barriers])
-    shapely.prepare(barriers)
     for place in places[order[moved_m[order] <= MOST_MOVED_M]]:
-        if not barriers.intersects(shapely.LineString(pairs(np.array([point, place])))):
+        if not space.barrier_lines.intersects(shapely.LineString(pairs(np.array([point, place])))):
             return complex(place)
     return None
 

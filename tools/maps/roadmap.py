@@ -1,6 +1,7 @@
 """The ways between places, cell by cell, along the middle of the free floor."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import binary_propagation
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -9,8 +10,10 @@ from skimage.morphology import skeletonize
 
 from tools.maps.graph import Graph
 from tools.maps.grid import EIGHT_WAYS, Indices, Mask, Values
-from tools.maps.space import EARSHOT_M, Space
+from tools.maps.space import Space
 from tools.maps.tracing import rounded
+
+_Numbers = NDArray[np.int32]
 
 _FORWARD_NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
 # Searching again with the ways found so far made dearer finds the other way round a block.
@@ -22,11 +25,13 @@ def lay_roadmap(space: Space, region: Mask, stops: list[complex]) -> Graph:
     grid = space.grid
     stop_cells = tuple(np.array([grid.cell(stop) for stop in stops]).T)
     rows, columns = np.nonzero(_middle_of(space, region, stops))
-    numbers = np.full(grid.shape, -1, np.intp)
+    numbers = np.full(grid.shape, -1, np.int32)  # older SciPy searches no wider indices
     numbers[rows, columns] = np.arange(len(rows))
     starts, ends = _neighbours(numbers, rows, columns)
     points = grid.points(rows, columns)
-    cost_per_m = space.cost_per_m(space.clearance_m[rows, columns])
+    cost_per_m = space.cost_per_m(
+        space.clearance_m[rows, columns], space.out_of_earshot[rows, columns]
+    )
     lengths_m = np.abs(points[starts] - points[ends])
 
     def search(costs: Values) -> set[tuple[int, int]]:
@@ -35,7 +40,10 @@ def lay_roadmap(space: Space, region: Mask, stops: list[complex]) -> Graph:
         return _shortest_ways(links, numbers[stop_cells].tolist())
 
     steps = search(cost_per_m)
-    cost_per_m[[cell for step in steps for cell in step]] *= _COST_OF_REUSE
+    # A robot takes the shortest route, so a second way out of earshot would spoil the first.
+    dearer = space.out_of_earshot[rows, columns]
+    dearer[[cell for step in steps for cell in step]] = True
+    cost_per_m[dearer] *= _COST_OF_REUSE
     steps |= search(cost_per_m)
 
     graph = Graph(space, stops)
@@ -51,20 +59,20 @@ def lay_roadmap(space: Space, region: Mask, stops: list[complex]) -> Graph:
 def _middle_of(space: Space, region: Mask, stops: list[complex]) -> Mask:
     """The skeleton of the region, spurs to the stops, and ways round the sides of great halls."""
     middle: Mask = skeletonize(region)
-    search = MCP_Geometric(np.where(region, space.cost_per_m(space.clearance_m), np.inf))
+    search = MCP_Geometric(space.cell_costs(region))
     cells = [space.grid.cell(stop) for stop in stops]
     search.find_costs(np.argwhere(middle), cells)
     for cell in cells:
         middle[tuple(np.transpose(search.traceback(cell)))] = True
-    if (sides := region & (space.clearance_m < EARSHOT_M)).sum() < region.sum():
+    if (sides := region & ~space.out_of_earshot).sum() < region.sum():
         middle = binary_propagation(middle, EIGHT_WAYS, middle | skeletonize(sides))
     return middle
 
 
-def _neighbours(numbers: Indices, rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
+def _neighbours(numbers: _Numbers, rows: Indices, columns: Indices) -> tuple[_Numbers, _Numbers]:
     """Each pair of numbered cells that touch. A map's outermost cells are never drivable."""
     ends = np.concatenate([numbers[rows + up, columns + on] for up, on in _FORWARD_NEIGHBOURS])
-    starts = np.tile(np.arange(len(rows)), len(_FORWARD_NEIGHBOURS))
+    starts = np.tile(numbers[rows, columns], len(_FORWARD_NEIGHBOURS))
     return starts[ends >= 0], ends[ends >= 0]
 
 

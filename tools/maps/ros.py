@@ -2,21 +2,20 @@
 
 import cmath
 import math
-import warnings
+import re
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
-from PIL import Image
-from skimage.measure import block_reduce
 
 from config.document import Document, Value
 from config.errors import InputError, shortened
 from config.numbers import parse_number
 from config.text import folded, folded_key
-from tools.maps.grid import CELL_M, Grid, Mask, Values, checked, grown, small_patches
+from tools.maps.grid import CELL_M, Grid, Mask, checked, grown, small_patches, with_rim
+from tools.maps.image import read_greys
+from tools.maps.shades import Thresholds, sort_shades
 from tools.maps.survey import MAX_COORDINATE_M, Survey
 
-_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM includes PGM
 _MODES = ("trinary", "scale", "raw")
 _TRUTH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 _DEFAULTS: dict[str, Value] = {
@@ -26,10 +25,7 @@ _DEFAULTS: dict[str, Value] = {
     "mode": "trinary",
 }
 _RESOLUTIONS_M = (0.001, 1.0)
-_WHITE = 255
-_WHITE_IN_16_BITS = 65535
-_UNKNOWN_GREY = 205
-_RAW_FULL = 100
+_NOT_A_NUMBER = re.compile(r"[+-]?\.?nan(\(\w*\))?", re.IGNORECASE)
 
 _SPECK_PATCH_CELLS = 14  # two cells and those round them
 _UNKNOWN_SPECK_CELLS = 12
@@ -41,6 +37,7 @@ class _Description:
     def __init__(self, document: Document) -> None:
         given = document.value if isinstance(document.value, dict) else {}
         self._document = document
+        self.notes: list[str] = []
         self._values = _DEFAULTS | {folded_key(key): value for key, value in given.items() if value}
         if "image" not in self._values:
             cause = "neither an ARIA map, which begins 2D-Map, nor a ROS map, which names an image"
@@ -67,10 +64,22 @@ class _Description:
         parts = self._values.get("origin")
         if not isinstance(parts, list) or len(parts) not in (2, 3):
             raise self.refusal("origin", "should be [x, y, yaw], with decimal points")
+        if len(parts) == 3 and _NOT_A_NUMBER.fullmatch(str(parts[2])):
+            self.notes.append(f"The origin's yaw is {parts[2]}, a slip of map_saver; 0 was used.")
+            parts = parts[:2]
         x_m, y_m, *yaw_rad = (
             self._number("origin", str(part), -MAX_COORDINATE_M, MAX_COORDINATE_M) for part in parts
         )
         return complex(x_m, y_m), sum(yaw_rad)
+
+    def thresholds(self) -> Thresholds:
+        occupied_above = self.number("occupied_thresh", 0, 1)
+        return Thresholds(
+            occupied_above,
+            free_below=self.number("free_thresh", 0, occupied_above),
+            negate=_TRUTH[self.choice("negate", tuple(_TRUTH))],
+            is_raw=self.choice("mode", _MODES) == "raw",
+        )
 
     def _number(self, key: str, text: str, least: float, most: float) -> float:
         try:
@@ -87,12 +96,16 @@ def read_ros_map(document: Document, path: Path) -> Survey:
     pixel_m = description.number("resolution", *_RESOLUTIONS_M)
     corner, yaw_rad = description.origin()
     image = _image_path(description.text("image"), path)
-    grey = _read_grey(image)
-    occupied, free = _classified(grey[::-1], description)  # the image's top row is the farthest
+    thresholds = description.thresholds()
+    greys = read_greys(image)
+    shades = sort_shades(greys, thresholds, pixel_m)
+    occupied, free = shades.occupied[greys], shades.free[greys]
+    del greys  # it may be large
     if not free.any():
         raise InputError("the image shows no free floor; check negate and free_thresh", path)
-    survey = _survey(occupied, free, corner, cmath.rect(pixel_m, yaw_rad), path)
-    survey.image, survey.pixel_m = image, pixel_m
+    grid, occupied, free = _in_cells(occupied, free, corner, cmath.rect(pixel_m, yaw_rad), path)
+    survey = _survey(grid, occupied, free, pixel_m)
+    survey.image, survey.notes = image, description.notes + shades.notes
     return survey
 
 
@@ -103,43 +116,9 @@ def _image_path(written: str, description: Path) -> Path:
     return beside if not named.is_file() and beside.is_file() else named
 
 
-def _read_grey(path: Path) -> Values:
-    """From 0 to 255, and NaN where the image is transparent."""
-    if not path.is_file():
-        raise InputError("the map's image is not there", path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", Image.DecompressionBombWarning)
-            with Image.open(path, formats=_FORMATS) as image:
-                if image.mode.startswith("I"):
-                    grey: Values = np.rint(np.asarray(image) * (_WHITE / _WHITE_IN_16_BITS))
-                    return grey
-                pixels = np.asarray(image.convert("RGBA"))
-    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
-        raise InputError("the image is too large; crop it or scale it down", path) from None
-    except (OSError, ValueError, SyntaxError):
-        raise InputError("not a whole PGM or PNG image", path) from None
-    return np.where(pixels[..., 3] > _WHITE / 2, pixels[..., :3].mean(axis=2), np.nan)
-
-
-def _classified(grey: Values, description: _Description) -> tuple[Mask, Mask]:
-    """The occupied pixels and the free ones."""
-    occupied_above = description.number("occupied_thresh", 0, 1)
-    free_below = description.number("free_thresh", 0, occupied_above)
-    negate = _TRUTH[description.choice("negate", tuple(_TRUTH))]
-    mode = description.choice("mode", _MODES)
-    if mode == "raw":
-        occupancy = np.where(grey <= _RAW_FULL, grey / _RAW_FULL, np.nan)
-    else:
-        occupancy = grey / _WHITE if negate else 1 - grey / _WHITE
-    free = occupancy < free_below
-    if mode == "trinary" and not negate and (grey > _UNKNOWN_GREY).any():
-        # ROS 2 has saved maps with a free_thresh that takes in its own grey for unknown.
-        free &= grey != _UNKNOWN_GREY
-    return occupancy > occupied_above, free
-
-
-def _survey(occupied: Mask, free: Mask, corner: complex, step: complex, path: Path) -> Survey:
+def _in_cells(
+    occupied: Mask, free: Mask, corner: complex, step: complex, path: Path
+) -> tuple[Grid, Mask, Mask]:
     # Many maps are a small building in a wide field of unknown.
     rows, columns = (np.flatnonzero((occupied | free).any(axis=axis)) for axis in (1, 0))
     seen = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
@@ -151,14 +130,20 @@ def _survey(occupied: Mask, free: Mask, corner: complex, step: complex, path: Pa
 
     def in_cells(pixels: Mask) -> Mask:
         """With a border of cells that are neither occupied nor free."""
-        cells: Mask = block_reduce(pixels[seen], merge, np.any)
+        cells = pixels[seen]
+        for axis, length in enumerate(cells.shape if merge > 1 else ()):
+            cells = np.logical_or.reduceat(cells, np.arange(0, length, merge), axis)
         return np.pad(cells.repeat(split, axis=0).repeat(split, axis=1), 1)
 
-    occupied, free = in_cells(occupied), in_cells(free)
+    return grid, in_cells(occupied), in_cells(free)
+
+
+def _survey(grid: Grid, occupied: Mask, free: Mask, pixel_m: float) -> Survey:
+    split = max(1, round(pixel_m / grid.cell_m))
     most_cells = max(_SPECK_PATCH_CELLS, (split + 2) ** 2)  # or one pixel, if pixels are large
     # A speck is alone: the dots of a thinly scanned wall are not specks.
     specks = occupied & small_patches(grown(occupied, 1), most_cells)
     # A fringe of grey along a wall is blur, and a few grey cells in the open are gaps in the scan.
     unknown = ~free & ~grown(occupied, 1)
     unknown &= ~small_patches(unknown, _UNKNOWN_SPECK_CELLS)
-    return Survey(grid, occupied & ~specks, specks, unknown)
+    return Survey(grid, occupied & ~specks, specks, with_rim(unknown), pixel_m=pixel_m)

@@ -18,11 +18,13 @@ def specks_in_the_way(space: Space, specks: Mask, start: complex, stops: list[co
     grid, room_m = space.grid, space.least_clearance_m + _MARGIN_M
     if not specks.any():
         return specks
-    costs = space.cost_per_m(space.clearance_m)
-    costs += _COST_OF_IGNORING * (grid.distance_to_m(specks) < room_m)
-    search = MCP_Geometric(np.where(space.drivable, costs, np.inf))
+    costs = space.cell_costs(space.drivable)
+    costs[grid.distance_to_m(specks) < room_m] += _COST_OF_IGNORING
+    search = MCP_Geometric(costs)
+    del costs  # the search has its own copy
     search.find_costs([grid.cell(start)])
     ways = grid.marked(np.array([start]))
     for stop in stops:
         ways[tuple(np.transpose(search.traceback(grid.cell(stop))))] = True
+    del search
     return specks & (grid.distance_to_m(ways) < room_m)

@@ -1,5 +1,6 @@
 """Choosing where the robot starts, charges and works."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from tools.errors import JobError
 from tools.maps.grid import Mask, Points, Values
+from tools.maps.indoors import likely_floor, roomy_points
 from tools.maps.names import Names
 from tools.maps.reach import Reach
 from tools.maps.survey import Place, Survey
@@ -15,9 +17,9 @@ from tools.maps.tracing import rounded
 _HOME = "home"
 _WORTH_A_NOTE_M = 0.05
 _APART_M = 0.01
-_ROOMY_M = 1.1  # more clearance than this does not make a place any better
 _MADE_UP_GOALS = 8
-_MADE_UP_GOALS_APART_M = 4.0
+_MADE_UP_GOALS_APART_M = (1.0, 4.0)  # on the smallest floor, and on a large one
+_MADE_UP_GOALS_APART_SHARE = 1 / 3  # of the way across the floor
 
 
 class Unreachable(NamedTuple):
@@ -50,9 +52,9 @@ def choose_stops(survey: Survey, reach: Reach) -> Stops:
     goals = _named(survey.goals, "goal", names, notes)
     docks = _named(survey.docks, "dock", names, notes)
     homes = [home._replace(name=home.name or _HOME) for home in survey.homes]
-    start, region = _start_among(homes + docks, goals, reach)
+    start, region = _start_among(homes + docks, goals, survey, reach)
     if start is None:
-        start = _roomiest(goals, reach, region)
+        start = _roomiest(goals, survey, reach, region)
         lack = "no home or dock with room for the robot" if homes or docks else "no home"
         notes.append(
             f"The map has {lack}, so the robot starts at {start.name!r}, "
@@ -61,7 +63,7 @@ def choose_stops(survey: Survey, reach: Reach) -> Stops:
     if start not in goals + docks:
         [start] = _named([start], _HOME, names, [])
     stops = Stops(region, start, names, notes=notes)
-    stops.goals = _settled(goals, stops, reach) if goals else _made_up_goals(stops, reach)
+    stops.goals = _settled(goals or _made_up_goals(stops, survey, reach), stops, reach)
     stops.docks = _settled(docks, stops, reach)
     already_settled = [place for place in stops.goals + stops.docks if place.name == start.name]
     [stops.home] = already_settled or _settled([start], stops, reach)
@@ -81,7 +83,7 @@ def _named(places: list[Place], fallback: str, names: Names, notes: list[str]) -
 
 
 def _start_among(
-    places: list[Place], goals: list[Place], reach: Reach
+    places: list[Place], goals: list[Place], survey: Survey, reach: Reach
 ) -> tuple[Place | None, Mask]:
     """The first of the places that reaches the most goals, or else just the floor that does."""
     if not reach.space.drivable.any():
@@ -91,7 +93,8 @@ def _start_among(
     start = max(usable, key=lambda place: reached.count(usable[place]), default=None)
     if start is not None:
         return start, reach.regions == usable[start]
-    cells = np.bincount(reach.regions.ravel())
+    floor = likely_floor(survey, reach.space, reach.space.drivable)
+    cells = np.bincount(reach.regions[floor], minlength=reach.regions.max() + 1)
     best = max(range(1, len(cells)), key=lambda region: (reached.count(region), cells[region]))
     return None, reach.regions == best
 
@@ -113,7 +116,7 @@ def _settled(places: list[Place], stops: Stops, reach: Reach) -> list[Place]:
     return settled
 
 
-def _roomiest(goals: list[Place], reach: Reach, region: Mask) -> Place:
+def _roomiest(goals: list[Place], survey: Survey, reach: Reach, region: Mask) -> Place:
     """A goal if there is one, since an empty space on a map might as well be a lift shaft."""
     standing = {goal: reach.standing_place(goal.position, region) for goal in goals}
     room_m = {
@@ -123,26 +126,30 @@ def _roomiest(goals: list[Place], reach: Reach, region: Mask) -> Place:
     }
     if room_m:
         return max(room_m, key=room_m.__getitem__)
-    points = _roomy_points(reach, region)
+    points = next(roomy_points(survey, reach.space, region))
     return Place(_HOME, complex(points[np.abs(points - points.mean()).argmin()]))
 
 
-def _made_up_goals(stops: Stops, reach: Reach) -> list[Place]:
-    """A site needs rooms. Each is put as far as can be from the others."""
-    points, goals = _roomy_points(reach, stops.region), list[Place]()
-    while len(goals) < _MADE_UP_GOALS:
-        apart_m = _nearest_m(points, [stops.home, *goals])
-        if goals and apart_m.max() < _MADE_UP_GOALS_APART_M:
-            break
-        goals.append(Place(stops.names.numbered("area "), complex(points[apart_m.argmax()])))
+def _made_up_goals(stops: Stops, survey: Survey, reach: Reach) -> list[Place]:
+    """A site needs rooms. Each is put as far as can be from the others, roomy places first."""
+    across = [np.ptp(np.flatnonzero(stops.region.any(axis=axis))) for axis in (0, 1)]
+    across_m = math.hypot(*across) * survey.grid.cell_m
+    least_m = np.clip(_MADE_UP_GOALS_APART_SHARE * across_m, *_MADE_UP_GOALS_APART_M)
+    goals: list[Place] = []
+
+    def add(point: complex) -> None:
+        goals.append(Place(stops.names.numbered("area "), complex(point)))
+
+    for points in roomy_points(survey, reach.space, stops.region):
+        while len(goals) < _MADE_UP_GOALS:
+            apart_m = _nearest_m(points, [stops.home, *goals])
+            if apart_m.max() < least_m:
+                break
+            add(points[apart_m.argmax()])
+    if not goals:
+        add(points[apart_m.argmax()])
     stops.notes.append("The map has no goals, so rooms were made up. Name your own with --goals.")
     return goals
-
-
-def _roomy_points(reach: Reach, region: Mask) -> Points:
-    clearance_m = np.where(region, reach.space.clearance_m, 0)
-    roomy = clearance_m >= min(_ROOMY_M, clearance_m.max())
-    return rounded(reach.space.grid.points(*np.nonzero(roomy)))
 
 
 def _nearest_m(points: Points, places: list[Place]) -> Values:

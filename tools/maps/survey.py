@@ -20,7 +20,7 @@ class Survey:
     grid: Grid
     occupied: Mask
     specks: Mask  # occupied, but so small and alone that they may be noise
-    unknown: Mask
+    unknown: Mask  # includes the outermost cells, so that no route leaves the grid
     lines: list[Points] = field(default_factory=list)  # walls that are not in `occupied`
     forbidden: list[Points] = field(default_factory=list)  # one that is closed is an area
     goals: list[Place] = field(default_factory=list)

@@ -7,7 +7,17 @@ import shapely
 from scipy import ndimage
 from skimage.measure import find_contours
 
-from tools.maps.grid import EIGHT_WAYS, Mask, Points, from_pairs, grown, pairs
+from tools.errors import JobError
+from tools.maps.grid import (
+    CELL_M,
+    EIGHT_WAYS,
+    MAX_OUTLINE_M,
+    Mask,
+    Points,
+    from_pairs,
+    grown,
+    pairs,
+)
 from tools.maps.survey import Survey
 
 _TOLERANCE_CELLS = 1.1  # just enough to straighten a wall that is ragged by one cell
@@ -17,6 +27,7 @@ _BRIDGED_VERTICES = 7  # a hidden stretch shorter than this does not break a lin
 _LEAST_VERTICES = 2
 _LEAST_FRONTIER_M = 0.25
 _DECIMALS = 2
+_MOST_SIDES = round(MAX_OUTLINE_M / CELL_M)
 
 
 def trace_walls(survey: Survey) -> list[Points]:
@@ -49,6 +60,14 @@ def _joined(lines: list[Points]) -> list[Points]:
 
 def _faces(solid: Mask, floor: Mask, survey: Survey) -> Iterator[Points]:
     grid = survey.grid
+    sides = np.count_nonzero(solid[1:] != solid[:-1]) + np.count_nonzero(
+        solid[:, 1:] != solid[:, :-1]
+    )
+    if sides > _MOST_SIDES:
+        raise JobError(
+            f"the map has too much detail: its outlines run along {sides:,} sides of cells, and "
+            f"the limit is {_MOST_SIDES:,}; crop it or clean it up"
+        )
     tolerance_m = max(_TOLERANCE_CELLS * grid.cell_m, _TOLERANCE_PIXELS * survey.pixel_m)
     for contour in find_contours(solid, _NEAR_THE_MIDDLE, fully_connected="high"):
         inside = np.rint(contour)

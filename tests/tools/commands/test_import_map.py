@@ -1,4 +1,5 @@
 import json
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -46,6 +47,23 @@ def test_a_ros_map_takes_its_places_from_the_command_line(folder, capsys):
     assert fleet.site.chargers["dock"].poses == ((-9, 3, 180),)
     assert fleet.robots["pioneer"].start_heading_deg == -90
     assert ElementTree.parse("f.svg").getroot().tag.endswith("svg")
+
+
+def test_faint_walls_get_a_warning_from_both_commands_and_a_cure_that_works(folder, capsys):
+    picture = pixels([[(0, 0), (20, 0), (20, 3), (0, 3), (0, 0)]])
+    picture[:, 40:] = picture[:, 40:].clip(120)
+    importing = ["import-map", "site.yaml", "--out", "fleet.yaml", "--force"]
+    checking = ["check", "--no-picture", "--strict"]
+    write_ros(folder, picture)
+
+    assert main(importing) == 0
+    said = capsys.readouterr().out
+    assert "[route-out-of-range]" in said
+    assert main(checking) == 1
+    assert "[route-out-of-range]" in capsys.readouterr().out
+
+    write_ros(folder, picture, occupied_thresh=re.search(r"occupied_thresh to (0.\d+)", said)[1])
+    assert (main(importing), main(checking)) == (0, 0)
 
 
 @pytest.mark.parametrize("precious", ["fleet.yaml", "fleet.png"])

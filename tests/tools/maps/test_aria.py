@@ -95,8 +95,12 @@ def test_a_map_saved_on_windows_keeps_its_names(tmp_path, encoding):
         ("2D-Map\nDATA\n0 0\n5000 0\n9000 0\n", "too far apart"),
         ("2D-Map\nLINES\n0 0 900000 900000\n", "spans 900 m by 900 m"),
         ("2D-Map\nLINES\n0 0 9000000000 0\nDATA\n0 0\n", "line 3: its ends are further apart"),
+        ("2D-Map\nLINES\n0 0 900 0\n0 0 9", "line 4: .* cut short"),
+        ("2D-Map\nNumPoints: 5\nDA", "no points and no lines; was it cut short"),
+        ("2D-Map\nLINES\n" + "0 0 200000 0\n" * 251, "add up to 50200 m"),
         ("shopping list\n", "neither an ARIA map"),
     ],
+    ids=lambda value: value[:40],
 )
 def test_a_bad_map_is_refused_with_its_cause(tmp_path, text, complaint):
     with pytest.raises(InputError, match=complaint):
@@ -107,6 +111,38 @@ def test_a_map_that_was_cut_short_is_pointed_out(tmp_path):
     text = aria_text(["NumPoints: 5000"], points=scanned(two_rooms())[:300])
 
     assert "promises 5000 points but holds 300" in read(tmp_path, text).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "prefix", "note"),
+    [
+        (["NumLines: 6"], "", None),
+        (["NumLines: 9"], "", "promises 9 lines but holds 6"),
+        (["A_NumLines: 6", "B_NumLines: 2"], "A_", "promises 8 lines but holds 6"),
+        (["NumLines: 6", "A_NumLines: 6"], "A_", None),
+        (["A_NumPoints: 7", "A_NumLines: 6"], "A_", "promises 7 points but holds 0"),
+    ],
+)
+def test_every_count_in_the_header_is_checked(tmp_path, header, prefix, note):
+    notes = read(tmp_path, aria_text(header, lines=two_rooms(), prefix=prefix)).notes
+
+    assert [note in each for each in notes] == ([True] if note else [])
+
+
+def test_points_read_the_same_however_they_are_spelled(tmp_path):
+    text = aria_text([], points=scanned(two_rooms()))
+    mixed = text.replace("00\n", "00.0 \n \n").rstrip()
+
+    assert (read(tmp_path, mixed).occupied == read(tmp_path, text).occupied).all()
+
+
+def test_a_dense_scan_is_thinned_and_keeps_its_walls(tmp_path, monkeypatch):
+    monkeypatch.setattr("tools.maps.aria._MOST_POINTS", 2000)
+
+    site = check_site(import_aria(tmp_path, PLACES, points=scanned(two_rooms(), 0.002)))
+
+    plan = shapely.MultiLineString(two_rooms())
+    assert shapely.MultiLineString(site.walls).hausdorff_distance(plan) < 0.11
 
 
 def test_strays_far_away_do_not_blow_up_the_map(tmp_path):

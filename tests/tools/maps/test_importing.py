@@ -99,6 +99,16 @@ def test_a_route_through_a_great_hall_keeps_a_wall_within_the_range_of_the_sonar
     assert not route(site, "home", "far").intersects(shapely.box(5, 5, 19, 15))
 
 
+def test_a_forbidden_line_is_nothing_for_a_route_to_go_by(tmp_path):
+    walls = [[(0, 14), (0, 0), (24, 0), (24, 14)]]
+    fence = cairn("ForbiddenLine", 0, 0, corners=(0, 10, 24, 10))
+    places = [cairn("RobotHome", 1, 8), cairn("Goal", 23, 8, "far"), fence]
+
+    site = check_site(import_aria(tmp_path, places, lines=walls))
+
+    assert not route(site, "home", "far").intersects(shapely.box(5, 5, 19, 10))
+
+
 def test_a_dot_is_gone_round_in_the_open_and_ignored_in_the_only_door(tmp_path):
     dots = [(4, 2), (6, 2)]
     places = [cairn("RobotHome", 2, 2), cairn("Goal", 7.2, 2, "east")]
@@ -166,6 +176,16 @@ def test_a_map_without_goals_gets_rooms(tmp_path):
     site = check_site(import_aria(tmp_path, [], lines=two_rooms()))
 
     assert "area 1" in site.rooms
+
+
+def test_made_up_rooms_spread_along_a_corridor_with_one_wide_spot(tmp_path):
+    corridor = [(0, 0), (15, 0), (15, 1.6), (2, 1.6), (2, 2), (0, 2), (0, 0)]
+
+    site = check_site(import_aria(tmp_path, [], lines=[corridor]))
+
+    along_m = sorted(site.nodes[name][0] for name in ["home", *site.rooms])
+    assert len(along_m) >= 3
+    assert np.diff(along_m).min() > 3.9
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from tests.tools.maps.plans import (
     two_rooms,
     write_ros,
 )
+from tools.errors import JobError
 from tools.maps.importing import import_survey, read_map
 from tools.maps.survey import Place
 
@@ -34,6 +36,10 @@ def transparent_where_unknown():
     return np.dstack([grey, grey, grey, np.where(PLAN == UNKNOWN, 0, 255).astype(np.uint8)])
 
 
+def unknown_as(grey):
+    return np.where(PLAN == UNKNOWN, grey, PLAN).astype(np.uint8)
+
+
 SAME_MAP = {
     "png": (PLAN, {"image": "site.png"}),
     "palette": (Image.fromarray(PLAN).convert("P"), {"image": "site.png"}),
@@ -46,6 +52,14 @@ SAME_MAP = {
         {"mode": "raw"},
     ),
     "saved by ROS 2": (PLAN, {"mode": "trinary", "free_thresh": 0.25}),
+    "scaled, with a lax free_thresh": (PLAN, {"mode": "scale", "free_thresh": 0.25}),
+    "negated, with a lax free_thresh": (255 - PLAN, {"negate": 1, "free_thresh": 0.25}),
+    "negated but for the unknown": (np.where(PLAN == UNKNOWN, PLAN, 255 - PLAN), {"negate": 1}),
+    "unknown is 204": (unknown_as(204), {"free_thresh": 0.25}),
+    "a low occupied_thresh": (PLAN, {"occupied_thresh": 0.15, "free_thresh": 0.1}),
+    "a light background": (unknown_as(216), {}),
+    "a dark background": (unknown_as(128), {}),
+    "no yaw": (PLAN, {"origin": [-1, -1, "-nan"]}),
     "dim": (PLAN // 2, {"free_thresh": 0.55, "occupied_thresh": 0.9}),
 }
 
@@ -70,6 +84,73 @@ def test_walls_stand_where_the_image_has_them(tmp_path, resolution_m):
 
     walls, middles = shapely.MultiLineString(site.walls), shapely.MultiLineString(plan)
     assert walls.hausdorff_distance(middles) < 0.11 + resolution_m  # faces of walls 0.1 m thick
+
+
+@pytest.mark.parametrize(
+    ("picture", "settings", "note"),
+    [
+        (PLAN, {}, ""),
+        (unknown_as(128), {}, ""),
+        (unknown_as(255), {}, ""),
+        (unknown_as(216), {}, "grey 216, .* free_thresh of 0.15"),
+        (PLAN, {"origin": [0, 0, math.nan]}, "yaw is .nan"),
+        (np.minimum(PLAN, UNKNOWN), {"free_thresh": 0.25}, "taken for floor"),
+        (np.maximum(PLAN, 120), {}, "lower occupied_thresh to 0.52"),
+        (np.maximum(PLAN, 120), {"occupied_thresh": 0.52}, ""),
+    ],
+)
+def test_only_a_doubtful_reading_gets_a_note(tmp_path, picture, settings, note):
+    notes = read_map(write_ros(tmp_path, picture, **settings)).notes
+
+    assert [bool(re.search(note, each)) for each in notes] == ([True] if note else [])
+
+
+@pytest.mark.parametrize("resolution_m", [0.03, 0.05, 0.06])
+def test_a_door_at_the_edge_of_the_image_is_closed_by_a_forbidden_line(tmp_path, resolution_m):
+    picture = np.pad(np.full((100, 120), FREE, np.uint8), 1)
+    picture[-1, 40 : 40 + round(0.84 / resolution_m)] = FREE
+    path = write_ros(tmp_path, picture, resolution=resolution_m, origin=[0, 0, 0])
+
+    site = check_site(import_survey(read_map(path)))
+
+    door = shapely.Point(40 * resolution_m + 0.42, 0)
+    assert shapely.MultiLineString(site.forbidden).distance(door) < 0.06
+
+
+@pytest.mark.parametrize("door_m", [0, 1.2], ids=["shut", "open"])
+@pytest.mark.parametrize("outside", [216, 255])
+def test_made_up_places_are_inside_the_building(tmp_path, outside, door_m):
+    picture = np.pad(unknown_as(outside), 100, constant_values=outside)
+    picture[200:, 150 : 150 + round(door_m / 0.05)] = FREE
+    path = write_ros(tmp_path, picture, origin=[-6, -6, 0])
+
+    site = check_site(import_survey(read_map(path)))
+
+    assert len(site.rooms) >= 2
+    assert shapely.box(0, 0, 8, 4).contains(shapely.MultiPoint(list(site.nodes.values())))
+
+
+def test_a_huge_map_is_searched_more_coarsely_and_keeps_its_walls(tmp_path, monkeypatch):
+    picture = PLAN.copy()
+    picture[61, 141] = OCCUPIED
+    path = write_ros(tmp_path, picture)
+    fine = imported_with(path, west=1 + 1j, east=7 + 3j).fleet.site
+    monkeypatch.setattr("tools.maps.importing._MOST_CELLS_SEARCHED", 1000)
+
+    imported = imported_with(path, west=1 + 1j, east=7 + 3j)
+
+    site = check_site(imported)
+    assert (site.walls, site.forbidden) == (fine.walls, fine.forbidden)
+    assert list(site.rooms) == ["west", "east"]
+    assert "steps of 0.10 m" in imported.notes[0]
+
+
+def test_an_image_with_too_many_walls_is_refused_before_it_is_traced(tmp_path):
+    picture = np.full((1500, 1500), FREE, np.uint8)
+    picture[::4] = OCCUPIED
+
+    with pytest.raises(JobError, match="too much detail"):
+        import_survey(read_map(write_ros(tmp_path, picture)))
 
 
 def test_the_origin_turns_the_map(tmp_path):
@@ -134,6 +215,7 @@ def test_a_bad_description_is_refused_with_its_cause(tmp_path, settings, complai
         (b"P5\n200 120\n255\nshort", "not a whole PGM or PNG"),
         (b"not a picture", "not a whole PGM or PNG"),
         (b"P5\n90000 90000\n255\n", "too large"),
+        (b"P5\n9450 9450\n255\n", "limit is 89 million pixels"),
         (None, "image is not there"),
     ],
 )
