@@ -11,6 +11,7 @@ import msgspec
 from market.messages import Mark, Report
 from market.records import Record, Ticket
 from market.tasks import Task
+from market.worker import Load
 
 
 class Commitment(msgspec.Struct, frozen=True):
@@ -19,6 +20,7 @@ class Commitment(msgspec.Struct, frozen=True):
     producer: str
     task: Task
     ticket: Ticket
+    load: Load = Load.UNKNOWN
 
 
 class Unsent(msgspec.Struct, frozen=True):

@@ -134,7 +134,7 @@ class Revocation(_Message, frozen=True):
 class Ending(StrEnum):
     DONE = "done"
     FAILED = "failed"
-    INTERRUPTED = "interrupted"  # through no fault of the task: a restart, a lease, a revocation
+    INTERRUPTED = "interrupted"  # through no fault of the task, but the robot's or a revocation
     REFUSED = "refused"  # never started
 
 
@@ -144,10 +144,11 @@ class Report(_Message, frozen=True):
     task_id: Label
     ticket: Ticket
     ending: Ending
-    detail: Sentence = ""
+    detail: Sentence = ""  # why it was not done, or a remark on how it was
     object_touched: bool = False
     energy_j: Joules = 0.0
     ago_s: Seconds = 0.0
+    object_at: Sentence = ""  # as in a Result
 
 
 class Receipt(_Message, frozen=True):

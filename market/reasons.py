@@ -11,6 +11,8 @@ def answers_in_words(record: Record) -> str:
     by_wording: dict[str, list[str]] = {}
     for robot, answer in sorted(record.answers.items()):
         wording = answer.wording if isinstance(answer, Decline) else "bid, but took other work"
+        if answer is Decline.UNFIT:
+            wording = record.excuses.get(robot, wording)
         by_wording.setdefault(wording, []).append(robot)
     return "; ".join(_clause(robots, wording) for wording, robots in by_wording.items())
 
@@ -21,7 +23,9 @@ def with_answers(cause: str, record: Record) -> str:
     return f"{cause}: {answers}{earlier}"
 
 
-def check_on_object(record: Record) -> str:
+def check_on_object(record: Record, object_at: str = "") -> str:
+    if object_at:
+        return f"a person must fetch the object, which {object_at}"
     task = record.task
     return f"a person must find the object, on the robot or between {task.room} and {task.to_room}"
 

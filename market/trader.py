@@ -77,7 +77,7 @@ class Trader:
         self._standing = clearing.standing
         self._queue = queue = TaskQueue(fleet, worker, ledger, roster, now_s)
         self._leases = leases = Leases(fleet.market, queue, ledger, outbox, now_s)
-        verdicts = Verdicts(queue, ledger, roster, clearing.max_announcements)
+        self._verdicts = verdicts = Verdicts(queue, ledger, roster, clearing.max_announcements)
         self._auctioneer = Auctioneer(clearing, queue, leases, verdicts, roster, outbox)
         self._bidder = Bidder(clearing, self._board, outbox)
         self._contractor = Contractor(worker, ledger, outbox, now_s)
@@ -159,7 +159,8 @@ class Trader:
         self._notice_worker()
         if self._has_news or now_s >= self._presence_due_s:
             self._news += self._has_news
-            self._outbox.send(PEERS, self._presence(now_s), Traffic.PRESENCE)
+            self._outbox.send(PEERS, presence := self._presence(now_s), Traffic.PRESENCE)
+            self._verdicts.note_outlook(self.name, presence.outlook)
             self._has_news = False
             if now_s >= self._presence_due_s:
                 self._presence_due_s = now_s + self._presence_period_s
@@ -282,6 +283,8 @@ class Trader:
                 self._outbox.send(robot, messages.Resume(0, lifted), Traffic.OPERATOR)
         if presence.outlook is not None:
             self._worker.hear(robot, presence.outlook, now_s)
+            if self._verdicts.note_outlook(robot, presence.outlook):
+                self._wake(now_s)
         if self._standing:
             if has_news:
                 self._bidder.reconsider()

@@ -1,12 +1,14 @@
 """What the market asks of the robot that it trades for. The market itself knows no geometry."""
 
 from enum import StrEnum
-from typing import Protocol
+from typing import Annotated, Protocol, runtime_checkable
 
 import msgspec
 
 from market.quantities import Joules, Label, Seconds, Sentence
 from market.tasks import Task
+
+_MOST_KINDS = 32
 
 
 class Decline(StrEnum):
@@ -21,7 +23,7 @@ class Decline(StrEnum):
     PASSED = "passed"  # it could do the task, and its clearing chose not to bid
     BUSY = "busy"
     CHARGING = "charging"
-    UNFIT = "unfit"
+    UNFIT = "unfit"  # for all work, or for the kinds that its outlook names
     HALTED = "halted"
 
     @property
@@ -63,6 +65,17 @@ class Result(msgspec.Struct, frozen=True):
     failure: Sentence | None = None  # in words that a person can act on
     object_touched: bool = False  # a carry's object may no longer be where it was
     energy_j: float = 0.0
+    is_own_fault: bool = False  # the robot's, so that the failure is not held against the task
+    object_at: Sentence = ""  # if it is known; completes "the object", as "stands at (1, 2)" does
+    remark: Sentence = ""  # what a person should know about a job that was done
+
+
+class Load(StrEnum):
+    """How far a carry has got with its object."""
+
+    UNTOUCHED = "untouched"
+    HELD = "held"
+    UNKNOWN = "unknown"
 
 
 class Outlook(msgspec.Struct, frozen=True):
@@ -75,6 +88,8 @@ class Outlook(msgspec.Struct, frozen=True):
     available: bool = True  # False while it cannot say when it will work again
     rest_s: Seconds = 0.0  # how long after that it would rather go on charging
     charging: bool = False  # on that charger now, not on its way or queueing
+    # The kinds of task that it cannot do just now. Each reason follows its name: "has no gripper".
+    unable: Annotated[dict[Label, Sentence], msgspec.Meta(max_length=_MOST_KINDS)] = {}
 
 
 class Worker(Protocol):
@@ -117,3 +132,18 @@ class Worker(Protocol):
 
         If their fleet files differ, it may name a node or charger that this robot does not know.
         """
+
+
+@runtime_checkable
+class Carrier(Protocol):
+    """What a worker that handles real objects may offer besides."""
+
+    @property
+    def load(self) -> Load:
+        """It goes in the journal, to be reported after a crash. `revision` changes with it."""
+
+    def allow_handling(self) -> None:
+        """The journal no longer says UNTOUCHED. The worker waits for this before it touches."""
+
+    def wind_up(self, now_s: float) -> bool:
+        """End the job as soon as its object is out of the way. False if that takes no time."""

@@ -13,9 +13,10 @@ from market.messages import Award, Ending, Progress, Receipt, Renewal, Report, R
 from market.post import Outbox, Repeater, Traffic
 from market.quantities import LARGEST_QUANTITY, sentence
 from market.records import Ticket
-from market.worker import Quote, Result, Worker
+from market.worker import Carrier, Load, Quote, Result, Worker
 
 _RENEWALS_PER_LEASE = 4  # so a hole in the network, whenever it comes, finds three quarters left
+_REVOKED = "its producer took the task back"
 
 _Key = tuple[str, str, Ticket]  # a producer, a task id and a ticket name one attempt
 
@@ -31,6 +32,7 @@ class _Job:
     repeater: Repeater | None  # until that one is answered
     number: int = 0
     is_started: bool = False
+    is_revoked: bool = False  # and the worker is putting its object down
 
     @property
     def key(self) -> _Key:
@@ -46,13 +48,13 @@ class _Job:
 class Contractor:
     def __init__(self, worker: Worker, ledger: Ledger, outbox: Outbox, now_s: float) -> None:
         self._worker, self._ledger, self._outbox = worker, ledger, outbox
+        self._carrier = worker if isinstance(worker, Carrier) else None
         self._job: _Job | None = None
         self._reports: dict[_Key, tuple[Unsent, Repeater]] = {}
         for unsent in ledger.recalled.reports:
             self._keep(unsent, now_s)
         if (cut_short := ledger.recalled.job) is not None:
-            unknown = Result("its process ended during the job", object_touched=True)
-            self._report(cut_short, Ending.INTERRUPTED, unknown, now_s)
+            self._report(cut_short, Ending.INTERRUPTED, _after_a_crash(cut_short.load), now_s)
 
     @property
     def commitment(self) -> Commitment | None:
@@ -97,10 +99,12 @@ class Contractor:
 
     def on_revocation(self, producer: str, revocation: Revocation, now_s: float) -> None:
         key = (producer, revocation.task_id, revocation.ticket)
-        if self._job_under(key):
-            self.interrupt("its producer took the task back", now_s)
-        else:
+        if (job := self._job_under(key)) is None:
             self._account_for(key, now_s)
+        elif job.is_started and self._carrier and self._carrier.wind_up(now_s):
+            job.is_revoked = True
+        else:
+            self.interrupt(_REVOKED, now_s)
 
     def on_receipt(self, producer: str, receipt: Receipt) -> None:
         # This needs no commit: a report that is sent again after a restart changes nothing.
@@ -115,9 +119,13 @@ class Contractor:
 
     def start_committed_job(self, now_s: float) -> None:
         """Called only when the journal is up to date."""
-        if (job := self._job) is not None and not job.is_started:
+        if (job := self._job) is None:
+            return
+        if not job.is_started:
             job.is_started = True
             self._worker.start(job.commitment.task, job.quote, job.bid_j, now_s)
+        elif self._carrier and job.commitment.load is Load.UNKNOWN:
+            self._carrier.allow_handling()
 
     def interrupt(self, why: str, now_s: float) -> None:
         if (job := self._job) is None:
@@ -130,9 +138,13 @@ class Contractor:
             self._report(job.commitment, Ending.INTERRUPTED, replace(result, failure=why), now_s)
 
     def _tend(self, job: _Job, now_s: float) -> None:
+        if job.is_started and self._carrier and self._carrier.load is not job.commitment.load:
+            job.commitment = replace(job.commitment, load=self._carrier.load)
+            self._ledger.require_commit()
         if job.is_started and (result := self._worker.take_result(now_s)) is not None:
-            ending = Ending.DONE if result.failure is None else Ending.FAILED
-            self._report(job.commitment, ending, result, now_s)
+            if result.failure is not None and job.is_revoked:
+                result = replace(result, failure=_REVOKED, is_own_fault=True)
+            self._report(job.commitment, _ending(result), result, now_s)
         elif now_s >= job.ends_s:
             self.interrupt("it lost touch with the producer, and its lease ran out", now_s)
         elif now_s >= job.speak_s:
@@ -164,9 +176,17 @@ class Contractor:
 
     def _report(self, job: Commitment, ending: Ending, result: Result, now_s: float) -> None:
         energy_j = result.energy_j if 0 <= result.energy_j <= LARGEST_QUANTITY else 0.0
-        detail = sentence(result.failure or "")
+        object_at = sentence(result.object_at)
+        whereabouts = f"; the object {object_at}" if object_at else ""
+        detail = sentence(f"{result.failure}{whereabouts}" if result.failure else result.remark)
         report = Report(
-            job.task.id, job.ticket, ending, detail, result.object_touched, float(energy_j)
+            job.task.id,
+            job.ticket,
+            ending,
+            detail,
+            result.object_touched,
+            float(energy_j),
+            object_at=object_at,
         )
         unsent = Unsent(job.producer, report, now_s + self._ledger.journal_lead_s)
         self._job = None
@@ -185,3 +205,17 @@ class Contractor:
     def _send_report(self, unsent: Unsent, counted_as: Traffic, now_s: float) -> None:
         ago_s = max(now_s + self._ledger.journal_lead_s - unsent.ended_s, 0.0)
         self._outbox.send(unsent.producer, replace(unsent.report, ago_s=ago_s), counted_as)
+
+
+def _ending(result: Result) -> Ending:
+    if result.failure is None:
+        return Ending.DONE
+    return Ending.INTERRUPTED if result.is_own_fault else Ending.FAILED
+
+
+def _after_a_crash(load: Load) -> Result:
+    return Result(
+        "its process ended during the job",
+        object_touched=load is not Load.UNTOUCHED,
+        object_at="was in the robot's gripper" if load is Load.HELD else "",
+    )

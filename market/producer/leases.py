@@ -181,22 +181,28 @@ class Leases:
             record.failed_by = (*record.failed_by, robot)
         if report.ending is Ending.DONE:
             record.robot, finished_s = robot, max(now_s - report.ago_s, record.released_s)
-            self._queue.finish(record, State.DONE, _remarks(record, finished_s), finished_s)
+            remarks = _remarks(record, finished_s, what_happened if report.detail else "")
+            self._queue.finish(record, State.DONE, remarks, finished_s)
         elif record.cancelling:
-            self._finish_cancelled(record, may_have_moved, now_s)
+            self._finish_cancelled(record, may_have_moved, now_s, report.object_at)
         elif may_have_moved:
-            reason = f"{check_on_object(record)}; {what_happened}"
+            # The detail ends with where the object is, for producers that know no `object_at`.
+            cause = what_happened.removesuffix(f"; the object {report.object_at}")
+            reason = f"{check_on_object(record, report.object_at)}; {cause}"
             self._queue.finish(record, State.NEEDS_PERSON, reason, now_s)
-        elif len(record.failed_by) >= self._rules.max_failures:
-            reason = f"it failed {len(record.failed_by)} time(s), last on {what_happened}"
+        elif (failures := len(record.failed_by)) >= self._rules.max_failures:
+            how_often = f" {failures} times, last" if failures > 1 else ""
+            reason = f"it failed{how_often} on {what_happened}"
             self._queue.finish(record, State.FAILED, reason, now_s)
         else:
             if report.ending is not Ending.REFUSED:
                 record.reason = sentence(what_happened)
             self._queue.put_back(record, now_s)
 
-    def _finish_cancelled(self, record: Record, may_have_moved: bool, now_s: float) -> None:
-        warning = f"; {check_on_object(record)}" if may_have_moved else ""
+    def _finish_cancelled(
+        self, record: Record, may_have_moved: bool, now_s: float, object_at: str = ""
+    ) -> None:
+        warning = f"; {check_on_object(record, object_at)}" if may_have_moved else ""
         self._queue.finish(record, State.CANCELLED, f"cancelled by an operator{warning}", now_s)
 
 
@@ -214,8 +220,8 @@ def _account(record: Record, report: Report) -> None:
         record.attempts -= 1
 
 
-def _remarks(record: Record, finished_s: float) -> str:
-    remarks = []
+def _remarks(record: Record, finished_s: float, robots_remark: str) -> str:
+    remarks = [robots_remark] if robots_remark else []
     if record.due_s is not None and finished_s > record.due_s + 1:
         remarks.append(f"finished {finished_s - record.due_s:.0f} s after its deadline")
     if record.attempts > 1:

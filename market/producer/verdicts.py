@@ -9,7 +9,7 @@ from market.reasons import with_answers
 from market.records import Record, State
 from market.roster import SIDELINED, Roster
 from market.strategy import Lot
-from market.worker import Decline
+from market.worker import Decline, Outlook
 
 _SAYS_NOTHING_OF_THE_TASK = SIDELINED | {Decline.BUSY, Decline.CHARGING}
 
@@ -20,24 +20,36 @@ class Verdicts:
     ) -> None:
         self._queue, self._ledger, self._roster = queue, ledger, roster
         self._max_announcements = max_announcements
+        self._unable: dict[str, Mapping[str, str]] = {}  # by robot, as its outlook has it
+
+    def note_outlook(self, robot: str, outlook: Outlook | None) -> bool:
+        """If what a robot can do has changed, its answers are out of date: they are asked anew."""
+        if outlook is None or outlook.unable == self._unable.get(robot, {}):
+            return False
+        self._unable[robot] = outlook.unable
+        self._queue.has_returned_task = True
+        return True
 
     def note_answers(self, lots: Sequence[Lot], answers: Mapping[str, Bids]) -> None:
         """Keep each robot's bid or reason in the record, for people to see."""
         for lot in lots:
             task_id = lot.task.id
             record = self._queue.waiting[task_id]
-            noted = dict(record.answers)
+            noted, excuses = dict(record.answers), dict(record.excuses)
             for robot in self._roster.skilled[lot.task.skill]:
                 if (answer := answers.get(robot)) is None:
                     continue
+                excuses.pop(robot, None)
                 if task_id in answer.bids:
                     noted[robot] = answer.bids[task_id].amount_j
+                elif excuse := self._unable.get(robot, {}).get(lot.task.kind):
+                    noted[robot], excuses[robot] = Decline.UNFIT, excuse
                 elif task_id in answer.declines:
                     noted[robot] = answer.declines[task_id]
                 elif answer.otherwise not in _SAYS_NOTHING_OF_THE_TASK or not _never(record, robot):
                     noted[robot] = answer.otherwise
-            if noted != record.answers:
-                record.answers = noted
+            if (noted, excuses) != (record.answers, record.excuses):
+                record.answers, record.excuses = noted, excuses
                 self._ledger.save(record)
 
     def judge_unsold(
@@ -52,7 +64,7 @@ class Verdicts:
             skilled = self._roster.skilled[lot.task.skill]
             if all(_never(record, robot) for robot in skilled):
                 self._drop(record, "no robot can do it", now_s)
-            elif not heard.issuperset(skilled):
+            elif not heard.issuperset(skilled) or Decline.UNFIT in record.answers.values():
                 self._queue.has_unheard_task = True
             elif counts:
                 self._count_announcement(record, now_s)

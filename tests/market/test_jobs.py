@@ -5,6 +5,7 @@ import pytest
 from config.trading import CLEARINGS
 from market.messages import Award, Report
 from market.records import State
+from market.worker import Decline
 from tests.market.faults.world import WatchedJournal, World
 from tests.market.workers import ALL_SKILLS, carry, clean, small_fleet
 
@@ -206,3 +207,24 @@ def test_downtime_counts_towards_a_deadline_and_a_step_of_the_wall_clock_does_no
     assert world.record("t").state is State.WAITING
     world.run(10)
     assert world.record("t").state is State.EXPIRED
+
+
+def test_a_failure_that_is_the_robot_s_own_is_not_held_against_the_task(world):
+    world["A"].worker.failure, world["A"].worker.is_own_fault = "its sonar is silent", True
+    under_way(world, clean())
+    world.run(290)
+    assert (world.checker.starts["t"], world.record("t").failed_by) == (5, ())
+    world["A"].worker.set_condition(Decline.UNFIT)
+    world.run(130)
+    assert (world.record("t").state, world.record("t").robot) == (State.DONE, "B")
+
+
+def test_a_task_waits_with_the_reason_for_robots_that_cannot_do_its_kind_just_now(world):
+    world["A"].worker.set_unable(carry="has no gripper")
+    world["B"].worker.set_unable(carry="has an object in its gripper")
+    world.submit("P", carry())
+    world.run(4 * world.fleet.market.reannounce_s)
+    assert world.why("t") == "A has no gripper; B has an object in its gripper"
+    world["B"].worker.set_unable()
+    world.run(5)
+    assert world["B"].working_on == "t"

@@ -51,7 +51,8 @@ class FakeWorker:
         self.cost_j, self.duration_s = cost_j, duration_s
         self.quotes = {}  # by task id, a cost or a Decline
         self.overrun = 1.0  # how much longer than quoted a job really takes
-        self.failure = None
+        self.failure, self.is_own_fault = None, False
+        self.unable = {}
         self.condition = None
         self.revision = 0
         self.task = None
@@ -71,14 +72,21 @@ class FakeWorker:
         self.condition = condition
         self.revision += 1
 
+    def set_unable(self, **reasons):
+        self.unable = reasons
+        self.revision += 1
+
     def outlook(self, now_s):
         free_in_s = self._time_left_s(now_s) if self.task else 0.0
-        return Outlook(free_in_s, "R1", 1e5, available=not (self.halted or self.condition))
+        available = not (self.halted or self.condition)
+        return Outlook(free_in_s, "R1", 1e5, available=available, unable=self.unable)
 
     def worst_case_j(self, task):
         return 1000.0
 
     def quote(self, task, time_left_s, now_s):
+        if task.kind in self.unable:
+            return Decline.UNFIT
         cost_j = self.quotes.get(task.id, self.cost_j)
         duration_s = task.duration_s or self.duration_s
         if isinstance(cost_j, Decline):
@@ -106,7 +114,8 @@ class FakeWorker:
 
     def stop(self, failure, now_s):
         past_half_way = self._time_left_s(now_s) <= self._length_s / 2
-        result = Result(failure, self.task.kind is Kind.CARRY and past_half_way, self.cost_j)
+        is_touched = self.task.kind is Kind.CARRY and past_half_way
+        result = Result(failure, is_touched, self.cost_j, self.is_own_fault)
         self.task, self.ends_s = None, math.inf
         self.revision += 1
         return result

@@ -64,6 +64,7 @@ def _robot_json(robot: RobotView) -> dict[str, object]:
         "online": robot.online,
         "halted": robot.halted,
         "unavailable": robot.unavailable,
+        "unable": robot.outlook.unable if robot.outlook and robot.online else {},
         "job": robot.job,
         "activity": telemetry and telemetry.activity,
         "battery_v": telemetry and telemetry.battery_v,
