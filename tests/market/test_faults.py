@@ -16,8 +16,8 @@ from market.producer.queue import TaskQueue
 from market.producer.verdicts import Verdicts
 from market.records import State
 from market.trader import Trader
-from tests.market.faults.checker import BrokenPromiseError
 from tests.market.faults.scenario import run_seed
+from tools.chaos.promises.market import BrokenPromiseError
 
 SEEDS_PER_TEST = 100
 

@@ -7,10 +7,10 @@ from random import Random
 from config.trading import CLEARINGS
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
 from market.worker import Decline
-from tests.market.faults.checker import require
-from tests.market.faults.network import between
 from tests.market.faults.world import OPERATOR, World
 from tests.market.workers import ALL_SKILLS, small_fleet
+from tools.chaos.network import between
+from tools.chaos.promises.market import require
 
 BURST = 500
 SEEDS_PER_BURST = 25  # shares no factor with the number of clearings, so that each gets bursts

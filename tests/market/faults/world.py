@@ -11,9 +11,9 @@ from market.operating.operator import Operator
 from market.records import Session
 from market.trader import Trader
 from market.worker import Decline
-from tests.market.faults.checker import Checker
-from tests.market.faults.network import FaultyNetwork, between
 from tests.market.workers import FakeWorker
+from tools.chaos.network import FaultyNetwork, between
+from tools.chaos.promises.market import MarketChecker
 
 OPERATOR = "operator/1"
 WATCHDOG_S = 2.0  # for which a base drives on after its process has died
@@ -127,7 +127,7 @@ class Robot:
         world.network.send(envelopes, world.now_s)
         wake_s = min(self.trader.next_wake_s, self.worker.ends_s)
         self.wake_s = (wake_s - self.offset_s) / self.rate + _TICK_S
-        world.checker.after_step(self)
+        world.checker.after_step(self, self.worker.halted)
 
 
 class World:
@@ -141,7 +141,7 @@ class World:
         self.sent = []
         self.on_start = lambda robot: None
         self.network = FaultyNetwork(fleet, self.random)
-        self.checker = Checker(self)
+        self.checker = MarketChecker(self)
         self.robots = {name: Robot(self, name, index) for index, name in enumerate(fleet.robots)}
         self.operator = Operator(OPERATOR, fleet, Session(1, 0), 0.0, query_period_s=16.0)
         self.replies = {}
