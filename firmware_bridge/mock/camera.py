@@ -1,4 +1,4 @@
-"""The Canon VC-C4 on the AUX1 port. It has no picture, only power, pan and tilt."""
+"""The Canon VC-C4 on the AUX1 port. It has no picture, only power, pan, tilt and zoom."""
 
 _PREFIX = b"\xff\x30\x30\x00"
 _END = 0xEF
@@ -10,6 +10,9 @@ _HOST_CONTROL = b"\x90\x30"
 _INITIALISE = b"\x58\x30"
 _STOP = b"\x53\x30"
 _AIM = b"\x62"
+_ZOOM = b"\xb3"
+_ASK_AIM = b"\x63"
+_ASK_ZOOM = b"\xb4\x30"
 
 _OK = 0x30
 _BUSY = 0x31
@@ -29,6 +32,7 @@ _TILT_DEG = (-30.1, 88.1)
 class Camera:
     def __init__(self) -> None:
         self.pan_deg = self.tilt_deg = 0.0
+        self.zoom = 0
         self.cut_power()
 
     def cut_power(self) -> None:
@@ -43,7 +47,7 @@ class Camera:
         *commands, rest = (self._heard + data).split(bytes((_END,)))
         self._heard = rest[-_LONGEST_COMMAND:]
         return b"".join(
-            bytes((0xFE, 0x30, 0x30, self._obey(command.rpartition(_PREFIX)[2]), 0x30, _END))
+            self._reply(command.rpartition(_PREFIX)[2])
             for command in commands
             if _PREFIX in command
         )
@@ -55,6 +59,16 @@ class Camera:
             pan_deg, tilt_deg = self._aim_deg
             self.pan_deg = max(self.pan_deg - reach_deg, min(self.pan_deg + reach_deg, pan_deg))
             self.tilt_deg = max(self.tilt_deg - reach_deg, min(self.tilt_deg + reach_deg, tilt_deg))
+
+    def _reply(self, body: bytes) -> bytes:
+        """Six bytes, but the answer to a question has its figures before the last of them."""
+        status, figures = self._obey(body), []
+        if status == _OK and body == _ASK_AIM:
+            angles_deg = self.pan_deg, self.tilt_deg
+            figures = [_CENTRE_UNITS + round(each / _DEGREES_PER_UNIT) for each in angles_deg]
+        elif status == _OK and body == _ASK_ZOOM:
+            figures = [self.zoom]
+        return b"\xfe00%c0%b%c" % (status, b"".join(b"%04X" % each for each in figures), _END)
 
     def _obey(self, body: bytes) -> int:
         if self._starting_s > 0:
@@ -73,6 +87,14 @@ class Camera:
             self._aim_deg = (self.pan_deg, self.tilt_deg)
         elif body.startswith(_AIM):
             return self._aim(body[len(_AIM) :])
+        elif body.startswith(_ZOOM):
+            return self._set_zoom(body[len(_ZOOM) :])
+        return _OK
+
+    def _set_zoom(self, digits: bytes) -> int:
+        if len(digits) != _DIGITS_PER_ANGLE or not _HEX_DIGITS.issuperset(digits):
+            return _BAD_PARAMETER
+        self.zoom = int(digits, 16)
         return _OK
 
     def _aim(self, digits: bytes) -> int:

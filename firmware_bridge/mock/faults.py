@@ -35,6 +35,7 @@ FAULTS = {
     "split": FaultKind("some packets pause part-way for 30 ms", _PACKET_SHARE),
     "bunch": FaultKind("the robot's bytes arrive in bursts", _between(0.001, 10, 0.2, "seconds")),
     "noise": FaultKind("flip, drop, split and bunch together", _PACKET_SHARE),
+    "latency": FaultKind("replies come late: half of it each way", _between(0, 10, 1, "seconds")),
     "unplug": FaultKind("the adapter is gone; the robot drives on until its watchdog bites"),
     "deaf": FaultKind("the robot hears nothing, as if its client had hung"),
     "port-busy": FaultKind("another program holds the port"),
@@ -49,6 +50,11 @@ FAULTS = {
     "left-open": FaultKind("a killed client left it open and driving at 0.2 m/s"),
     "wrong-baud": FaultKind("it is set to another baud rate", _BAUD),
     "baud-refused": FaultKind("it offers a faster baud rate, and then ignores HOSTBAUD"),
+    "needs-gap": FaultKind("it misses a command that follows another within 3 ms"),
+    "maintenance": FaultKind("it is in maintenance mode until it is reset with the port closed"),
+    "floating-inputs": FaultKind(
+        "inputs with nothing on them read at random", _between(0, 1, 0.5, "a share of readings")
+    ),
     "silent": FaultKind("it answers the handshake, and sends nothing after"),
     "no-config": FaultKind("it ignores CONFIG"),
     "reset": FaultKind("it restarts: no client, no outputs, odometry at zero"),

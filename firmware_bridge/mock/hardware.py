@@ -1,5 +1,6 @@
 """How one mock robot is built. A client sees none of this, except what CONFIG tells it."""
 
+import re
 from dataclasses import dataclass, field
 
 from firmware_bridge import p3dx
@@ -10,6 +11,7 @@ ANALOG_INPUTS = 8
 # Noise is the difference of two uniform draws, which is quick; this gives it a deviation of 1.
 TRIANGULAR_SCALE = 6**0.5
 _LONGEST_NAME = 20
+_SUBTYPE = re.compile(f"[!-~]{{1,{_LONGEST_NAME}}}")
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,20 @@ class Hardware:
     loads: Loads = field(default_factory=Loads)
     current_sensor: CurrentSensor | None = None
     imperfections: Imperfections = field(default_factory=Imperfections)
+    subtype: str = p3dx.SUBTYPE  # `p3dx` is the older H8 controller, which has other units
 
     def __post_init__(self) -> None:
         if self.baud not in p3dx.BAUD_RATES:
             raise ValueError(f"the baud rate is one of {p3dx.BAUD_RATES}, not {self.baud}")
+        if not _SUBTYPE.fullmatch(self.subtype):
+            raise ValueError(
+                f"a subtype is 1 to {_LONGEST_NAME} ASCII letters, digits or signs, "
+                f"not {self.subtype!r}"
+            )
+
+    @property
+    def is_h8(self) -> bool:
+        return self.subtype.lower() == "p3dx"
 
     @property
     def owned_outputs(self) -> frozenset[int]:

@@ -75,6 +75,11 @@ class Interference:
         """The time between deliveries, or 0 if bytes are passed on as they come."""
         return self._faults.get("bunch", _NOISE_BURST_S if "noise" in self._faults else 0.0)
 
+    @property
+    def delay_s(self) -> float:
+        """How long bytes are held up, each way."""
+        return self._faults.get("latency", 0.0) / 2
+
     def send(self, line: Line, data: bytes, now_s: float, baud: int) -> None:
         if self._strikes("flip"):
             at = self._random.randrange(len(data))

@@ -35,6 +35,7 @@ class Machine:
     ) -> None:
         self.hardware = hardware
         self.faults = faults
+        self.random = random
         self.body = Body(hardware.name, pose)
         self.power = Power(hardware, charge, world, self.body, random)
         self.chassis = Chassis(hardware.imperfections, world, self.body, random)

@@ -15,9 +15,9 @@ from firmware_bridge.mock.machine import Machine
 from firmware_bridge.mock.power import ANALOG_FULL_SCALE_V
 
 AUX = 0xB0
+CONFIG = 0x20
 
 _IDENTITY = 0x02
-_CONFIG = 0x20
 _STOPPED = 0x32
 _MOVING = 0x33
 _ENCODER = 0x90
@@ -49,12 +49,14 @@ _TURN_GAINS = (40, 20, 0)
 _FORWARD_GAINS = (40, 30, 0)
 _AUTOBAUD = 2
 _NO_TEMPERATURE = -128
+_H8_UNITS_PER_M = 1000 / 0.485
+_H8_ANALOG_TOP, _ANALOG_TOP = 0x7FF, 0x3FF
 _HALF_TURN_UNITS = p3dx.HEADING_UNITS_PER_TURN // 2
 
 
 def identity(hardware: Hardware) -> bytes:
     """The reply to SYNC2."""
-    names = _strings(hardware.flash_name, p3dx.ROBOT_CLASS.encode(), p3dx.SUBTYPE.encode())
+    names = _strings(hardware.flash_name, p3dx.ROBOT_CLASS.encode(), hardware.subtype.encode())
     return bytes((_IDENTITY,)) + names
 
 
@@ -79,13 +81,15 @@ def status(machine: Machine, ranges_mm: dict[int, int], analog_port: int, e_stal
         if "header-in-payload" in faults:
             setpoint = _HEADER_AS_HEADING
     analog = 0
-    if (sensor := machine.hardware.current_sensor) and sensor.channel == analog_port:
-        analog = round(power.read_analog_v()[analog_port] / ANALOG_FULL_SCALE_V * 0xFF)
+    sensor = machine.hardware.current_sensor
+    if (sensor and sensor.channel == analog_port) or "floating-inputs" in faults:
+        analog = round(_analog_shares(machine)[analog_port] * 0xFF)
+    units_per_m = _H8_UNITS_PER_M if machine.hardware.is_h8 else p3dx.MM_PER_M
 
     head = _STATUS_HEAD.pack(
         _MOVING if left_m_s or right_m_s else _STOPPED,
-        math.floor(chassis.odometry_x_m * p3dx.MM_PER_M + 0.5) % p3dx.POSITION_MODULUS,
-        math.floor(chassis.odometry_y_m * p3dx.MM_PER_M + 0.5) % p3dx.POSITION_MODULUS,
+        math.floor(chassis.odometry_x_m * units_per_m + 0.5) % p3dx.POSITION_MODULUS,
+        math.floor(chassis.odometry_y_m * units_per_m + 0.5) % p3dx.POSITION_MODULUS,
         heading,
         math.floor(left_m_s * p3dx.MM_PER_M + 0.5),
         math.floor(right_m_s * p3dx.MM_PER_M + 0.5),
@@ -116,8 +120,8 @@ def config(machine: Machine, flash_baud: int) -> bytes:
     hardware, forward, turn = machine.hardware, machine.drive.forward, machine.drive.turn
     bumpers = p3dx.BUMPERS_PER_END * hardware.bumpers
     early = (
-        bytes((_CONFIG,)),
-        _strings(p3dx.ROBOT_CLASS.encode(), p3dx.SUBTYPE.encode(), _SERIAL_NUMBER),
+        bytes((CONFIG,)),
+        _strings(p3dx.ROBOT_CLASS.encode(), hardware.subtype.encode(), _SERIAL_NUMBER),
         bytes(1),
         _words(math.degrees(drive.TOP_TURN_RAD_S), _milli(drive.TOP_SPEED_M_S)),
         _words(math.degrees(drive.TOP_TURN_ACCELERATION_RAD_S2)),
@@ -149,7 +153,8 @@ def config(machine: Machine, flash_baud: int) -> bytes:
 def io(machine: Machine) -> bytes:
     front, rear = machine.bumpers()
     inputs = (_digital_inputs(machine), front ^ _ALL_HIGH, rear ^ _ALL_HIGH, _ALL_HIGH)
-    analog = [volts / ANALOG_FULL_SCALE_V * 0x3FF for volts in machine.power.read_analog_v()]
+    top = _H8_ANALOG_TOP if machine.hardware.is_h8 else _ANALOG_TOP
+    analog = [share * top for share in _analog_shares(machine)]
     return bytes((_IO, len(inputs), *inputs, 1, machine.outputs, len(analog))) + _words(*analog)
 
 
@@ -170,7 +175,28 @@ def gripper(machine: Machine) -> bytes:
 
 def _digital_inputs(machine: Machine) -> int:
     inputs = machine.gripper.inputs | _INPUTS_BESIDE_GRIPPER if machine.gripper else _ALL_HIGH
+    if "floating-inputs" in machine.faults:
+        wired = _ALL_HIGH ^ _INPUTS_BESIDE_GRIPPER if machine.gripper else 0
+        wired |= _INPUT_NO_DOCK_POWER * machine.hardware.dock
+        inputs ^= sum(_floats(machine) << bit for bit in range(8)) & ~wired
     return inputs ^ _INPUT_NO_DOCK_POWER if machine.power.dock_w else inputs
+
+
+def _analog_shares(machine: Machine) -> list[float]:
+    """What each analog input reads, as a share of the full scale."""
+    sensor = machine.hardware.current_sensor
+    return [
+        machine.random.random()
+        if _floats(machine) and not (sensor and sensor.channel == channel)
+        else volts / ANALOG_FULL_SCALE_V
+        for channel, volts in enumerate(machine.power.read_analog_v())
+    ]
+
+
+def _floats(machine: Machine) -> bool:
+    """Whether one reading of an unconnected input strays from its usual level."""
+    share = machine.faults.get("floating-inputs")
+    return share is not None and machine.random.random() < share
 
 
 def _heading_units(heading_rad: float) -> int:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from random import Random
 
 from firmware_bridge import p3dx
-from firmware_bridge.frames import FrameReader, encode_frame
+from firmware_bridge.frames import HEADER, FrameReader, encode_frame
 from firmware_bridge.mock.faults import Fault, FaultSchedule
 from firmware_bridge.mock.firmware import Firmware
 from firmware_bridge.mock.hardware import Hardware
 from firmware_bridge.mock.line import Interference, Line
 from firmware_bridge.mock.machine import Machine
+from firmware_bridge.mock.packets import CONFIG
 from firmware_bridge.mock.truth import Truth
 from firmware_bridge.mock.world import Pose, World
 
@@ -19,6 +21,7 @@ _LONGEST_WAIT_S = 0.5
 _LONGEST_STREAM_WAIT_S = p3dx.CYCLE_S
 _HOST_BUFFER_BYTES = 4096
 _BOOT_S = 0.5
+_LEAST_GAP_S = 0.003
 _ROUNDING_S = 1e-9
 
 
@@ -42,7 +45,9 @@ class MockPioneer:
         self.hardware = hardware or Hardware()
         self.world = world or World()
         self.host_baud: int | None = None  # the client's rate; None always matches the robot's
+        self.host_has_port_open = True  # which decides how a reset ends under `maintenance`
         self.packets_lost = 0  # for want of room on the line
+        self.commands_crowded_out = 0  # under `needs-gap`
         self._start_s = self._now_s = start_s
         self._schedule = FaultSchedule()
         self.active_faults = self._schedule.active
@@ -58,6 +63,8 @@ class MockPioneer:
         self._cycles = 0
         self._next_cycle_s = start_s + p3dx.CYCLE_S
         self._booted_s = self._next_burst_s = start_s
+        self._config_sent_s = -math.inf
+        self._in_maintenance = False
         for fault in faults:
             self.schedule(fault)
 
@@ -82,6 +89,9 @@ class MockPioneer:
         faults, baud, now_s = self.active_faults, self._firmware.baud, self._now_s
         if not data or self.host_baud not in (None, baud):
             return
+        if faults:
+            now_s += self._interference.delay_s
+            data = self._uncrowded(data, now_s) if "needs-gap" in faults else data
         if len(data) > _HOST_BUFFER_BYTES or self._inbound.busy_until_s > now_s:
             backlog = max(0.0, self._inbound.backlog_bytes(now_s, baud))
             data = data[: max(0, int(_HOST_BUFFER_BYTES - backlog))]
@@ -134,6 +144,18 @@ class MockPioneer:
         """A person carries the robot somewhere. Its odometry does not notice."""
         self._machine.place(Pose(*pose), self._now_s)
 
+    def set_subtype(self, subtype: str) -> None:
+        """Makes it another kind of 3-DX. Do it before a client connects."""
+        self.hardware = self._machine.hardware = replace(self.hardware, subtype=subtype)
+
+    def _uncrowded(self, data: bytes, now_s: float) -> bytes:
+        """The first command of a write, if the line has been idle for long enough."""
+        heard = b""
+        if now_s >= self._inbound.busy_until_s + _LEAST_GAP_S:
+            heard = data[: second if (second := data.find(HEADER, 1)) > 0 else None]
+        self.commands_crowded_out += data.count(HEADER) - heard.count(HEADER)
+        return heard
+
     def _run_until(self, now_s: float) -> None:
         inbound, schedule, until_s = self._inbound, self._schedule, now_s + _ROUNDING_S
         while True:
@@ -151,7 +173,7 @@ class MockPioneer:
             self._now_s = now_s
 
     def _hear(self, data: bytes, now_s: float) -> None:
-        if now_s < self._booted_s or "power-off" in self.active_faults:
+        if now_s < self._booted_s or "power-off" in self.active_faults or self._in_maintenance:
             return
         for payload in self._reader.feed(data, now_s):
             if reply := self._firmware.hear(payload, now_s):
@@ -164,7 +186,12 @@ class MockPioneer:
             self._hear(b"", now_s)  # lets the reader give up on a frame that never ends
         due, streamed = self._firmware.cycle(now_s)
         for payload in due:
-            self._transmit(encode_frame(payload), now_s, _LONGEST_WAIT_S)
+            if payload[0] != CONFIG:
+                self._transmit(encode_frame(payload), now_s, _LONGEST_WAIT_S)
+            elif self._config_sent_s < now_s - p3dx.CYCLE_S:
+                # It is over a cycle long at 9600 baud. Asking again meanwhile brings no second.
+                self._transmit(encode_frame(payload), now_s, _LONGEST_WAIT_S)
+                self._config_sent_s = self._outbound.busy_until_s
         for payload in streamed:
             self._transmit(encode_frame(payload), now_s, _LONGEST_STREAM_WAIT_S)
         if due and self.active_faults:
@@ -173,6 +200,8 @@ class MockPioneer:
 
     def _transmit(self, frame: bytes, now_s: float, longest_wait_s: float) -> None:
         line, baud = self._outbound, self._firmware.baud
+        if self.active_faults:
+            now_s += self._interference.delay_s
         if line.busy_until_s - now_s > longest_wait_s:
             self.packets_lost += 1
         elif not self.active_faults:
@@ -182,7 +211,12 @@ class MockPioneer:
 
     def _change_faults(self, now_s: float) -> None:
         self._machine.turn_wheels_until(now_s)
+        was_off = "power-off" in self.active_faults
         begun = self._schedule.update(now_s)
+        if "maintenance" not in self.active_faults:
+            self._in_maintenance = False
+        elif was_off or any(fault.name == "reset" for fault in begun):
+            self._in_maintenance = self.host_has_port_open
         flash_baud = int(self.active_faults.get("wrong-baud", self.hardware.baud))
         if flash_baud != self._firmware.flash_baud:
             self._firmware.flash_baud = self._firmware.baud = flash_baud
@@ -199,6 +233,9 @@ class MockPioneer:
             case "reset" | "power-off":
                 self._firmware.restart()
                 self._booted_s = now_s + _BOOT_S
+            case "maintenance":
+                self._firmware.restart()
+                self._in_maintenance = True
             case "left-open":
                 self._firmware.leave_open(now_s)
             case "odometry-zero":

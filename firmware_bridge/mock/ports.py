@@ -4,6 +4,7 @@ import contextlib
 import errno
 import fcntl
 import os
+import select
 import socket
 import termios
 import tty
@@ -54,6 +55,8 @@ class PtyPort:
 
     def exchange(self, now_s: float) -> None:
         robot = self.robot
+        if "maintenance" in robot.active_faults:
+            robot.host_has_port_open = self._has_client()
         if self._ends:
             self._listen(*self._ends, now_s)
         data = robot.advance(now_s)
@@ -88,6 +91,18 @@ class PtyPort:
         except OSError:
             self.close()
             raise
+
+    def _has_client(self) -> bool:
+        """A master shows a hang-up only when nobody has the slave open, so this lets go of it."""
+        if not self._ends or self._busy or self._forbidden:
+            return self._busy
+        master, slave = self._ends
+        os.close(slave)
+        watch = select.poll()
+        watch.register(master, select.POLLHUP)
+        is_hung_up = bool(watch.poll(0))
+        self._ends = master, os.open(self._device, os.O_RDWR | os.O_NOCTTY)
+        return not is_hung_up
 
     def _make_link(self) -> None:
         link = self._link
@@ -147,6 +162,7 @@ class TcpPort:
 
     def exchange(self, now_s: float) -> None:
         self.robot.receive(self._read(), now_s)
+        self.robot.host_has_port_open = self._client is not None
         data = self.robot.advance(now_s)
         if "unplug" in self.robot.active_faults:
             self._hang_up()

@@ -16,7 +16,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from firmware_bridge.mock import Fault, MockPioneer
+from firmware_bridge import p3dx
+from firmware_bridge.mock import Fault, Hardware, MockPioneer
 from firmware_bridge.mock.faults import FAULTS, SYNTAX
 from firmware_bridge.mock.ports import Port, PtyPort, TcpPort
 from firmware_bridge.mock.server import MockServer
@@ -38,6 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="listen on 127.0.0.1; 0 takes a free port",
     )
     parser.add_argument("--robot", metavar="NAME", help="be this robot of the fleet")
+    parser.add_argument(
+        "--subtype",
+        type=_subtype,
+        default=p3dx.SUBTYPE,
+        metavar="NAME",
+        help="such as p3dx-sh-lms500, or p3dx for the H8 controller (default: %(default)s)",
+    )
     options.add_fleet_options(parser, paper_fallback=True)
     parser.add_argument(
         "--fault",
@@ -67,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     robot, surroundings = _robot(args)
+    robot.set_subtype(args.subtype)
     port = _open_port(robot, args)
     with MockServer([port], args.speed) as server:
         received: list[int] = []
@@ -146,5 +155,12 @@ def _tell_changes(robot: MockPioneer, told: set[str]) -> set[str]:
 def _fault(text: str) -> Fault:
     try:
         return Fault.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _subtype(text: str) -> str:
+    try:
+        return Hardware(subtype=text).subtype
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None

@@ -131,3 +131,20 @@ def test_a_mute_camera_obeys_without_replying():
     client = Client.ready(faults=["camera-mute"])
     assert tell_camera(client, b"\xa0\x31") is None
     assert client.truth.camera.on
+
+
+def ask_camera(client, body, size):
+    """As the vendor's library does: six bytes, and then the rest."""
+    client.send(Command.TTY2, b"\xff\x30\x30\x00" + body + b"\xef")
+    return b"".join(client.ask(Command.GETAUX, count, 0xB0)[1:] for count in (6, size - 6))
+
+
+def test_the_camera_tells_where_it_points_and_how_far_it_has_zoomed():
+    client = Client.ready()
+    assert tell_camera(client, b"\x63") == WRONG_MODE
+    for body in (b"\xa0\x31", b"\x90\x30", b"\x6281907FA7", b"\xb303E8"):
+        assert tell_camera(client, body) == OK
+        client.wait(4)
+    assert tell_camera(client, b"\xb3zoom") == BAD_PARAMETER
+    assert ask_camera(client, b"\x63", 14) == b"\xfe0000" + b"81907FA7\xef"
+    assert ask_camera(client, b"\xb4\x30", 10) == b"\xfe0000" + b"03E8\xef"

@@ -219,3 +219,10 @@ def test_the_same_seed_gives_the_same_bytes():
         return client.do(Command.VEL, 300, wait_s=5), client.truth.pose
 
     assert run(1) == run(1) != run(2)
+
+
+def test_config_is_not_sent_twice_to_a_client_that_asks_again_while_it_is_on_the_line():
+    client = Client.ready()
+    replies = client.do(Command.CONFIG, 1, wait_s=0.2) + client.do(Command.CONFIG, 1, wait_s=1)
+    assert [payload[0] for payload in replies].count(0x20) == 1
+    assert client.ask(Command.CONFIG, 1, 0x20)

@@ -47,9 +47,15 @@ def test_a_robot_of_the_fleet_answers_over_tcp(tmp_path):
         assert b"MR5\0Pioneer\0" in identity(url)
 
 
+def test_it_can_be_another_subtype(tmp_path):
+    with running(tmp_path, "--tcp", "0", "--subtype", "old-p3dx-sh") as (_, url):
+        assert identity(url).endswith(b"Pioneer\0old-p3dx-sh")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        (["--tcp", "0", "--subtype", "p3 dx"], "a subtype is"),
         ([], "--link"),
         (["--tcp", "70000"], "0 to 65535"),
         (["--tcp", "0", "--robot", "MR9"], "MR9"),
