@@ -174,6 +174,7 @@ def forgeries(chunks: list[bytes]) -> str:
         lie, needed = forged(payloads[at], random)
         tries += needed
         status_filter = StatusFilter()
+        status_filter.wired_inputs = p3dx.GRIPPER_INPUTS | p3dx.DOCK_INPUTS
         status_filter.note_noise(0.0)
         sequence = [status_of(each) for each in (*payloads[at - 2 : at], lie)]
         if [status_filter.believes(each, n / 10) for n, each in enumerate(sequence)][-1]:

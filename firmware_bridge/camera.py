@@ -35,6 +35,7 @@ class _Order(NamedTuple):
 _POWER_ON = _Order(b"\xa0\x31", 4.0)
 _START_UP = (_POWER_ON, _Order(b"\x90\x30"), _Order(b"\x58\x30", 2.0))
 _POWER_OFF = _Order(b"\xa0\x30")
+_STOP_TURNING = _Order(b"\x53\x30")
 
 
 def camera_command(body: bytes) -> bytes:
@@ -57,6 +58,7 @@ class Camera:
         self.powered = False  # as asked, not as confirmed
         self.replies = False  # whether the camera has ever answered
         self.fault: str | None = None
+        self.lag_s = 0.0
         self._orders: deque[_Order] = deque()
         self._direction: _Order | None = None
         self._current: _Order | None = None
@@ -92,6 +94,13 @@ class Camera:
         """Turns the camera, once it is ready. A direction that is still waiting is replaced."""
         if self.powered:
             self._direction = _Order(pan_tilt_body(pan_rad, tilt_rad))
+
+    def probe(self, now_s: float) -> bytes:
+        """What makes the camera answer and changes nothing, each time that another try is due."""
+        if self.replies or now_s < self._next_s:
+            return b""
+        self._next_s = now_s + _REPLY_S + self.lag_s
+        return _LISTEN + camera_command(_STOP_TURNING.body)
 
     def parting_command(self) -> bytes:
         """What leaves the camera off when there is no time to wait for it."""
@@ -135,7 +144,8 @@ class Camera:
             return b""
         self._sends += 1
         last_blind_send = not self.replies and self._sends == _BLIND_SENDS
-        self._next_s = now_s + _REPLY_S + (self._current.takes_s if last_blind_send else 0.0)
+        self._next_s = now_s + _REPLY_S + self.lag_s
+        self._next_s += self._current.takes_s if last_blind_send else 0.0
         return _LISTEN + camera_command(self._current.body)
 
     def _next_order(self) -> _Order | None:

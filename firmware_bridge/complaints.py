@@ -1,4 +1,4 @@
-"""Why a robot that has connected cannot be used, in words that include the cure."""
+"""Why a robot cannot be reached or used, in words that include the cure."""
 
 from firmware_bridge import p3dx
 from firmware_bridge.events import Connected
@@ -8,6 +8,22 @@ from firmware_bridge.status import Status
 _NEARLY_FLAT_V = 0.3
 _MANY_DOUBTS = 5
 _LONGEST_WATCHDOG_S = 5.0
+_MAINTENANCE = (
+    "A robot that started while this port was open may be in maintenance mode: "
+    "end this program, then press RESET"
+)
+
+
+def why_unanswered(*, stray_bytes: bool) -> str:
+    if stray_bytes:
+        return (
+            "bytes arrive, but they are not ARCOS at any baud rate: check that this port is the "
+            f"robot's and not a laser's, and check the cable and the adapter. {_MAINTENANCE}"
+        )
+    return (
+        "no robot answers at any baud rate: switch it on, charge its battery, and check that "
+        f"its HOST port has a straight-through cable that carries DTR. {_MAINTENANCE}"
+    )
 
 
 def why_undrivable(connection: Connected) -> str | None:

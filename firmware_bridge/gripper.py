@@ -19,6 +19,8 @@ _OPEN_OR_UP, _CLOSED_OR_DOWN, _MOVING, _ERROR = 1, 2, 4, 8
 _OUTER_BEAM, _INNER_BEAM = 1 << 2, 1 << 3  # high when blocked
 _PADDLE_SWITCHES = 0b11 << 4  # low when pressed
 
+_NO_GRIPPER = Status(digital_inputs=_PADDLE_SWITCHES)  # no beam blocked, no paddle pressed
+
 _REPEAT_S = 0.35
 _PRESSURE_TRIES = 4
 _PADDLE_TIME_S = 10.0
@@ -44,8 +46,10 @@ class Gripper:
 
     def __init__(self) -> None:
         self.fault: str | None = None  # why the last move failed
+        self.fitted = True  # if not, its inputs float and mean nothing
+        self.lag_s = 0.0
         self._moves: dict[int, _Move] = {}
-        self._status = Status()
+        self._status = _NO_GRIPPER
         self._squeeze_units = 0
         self._pressure_tries = 0
         self._halts_owed = 0
@@ -114,7 +118,7 @@ class Gripper:
             self._pressure_tries = 0
 
     def observe(self, status: Status) -> None:
-        self._status = status
+        self._status = status if self.fitted else _NO_GRIPPER
 
     def update(self, now_s: float) -> bytes:
         """The commands that are due in this cycle."""
@@ -158,7 +162,7 @@ class Gripper:
             return b""
         if state == move.goal | _MOVING:
             return b""
-        move.repeat_s = now_s + _REPEAT_S
+        move.repeat_s = now_s + _REPEAT_S + self.lag_s
         if move.action == _CLOSE and self._pressure_tries:
             return self._pressure_commands()
         return integer_command(Command.GRIPPER, move.action)

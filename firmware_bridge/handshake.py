@@ -16,6 +16,7 @@ from typing import TypeVar
 
 from firmware_bridge import p3dx
 from firmware_bridge.commands import Command, bare_command, integer_command
+from firmware_bridge.complaints import why_unanswered
 from firmware_bridge.events import Connected
 from firmware_bridge.packets import Identity, Packet, SyncEcho
 from firmware_bridge.robot_config import RobotConfig
@@ -28,10 +29,13 @@ PULSE = bare_command(Command.PULSE)
 _SEARCH_ORDER = (9600, 38400, 19200, 115200, 57600)
 _LISTEN_S = 0.35  # a cycle, and an adapter's burst
 _REPLY_S = 0.6
+_SLOW_REPLY_S = 1.6  # allowing this at every rate, every time, would make the search slow
+_PROMPT_S = 0.3  # a reply that takes no longer is explained by an adapter's bursts
 _DRAIN_S = 0.06  # for a few commands to leave the port at 9600 baud
 _NEW_RATE_S = 1.0
 _NEW_RATE_PACKETS = 3  # more than can have been on their way at the old rate
 _TRIES = 3
+_TRIES_TO_CLOSE = 6  # on a slow link the packets go on for a while
 _TRIES_WHERE_HEARD = 8
 _TRIES_TO_OPEN = 8  # starting again would close a robot that is only slow to start
 # CLOSE would hide whether a person switched the motors off meanwhile, so it is a last resort.
@@ -53,6 +57,8 @@ class Handshake:
         self.identity: Identity | None = None
         self.left_open: Status | None = None  # what an earlier client's robot was sending
         self.resumed = False  # the last connection was still open, and was taken up as it was
+        self.lag_s = 0.0  # how long replies take, if the link is a slow one
+        self.silent_searches = 0  # in a row, each of every rate, since the last `restart`
         self.fell_back = False
         self.heard_stray_bytes = False
         self._output = output
@@ -80,6 +86,7 @@ class Handshake:
         self._first_word = first_word
         self.baud_rate = self._open.baud_rate if self._open else self._home_rate
         self.problem, self.heard_stray_bytes, self._steps = None, False, None
+        self.silent_searches = 0
 
     def step(self, packet: Packet | None, now_s: float) -> Connected | None:
         self._now_s = now_s
@@ -93,22 +100,31 @@ class Handshake:
             connection: Connected = finished.value
             self._open, self._connected_s, self._is_gentle = connection, now_s, True
             self.problem = self._steps = None
+            self.silent_searches = 0
             return connection
         return None
 
     def _search(self) -> _Steps[Connected]:
         while True:
             rates, answers = self._rates_to_try(), 0
+            is_patient = True
             while rates:
                 self.baud_rate, self._heard = rates.popleft(), False
-                if connection := (yield from self._attempt()):
+                reply_s = _SLOW_REPLY_S if is_patient else self._reply_s
+                if connection := (yield from self._attempt(reply_s)):
                     return connection
                 if self._heard and answers < _TRIES_WHERE_HEARD:
                     # Noise spoilt this attempt, or CLOSE sent the robot back to its usual rate.
                     rates.extendleft((self._home_rate, self.baud_rate))
                 answers += self._heard
+                is_patient = self._heard or self.silent_searches > 0
+            self.silent_searches = 0 if answers else self.silent_searches + 1
             if not answers or self.problem is None:
-                self.problem = self._why_unanswered()
+                self.problem = why_unanswered(stray_bytes=self.heard_stray_bytes)
+
+    @property
+    def _reply_s(self) -> float:
+        return _REPLY_S + self.lag_s
 
     def _rates_to_try(self) -> deque[int]:
         """Every rate, with the likely ones again in between: more often for a known robot."""
@@ -116,12 +132,12 @@ class Handshake:
         likely = list(dict.fromkeys((last_rate, self._home_rate)))
         others = [rate for rate in _SEARCH_ORDER if rate not in likely]
         stride = 1 if self.identity else 2
-        rates = deque(likely[:1])  # twice at first, in case one packet is lost
+        rates = deque[int]()
         for start in range(0, len(others), stride):
             rates += likely + others[start : start + stride]
         return rates
 
-    def _attempt(self) -> _Steps[Connected | None]:
+    def _attempt(self, reply_s: float) -> _Steps[Connected | None]:
         if self._is_gentle:
             self._output += self._first_word
         status = yield from self._expect(Status, _LISTEN_S)
@@ -135,7 +151,7 @@ class Handshake:
         elif not (self._open and self._is_gentle):
             self._output += CLOSE
             identity = yield from self._expect(Identity, _DRAIN_S)
-        identity = identity or (yield from self._synchronise())
+        identity = identity or (yield from self._synchronise(reply_s))
         if identity is None:
             return None
         self.identity, self._home_rate, self._open = identity, self.baud_rate, None
@@ -145,7 +161,9 @@ class Handshake:
                 "press RESET, and see that no other program is reading the port"
             )
             return None
+        asked_s = self._now_s
         config = yield from self._ask(integer_command(Command.CONFIG, 1), RobotConfig)
+        self._note_lag(min(self.lag_s, self._now_s - asked_s))  # only the handshake may be slow
         if config and config.can_switch_baud and not (yield from self._switch_rate()):
             return None
         return Connected(identity, config or RobotConfig(), self.baud_rate)
@@ -163,27 +181,31 @@ class Handshake:
         if self.identity is None:  # otherwise it is this handshake that left it so
             self.left_open = status
         halt = STOP if status.motors_enabled and not status.charging else b""
-        for _ in range(_TRIES):
+        for _ in range(_TRIES_TO_CLOSE):
             self._output += halt + CLOSE
             yield from self._pause(_LISTEN_S)
             if not (yield from self._expect(Status, _LISTEN_S)):
                 return True
         self.problem = (
-            "the robot sends status packets but obeys nothing: check the cable's transmit wire, "
-            "then press RESET"
+            "the robot sends status packets but obeys nothing: check the cable's transmit and DTR "
+            "wires, then press RESET"
         )
         return False
 
-    def _synchronise(self) -> _Steps[Identity | None]:
+    def _synchronise(self, reply_s: float) -> _Steps[Identity | None]:
         self._output += self._first_word
+        took_s: list[float] = []
         for step in (Command.SYNC0, Command.SYNC1, Command.SYNC2):
             self._output += bare_command(step)
-            deadline_s = self._now_s + _REPLY_S
+            asked_s = self._now_s
             while (packet := (yield)) != SyncEcho(step):
                 if isinstance(packet, Identity):
+                    # The first echo may answer an earlier try, and a stalled host inflates any.
+                    self._note_lag(min([*took_s[1:], self._now_s - asked_s]))
                     return packet
-                if self._now_s >= deadline_s or isinstance(packet, Status):
+                if self._now_s >= asked_s + reply_s or isinstance(packet, Status):
                     return None
+            took_s.append(self._now_s - asked_s)
             self._open = None  # it was waiting, so the old connection is over
         self.problem = (
             "the port echoes the handshake but no robot gives its name: "
@@ -191,10 +213,15 @@ class Handshake:
         )
         return None
 
+    def _note_lag(self, took_s: float) -> None:
+        self.lag_s = min(took_s, _SLOW_REPLY_S) if took_s > _PROMPT_S else 0.0
+
     def _switch_rate(self) -> _Steps[bool]:
         """Moves to the faster rate, or back. False if the robot is heard at neither."""
         slow, fast = self.baud_rate, self.faster_baud_rate
         if fast is None or fast <= slow or self._failures_at_speed >= _FAILURES_AT_SPEED:
+            return True
+        if self.lag_s:  # the port would change its rate long before the robot did
             return True
         self.fell_back = not (yield from self._move_to(fast))
         self._failures_at_speed += self.fell_back
@@ -213,7 +240,7 @@ class Handshake:
     def _ask(self, request: bytes, kind: type[_Kind], tries: int = _TRIES) -> _Steps[_Kind | None]:
         for _ in range(tries):
             self._output += request
-            if answer := (yield from self._expect(kind, _REPLY_S)):
+            if answer := (yield from self._expect(kind, self._reply_s)):
                 return answer
         return None
 
@@ -228,14 +255,3 @@ class Handshake:
         deadline_s = self._now_s + duration_s
         while self._now_s < deadline_s:
             yield
-
-    def _why_unanswered(self) -> str:
-        if self.heard_stray_bytes:
-            return (
-                "bytes arrive, but they are not ARCOS at any baud rate: check that this port is "
-                "the robot's and not a laser's, and check the cable and the adapter"
-            )
-        return (
-            "no robot answers at any baud rate: switch it on, charge its battery, "
-            "and check that the cable is in its HOST port"
-        )

@@ -24,6 +24,9 @@ _STILL_M_S = 0.03
 _OVERSPEED_M_S = 0.15
 _SLOWING_M_S = 0.01
 _RUNAWAY_STRIKES = 6
+# How far a robot may get on a slow link before an answer to what it sensed can reach it.
+_LAG_TRAVEL_M = 0.1
+_LAG_TURN_RAD = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +60,12 @@ class Limits:
             integer_command(Command.SETRA, turning),
             integer_command(Command.SETRA, -turning),
         ]
+
+
+def slowed_for_lag(speed_m_s: float, turn_rad_s: float, lag_s: float) -> tuple[float, float]:
+    """The same arc, at a pace that can be steered and stopped with replies this late."""
+    excess = lag_s * max(abs(speed_m_s) / _LAG_TRAVEL_M, abs(turn_rad_s) / _LAG_TURN_RAD)
+    return (speed_m_s / excess, turn_rad_s / excess) if excess > 1 else (speed_m_s, turn_rad_s)
 
 
 class Setpoint:
@@ -153,11 +162,12 @@ class RunawayWatch:
     stalled host can set it off.
     """
 
-    __slots__ = ("_lowest_m_s", "_struck_s", "disobeyed", "strikes")
+    __slots__ = ("_lowest_m_s", "_struck_s", "disobeyed", "lag_cycles", "strikes")
 
     def __init__(self) -> None:
         self.disobeyed = False
         self.strikes = 0
+        self.lag_cycles = 0  # on a slow link, these pass before a reminder can show any effect
         self._lowest_m_s = math.inf
         self._struck_s = -math.inf
 
@@ -177,7 +187,7 @@ class RunawayWatch:
             self.strikes, self._lowest_m_s, self._struck_s = 0, unwanted_m_s, now_s
         elif now_s - self._struck_s >= p3dx.CYCLE_S / 2:
             self.strikes, self._struck_s = self.strikes + 1, now_s
-        return self.strikes >= _RUNAWAY_STRIKES
+        return self.strikes >= _RUNAWAY_STRIKES + self.lag_cycles
 
 
 def _if_beyond(actual: float, wanted: float, slack: float) -> float:

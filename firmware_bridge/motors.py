@@ -54,6 +54,7 @@ class Motors:
     def __init__(self, setpoint: Setpoint, remembered: MotorState) -> None:
         self.problem: str | None = None
         self.has_charger = False
+        self.lag_cycles = 0  # how much longer a slow link keeps a command in flight
         self.ready = False  # whether a setpoint may be sent
         self._setpoint = setpoint
         self._were_on = remembered is MotorState.ON
@@ -117,9 +118,9 @@ class Motors:
     def take_commands(self) -> bytes:
         due, self._due = self._due, b""
         if due.endswith((_ENABLE, _RETRACT)):
-            self._enabling_until = self._cycles + _IN_FLIGHT
+            self._enabling_until = self._cycles + _IN_FLIGHT + self.lag_cycles
         elif due == _DEPLOY:
-            self._deploying_until = self._cycles + _IN_FLIGHT
+            self._deploying_until = self._cycles + _IN_FLIGHT + self.lag_cycles
         return due
 
     def _answer(self, status: Status) -> bytes:
@@ -179,7 +180,7 @@ class Motors:
         self.problem = "the motors are being enabled"
         if cycles >= _ENABLE_OVERDUE:
             self.problem = (
-                "the motors will not enable: check the STOP button or its bypass plug, "
+                "the motors will not enable: check any STOP button or its bypass plug, "
                 "the motor fuse and the battery, then press the white MOTORS button"
             )
         if cycles in _ENABLE_AT or (cycles and cycles % _ENABLE_AGAIN_EVERY == 0):
@@ -193,7 +194,7 @@ class Motors:
         self._dock_cycles += 1
         if self._dock is _Dock.DEPLOYED:
             return _DEPLOY if cycles in _CHARGE_AT and not status.power_good else b""
-        if cycles >= _RETRACT_AT_LEAST and not _is_on_charge(status):
+        if cycles >= _RETRACT_AT_LEAST + self.lag_cycles and not _is_on_charge(status):
             self._dock, self._cycles_off = _Dock.AWAY, 0
             return b""
         if cycles >= _RETRACT_OVERDUE:

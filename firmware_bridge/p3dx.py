@@ -28,12 +28,16 @@ HEADING_UNITS_PER_TURN = 4096
 RAD_PER_HEADING_UNIT = math.tau / HEADING_UNITS_PER_TURN
 POSITION_MODULUS = 0x8000
 VEL2_UNIT_M_S = 0.020
-_MM_PER_POSITION_UNIT = {"p3dx-sh": 1.0, "p3dx": 0.485}
+_H8_SUBTYPE = "p3dx"  # the older controller
+_H8_MM_PER_POSITION_UNIT = 0.485
+_H8_ANALOG_TOP, _ANALOG_TOP = 2047, 1023
 
 OUTPUTS = range(8)  # the bits of DIGOUT
 # These devices are wired to the User I/O port, and driving their outputs can damage them.
 GRIPPER_OUTPUTS = frozenset({0, 1, 2, 3})
 DOCK_OUTPUTS = frozenset({4, 5})
+GRIPPER_INPUTS = 0b0011_1111  # masks of DIGIN
+DOCK_INPUTS = 0b0100_0000
 
 SONAR_PER_ARRAY = 8
 SONAR_CYCLE_MS = 40  # from one disc of an array to the next
@@ -74,4 +78,12 @@ SONAR_RING = tuple(
 
 def position_scale(subtype: str) -> float | None:
     """Millimetres in one unit of a subtype's position. None if it is not a Pioneer 3-DX."""
-    return _MM_PER_POSITION_UNIT.get(subtype.lower())
+    name = subtype.lower()
+    if name == SUBTYPE or name.startswith(f"{SUBTYPE}-"):  # the rest names a factory's laser
+        return 1.0
+    return _H8_MM_PER_POSITION_UNIT if name == _H8_SUBTYPE else None
+
+
+def analog_top(subtype: str) -> int:
+    """What an analog input reads at 5 V, in a subtype's IO packet."""
+    return _H8_ANALOG_TOP if subtype.lower() == _H8_SUBTYPE else _ANALOG_TOP

@@ -4,10 +4,11 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from firmware_bridge import p3dx
 from firmware_bridge.robot_config import RobotConfig, decode_config, printable
 from firmware_bridge.status import ANALOG_FULL_SCALE_V, STATUS_TYPES, Status, decode_status
 
-_ANALOG_FULL_SCALE = 1023
+_IO = 0xF0
 _IDENTITY_FIELDS = 3
 _ENCODERS = struct.Struct("<xii")
 _GRIPPER = struct.Struct("<xBBB")
@@ -81,11 +82,14 @@ Packet = (
 )
 
 
-def decode_packet(payload: bytes) -> Packet:
-    decode = _DECODERS.get(payload[0]) if payload else None
-    if decode is None:
-        return UnknownPacket(payload)
-    return decode(payload) or MalformedPacket(payload)
+def decode_packet(payload: bytes, subtype: str = p3dx.SUBTYPE) -> Packet:
+    """The robot's `subtype` gives the scale of an IO packet's analog values."""
+    kind = payload[0] if payload else -1
+    if decode := _DECODERS.get(kind):
+        return decode(payload) or MalformedPacket(payload)
+    if kind == _IO:
+        return _decode_io(payload, p3dx.analog_top(subtype)) or MalformedPacket(payload)
+    return UnknownPacket(payload)
 
 
 def _decode_sync(payload: bytes) -> SyncEcho | None:
@@ -99,7 +103,7 @@ def _decode_identity(payload: bytes) -> Identity | SyncEcho | None:
     return Identity(*map(printable, texts[:_IDENTITY_FIELDS]))
 
 
-def _decode_io(payload: bytes) -> IoPacket | None:
+def _decode_io(payload: bytes, analog_top: int) -> IoPacket | None:
     groups = []
     position = 1
     for code in "BBH":
@@ -112,7 +116,7 @@ def _decode_io(payload: bytes) -> IoPacket | None:
         groups.append(struct.unpack_from(layout, payload, position))
         position = end
     inputs, outputs, analog = groups
-    volts = tuple(value * ANALOG_FULL_SCALE_V / _ANALOG_FULL_SCALE for value in analog)
+    volts = tuple(value * ANALOG_FULL_SCALE_V / analog_top for value in analog)
     return IoPacket(inputs, outputs, volts)
 
 
@@ -136,5 +140,4 @@ _DECODERS: dict[int, Callable[[bytes], Packet | None]] = {
     0xB0: lambda payload: AuxPacket(1, payload[1:]),
     0xB8: lambda payload: AuxPacket(2, payload[1:]),
     0xE0: _decode_gripper,
-    0xF0: _decode_io,
 }

@@ -3,6 +3,9 @@
 Two errors in one frame can cancel. So a packet is believed at once only if it follows from the one
 before it. A surprising packet is held back, and the change counts as real when the next packet
 bears it out: nothing true is refused for good, and a surprise costs one cycle.
+
+A digital input with nothing on it may change at any time. It helps to give damage away only for as
+long as it has kept still, and it is never a sign that the line is noisy.
 """
 
 import math
@@ -30,19 +33,24 @@ class StatusFilter:
     __slots__ = (
         "_believed",
         "_believed_s",
+        "_floating_inputs",
         "_held",
         "_held_s",
         "_noisy_until_s",
+        "_strayed_inputs",
         "cycle_s",
         "doubted",
         "doubted_in_a_row",
         "position_scale",
         "smooth",
+        "wired_inputs",
     )
 
     def __init__(self) -> None:
         self.cycle_s = p3dx.CYCLE_S
         self.position_scale = 1.0
+        self.wired_inputs = 0  # the bits of DIGIN that a fitted device drives
+        self._strayed_inputs = self._floating_inputs = 0  # those that changed once, and again
         self.doubted = 0
         self.smooth = False  # whether the latest packet followed from the last believed one
         self._believed: Status | None = None
@@ -74,17 +82,23 @@ class StatusFilter:
 
     def _expected(self, status: Status, now_s: float) -> bool:
         last = self._believed
-        if last is None or not self._follows(last, status, now_s - self._believed_s):
+        if last is None:
             return False
-        if self._held is not None and not _same_switches(self._held, status):
+        if changed := last.digital_inputs ^ status.digital_inputs:
+            self._floating_inputs |= changed & self._strayed_inputs
+            self._strayed_inputs |= changed
+        if not self._follows(last, status, now_s - self._believed_s):
+            return False
+        if self._held is not None and not _same_switches(self._held, status, self.wired_inputs):
             self.note_noise(now_s)  # the held packet was damaged, and its checksum was good
-        if now_s > self._noisy_until_s or _same_switches(last, status):
+        steady_inputs = self.wired_inputs | ~self._floating_inputs
+        if now_s > self._noisy_until_s or _same_switches(last, status, steady_inputs):
             return True
         # A stall may show for one cycle only. Wheels that stand still are its second witness.
         return (
             bool(status.stall_bits & ~last.stall_bits)
             and not (status.left_m_s or status.right_m_s)
-            and _same_switches(replace(last, stall_bits=status.stall_bits), status)
+            and _same_switches(replace(last, stall_bits=status.stall_bits), status, steady_inputs)
         )
 
     def _borne_out(self, status: Status, now_s: float) -> bool:
@@ -92,7 +106,10 @@ class StatusFilter:
         return (
             held is not None
             and self._follows(held, status, max(now_s - self._held_s, 2 * self.cycle_s))
-            and (_same_switches(held, status) or self.doubted_in_a_row >= _FLICKER_PACKETS)
+            and (
+                _same_switches(held, status, self.wired_inputs)
+                or self.doubted_in_a_row >= _FLICKER_PACKETS
+            )
         )
 
     def _follows(self, before: Status, after: Status, waited_s: float) -> bool:
@@ -135,11 +152,11 @@ def _possible(status: Status) -> bool:
     return status.tail_bytes >= 0
 
 
-def _same_switches(one: Status, other: Status) -> bool:
+def _same_switches(one: Status, other: Status, inputs: int) -> bool:
     return (
         one.flags == other.flags
         and one.stall_bits == other.stall_bits
-        and one.digital_inputs == other.digital_inputs
+        and not (one.digital_inputs ^ other.digital_inputs) & inputs
         and one.digital_outputs == other.digital_outputs
         and one.gripper_bits == other.gripper_bits
         and one.charge_state == other.charge_state

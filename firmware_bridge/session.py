@@ -16,7 +16,14 @@ from firmware_bridge.events import Connected, Disconnected, Event
 from firmware_bridge.frames import FrameReader
 from firmware_bridge.gripper import Gripper
 from firmware_bridge.handshake import CLOSE, PULSE, STOP, Handshake
-from firmware_bridge.motion import HALT, SETPOINT_LIFE_S, Limits, RunawayWatch, Setpoint
+from firmware_bridge.motion import (
+    HALT,
+    SETPOINT_LIFE_S,
+    Limits,
+    RunawayWatch,
+    Setpoint,
+    slowed_for_lag,
+)
 from firmware_bridge.motors import DISABLE, Motors, MotorState
 from firmware_bridge.odometry import Odometry
 from firmware_bridge.packets import (
@@ -84,8 +91,10 @@ class Session:
         self._odometry = Odometry()
         self._settings = Settings()
         self._events: list[Event] = []
+        self._subtype = p3dx.SUBTYPE
         self._port_open = True
         self._link_problem = _CONNECTING
+        self._port_problem: str | None = None  # the latest, since the last connection
         self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
         self._analog_v: tuple[float, ...] = ()
         self._outputs = DigitalOutputs()
@@ -139,7 +148,7 @@ class Session:
             if self.connected:
                 self.filter.note_noise(now_s)
         for payload in payloads:
-            packet = decode_packet(payload)
+            packet = decode_packet(payload, self._subtype)
             if not self.connected:
                 self._connect(packet)
             elif isinstance(packet, Status):
@@ -172,13 +181,16 @@ class Session:
         return output
 
     def port_lost(self, reason: str, now_s: float) -> None:
-        self._now_s = now_s
-        self._disconnect(reason)
-        self._port_open = False
+        """A port that flaps keeps its first reason. Another must be given twice running."""
+        is_first = self._port_problem is None or self.handshake.problem
+        lasts = reason == self._port_problem and not self._port_open
+        self._now_s, self._port_open, self._port_problem = now_s, False, reason
+        self._disconnect(reason if is_first or lasts else self._link_problem)
 
     def port_opened(self, now_s: float) -> None:
+        """Why it was lost stands until the robot is heard, or has been searched for in vain."""
         self._now_s, self._port_open = now_s, True
-        self._disconnect(_CONNECTING)
+        self._disconnect(self._link_problem if self._port_problem else _CONNECTING)
 
     def drive(self, speed_m_s: float, turn_rad_s: float, now_s: float) -> None:
         """Sets the speed for the next 0.45 s. Does nothing while the robot is unfit or unheard.
@@ -190,6 +202,8 @@ class Session:
             raise ValueError(f"cannot drive at {speed_m_s} m/s and {turn_rad_s} rad/s")
         if now_s > self._now_s:
             self._now_s = now_s
+        if self.handshake.lag_s:
+            speed_m_s, turn_rad_s = slowed_for_lag(speed_m_s, turn_rad_s, self.handshake.lag_s)
         top_m_s, top_rad_s = self._top_speed_m_s, self._top_turn_rad_s
         speed = round(max(-top_m_s, min(speed_m_s, top_m_s)) * p3dx.MM_PER_M)
         turn = round(math.degrees(max(-top_rad_s, min(turn_rad_s, top_rad_s))))
@@ -233,6 +247,11 @@ class Session:
         """Stops and lowers the dock's contacts, or raises them. Watch `Status.power_good`."""
         self._motors.charge(deploy)
 
+    def probe_camera(self) -> None:
+        """Call it on every turn until `camera.has_answered`. It neither starts nor moves one."""
+        if self.connected:
+            self._output += self.camera.probe(self._now_s)
+
     def close(self) -> None:
         """Queues the last words: stop, everything off, CLOSE. A charge carries on."""
         self.gripper.halt()
@@ -254,7 +273,7 @@ class Session:
         connection = self._port_open and self.handshake.step(packet, self._now_s)
         if not connection:
             return
-        self.connected, self._status_s = True, self._now_s
+        self.connected, self._status_s, self._port_problem = True, self._now_s, None
         self._adopt(connection)
         self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
         if not self.handshake.resumed:
@@ -266,17 +285,27 @@ class Session:
 
     def _adopt(self, connection: Connected) -> None:
         self.identity, self.config = connection.identity, connection.config
-        scale = p3dx.position_scale(self.identity.subtype) or 1.0
+        self._subtype = self.identity.subtype
+        scale = p3dx.position_scale(self._subtype) or 1.0
         self.filter.position_scale = self._odometry.position_scale = scale
         self.filter.cycle_s = self.config.cycle_s
         self._odometry.watchdog_s = self.config.watchdog_s
         self._motors.has_charger = self.config.has_charger
         self._outputs.keep_to(self.config.free_outputs)
+        self._wire_inputs(has_gripper=self.config.has_gripper)
+        self.gripper.lag_s = self.camera.lag_s = lag_s = self.handshake.lag_s
+        self._motors.lag_cycles = self._watch.lag_cycles = math.ceil(lag_s / self.config.cycle_s)
         self._apply_limits()
         if self.config.sonar_cycle_ms > p3dx.SONAR_CYCLE_MS:  # stopping distances count on it
             self._settings.put("sonar", integer_command(Command.SONAR_CYCLE, p3dx.SONAR_CYCLE_MS))
         self._settings.repeat_all()
         self.robot_problem = why_undrivable(connection)
+
+    def _wire_inputs(self, *, has_gripper: bool) -> None:
+        self.gripper.fitted = has_gripper
+        self.filter.wired_inputs = (
+            p3dx.GRIPPER_INPUTS * has_gripper | p3dx.DOCK_INPUTS * self.config.has_charger
+        )
 
     def _disconnect(self, reason: str) -> None:
         if self.connected:
@@ -303,6 +332,8 @@ class Session:
             analog_inputs_v=self._analog_v if now_s - self._analog_s < _ANALOG_LIFE_S else (),
         )
         self._events.append(self.status)
+        if status.gripper_bits and "HasGripper" not in self.config.fields:
+            self._wire_inputs(has_gripper=True)  # CONFIG does not say, but it reports a position
         self.gripper.observe(status)
         if not (self._observe_only or self.robot_problem):
             self._answer(status, now_s)

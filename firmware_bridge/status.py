@@ -70,7 +70,7 @@ class Status(msgspec.Struct, frozen=True, gc=False):
     charge_state: ChargeState = ChargeState.UNKNOWN
     fault_bits: int = 0
     tail_bytes: int = 0  # constant for one firmware
-    analog_inputs_v: tuple[float, ...] = ()  # 10 bits, every port: see `Session(analog_inputs=)`
+    analog_inputs_v: tuple[float, ...] = ()  # finer, every port: see `Session(analog_inputs=)`
 
     @property
     def speed_m_s(self) -> float:

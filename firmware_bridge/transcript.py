@@ -45,7 +45,7 @@ class Transcript:
         self.from_robot = FrameReader()
         self._to_robot = FrameReader() if commands else None
         self._synchronised = False
-        self._position_scale = 1.0
+        self._subtype, self._position_scale = p3dx.SUBTYPE, 1.0
         self._last: Status | None = None
         self._x_m = self._y_m = 0.0
 
@@ -71,13 +71,14 @@ class Transcript:
         return {"packet": "command", "name": name, "argument": _plain(argument)}
 
     def _packet(self, payload: bytes) -> Record:
-        packet = decode_packet(payload)
+        packet = decode_packet(payload, self._subtype)
         self._synchronised = not isinstance(packet, SyncEcho)
         if isinstance(packet, Status):
             return self._status(packet)
         if isinstance(packet, RobotConfig):
             return {"packet": "config", "fields": dict(packet.fields)}
         if isinstance(packet, Identity):
+            self._subtype = packet.subtype
             self._position_scale = p3dx.position_scale(packet.subtype) or 1.0
         fields = {name: _plain(value) for name, value in asdict(packet).items()}
         return {"packet": _PACKET_NAMES[type(packet)], **fields}

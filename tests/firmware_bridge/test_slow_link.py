@@ -1,0 +1,66 @@
+"""A link whose replies take a second."""
+
+import pytest
+
+from firmware_bridge.commands import Command
+from firmware_bridge.events import Disconnected
+from firmware_bridge.mock import MockPioneer
+from firmware_bridge.motors import MotorState
+from tests.firmware_bridge.rig import Rig
+
+
+@pytest.mark.parametrize("step_s", [0.02, 0.1])
+@pytest.mark.parametrize("latency_s", [0.5, 0.7, 1.0, 1.3])
+def test_it_connects_and_stays_connected_through_starts_and_stops(latency_s, step_s):
+    rig = Rig(faults=[f"latency={latency_s}"], step_s=step_s).ready(within_s=12)
+    for drive in [(0.5, 0), None, (0, 1.0), (-0.3, -1.0), None]:
+        rig.run(4, drive=drive, always=lambda: rig.session.unfit is None)
+        assert rig.truth.moving == bool(drive)
+    assert not rig.of_kind(Disconnected) + rig.arguments(Command.E_STOP)
+
+
+@pytest.mark.parametrize("fault", ["left-open", "wrong-baud=57600", "noise", "reset@15"])
+@pytest.mark.parametrize("seed", range(3))
+def test_it_connects_in_spite_of_other_trouble(fault, seed):
+    rig = Rig(MockPioneer(faults=["latency", fault], seed=seed)).run(18).ready(within_s=30)
+    assert rig.run(10, drive=(0.1, 0)).truth.moving
+
+
+def test_it_keeps_to_the_arc_at_a_pace_that_suits_the_lag():
+    truth = Rig(faults=["latency"]).cruising(0.6, 0.6).truth
+    assert 0.09 < truth.speed_m_s <= 0.1
+    assert truth.turn_rad_s == pytest.approx(truth.speed_m_s, abs=0.01)
+
+
+def test_a_link_that_is_slow_only_to_begin_with_is_driven_at_full_speed():
+    rig = Rig(faults=["latency"])
+    rig.until(lambda: rig.truth.connected)
+    rig.robot.clear("latency")
+    assert rig.cruising(0.6).truth.speed_m_s == pytest.approx(0.6)
+
+
+def test_a_runaway_is_still_caught():
+    rig = Rig(faults=["latency"]).ready()
+    rig.robot.inject("runaway")
+    rig.until(lambda: rig.truth.emergency_stopped, within_s=3.5)
+
+
+def test_an_enable_that_is_still_on_its_way_does_not_end_a_hold():
+    rig = Rig(faults=["latency"])
+    rig.until(lambda: rig.arguments(Command.ENABLE))
+    rig.session.emergency_stop("the operator stopped it")
+    rig.run(6, drive=(0.1, 0), always=lambda: rig.session.motor_state is MotorState.HELD)
+    assert not rig.truth.motors_enabled
+
+
+def test_the_camera_and_the_gripper_work():
+    rig = Rig(faults=["latency"]).ready()
+    camera, gripper = rig.session.camera, rig.session.gripper
+    camera.power_on()
+    camera.point(0.5)
+    gripper.lift_down()
+    rig.run(0.2)
+    gripper.lift_up()
+    rig.until(lambda: not gripper.busy)
+    assert rig.run(1, always=lambda: gripper.is_up).truth.gripper.height_m == 0.07
+    assert rig.run(15).truth.camera.pan_deg == pytest.approx(28.6, abs=0.2)
