@@ -10,7 +10,7 @@ from tests.firmware_bridge.rig import Rig
 
 
 @pytest.mark.parametrize("step_s", [0.02, 0.1])
-@pytest.mark.parametrize("latency_s", [0.5, 0.7, 1.0, 1.3])
+@pytest.mark.parametrize("latency_s", [0.3, 0.4, 0.5, 0.7, 1.0, 1.3])
 def test_it_connects_and_stays_connected_through_starts_and_stops(latency_s, step_s):
     rig = Rig(faults=[f"latency={latency_s}"], step_s=step_s).ready(within_s=12)
     for drive in [(0.5, 0), None, (0, 1.0), (-0.3, -1.0), None]:
@@ -36,6 +36,7 @@ def test_a_link_that_is_slow_only_to_begin_with_is_driven_at_full_speed():
     rig = Rig(faults=["latency"])
     rig.until(lambda: rig.truth.connected)
     rig.robot.clear("latency")
+    rig.hang(1.5)  # the status packets that were held up clear the line
     assert rig.cruising(0.6).truth.speed_m_s == pytest.approx(0.6)
 
 
