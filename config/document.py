@@ -19,7 +19,8 @@ KeyPath: TypeAlias = Sequence[str | int]
 
 MAX_BYTES = 10 * MEGABYTE
 MAX_DEPTH = 32
-MAX_VALUES = 500_000  # with every alias expanded
+MAX_VALUES = 500_000  # this and the next with every alias expanded
+MAX_CHARACTERS = 64 * MAX_VALUES  # room for every value to be the longest name
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MERGE_KEY = "<<"
@@ -70,31 +71,36 @@ def parse_document(text: str, source: str) -> Document:
 
 def _check_limits(text: str, source: str) -> None:
     """Walk the events, which needs no recursion and expands nothing."""
-    anchored: dict[str | None, tuple[int, int]] = {}  # values and depth behind each anchor
-    enclosing: list[tuple[str | None, int, int]] = []  # anchor, values before it, outer deepest
-    values = deepest = 0
+    anchored: dict[str | None, tuple[int, int, int]] = {}  # values, characters and depth
+    enclosing: list[tuple[str | None, int, int, int]] = []  # anchor, and the counts outside it
+    values = characters = deepest = 0
     for event in yaml.parse(text, _Loader):
         line = event.start_mark.line + 1 if event.start_mark else None
         if isinstance(event, yaml.CollectionStartEvent):
             anchored.pop(event.anchor, None)
-            enclosing.append((event.anchor, values, deepest))
+            enclosing.append((event.anchor, values, characters, deepest))
             values, deepest = values + 1, len(enclosing)
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, values_before, outer_deepest = enclosing.pop()
-            anchored[anchor] = (values - values_before, deepest - len(enclosing))
+            anchor, values_before, characters_before, outer_deepest = enclosing.pop()
+            depth = deepest - len(enclosing)
+            anchored[anchor] = (values - values_before, characters - characters_before, depth)
             deepest = max(deepest, outer_deepest)
         elif isinstance(event, yaml.ScalarEvent):
-            anchored[event.anchor] = (1, 0)
-            values += 1
+            anchored[event.anchor] = (1, len(event.value), 0)
+            values, characters = values + 1, characters + len(event.value)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchored:
                 raise InputError(f"*{event.anchor} names no finished &anchor", source, line)
-            size, depth = anchored[event.anchor]
-            values, deepest = values + size, max(deepest, len(enclosing) + depth)
+            size, length, depth = anchored[event.anchor]
+            values, characters = values + size, characters + length
+            deepest = max(deepest, len(enclosing) + depth)
         if deepest > MAX_DEPTH:
             raise InputError(f"nested deeper than the limit of {MAX_DEPTH} levels", source, line)
         if values > MAX_VALUES:
             cause = f"more than the limit of {MAX_VALUES} values, counting aliases in full"
+            raise InputError(cause, source, line)
+        if characters > MAX_CHARACTERS:
+            cause = f"more than the limit of {MAX_CHARACTERS} characters, counting aliases in full"
             raise InputError(cause, source, line)
 
 
@@ -133,10 +139,10 @@ def _mapping(node: yaml.MappingNode, source: str) -> dict[str, Value]:
         if key != _MERGE_KEY:
             entries[key] = value
             continue
-        for defaults in value if isinstance(value, list) else [value]:
+        for defaults in reversed(value) if isinstance(value, list) else [value]:
             if not isinstance(defaults, dict):
                 raise InputError("only a mapping can be merged with <<", source, _line(key_node))
-            merged = defaults | merged
+            merged |= defaults
     return {key: value for key, value in merged.items() if folded(key) not in first_lines} | entries
 
 

@@ -14,7 +14,7 @@ class InputError(ValueError):
         self, cause: str, source: str | PathLike[str] | None = None, line: int | None = None
     ) -> None:
         place = f"{source}, line {line}" if source and line else source
-        super().__init__(f"{place}: {cause}" if place else cause)
+        super().__init__(_escaped(f"{place}: {cause}" if place else cause))
         self.cause = cause
 
 
@@ -29,6 +29,11 @@ def unknown(what: str, name: str, choices: Iterable[str]) -> str:
     listed = ", ".join(list(by_folded.values())[:_MAX_LISTED_CHOICES])
     more = ", ..." if len(by_folded) > _MAX_LISTED_CHOICES else ""
     return f"{complaint}; choose from {listed}{more}"
+
+
+def _escaped(text: str) -> str:
+    """A message quotes the file, and a file must not command the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def shortened(text: str, limit: int = 60) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 from config.errors import shortened
@@ -31,6 +32,20 @@ def parse_number(text: str, decimal_mark: DecimalMark = ".", *, percent: bool = 
     if not _PLAIN.fullmatch(spelled) or not math.isfinite(number := float(spelled)):
         raise ValueError(f"{shortened(text.strip())!r} is not a number")
     return number / 100 if is_percentage else number
+
+
+def plain_numbers(texts: Sequence[str], decimal_mark: DecimalMark = ".") -> list[float] | None:
+    """The quick way to read a long column. None if any of it needs `parse_number`."""
+    joined = "".join(texts)
+    if "_" in joined or not joined.isascii() or (decimal_mark == "," and "." in joined):
+        return None
+    if decimal_mark == ",":
+        texts = [text.replace(",", ".") for text in texts]
+    try:
+        numbers = list(map(float, texts))
+    except ValueError:
+        return None
+    return numbers if math.isfinite(sum(numbers)) else None
 
 
 def _without_grouping(spelled: str, decimal_mark: DecimalMark) -> str:

@@ -1,16 +1,17 @@
 """CSV files as spreadsheets save them: any delimiter, a title above the header, empty rows."""
 
 import csv
-import io
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from config.errors import InputError
+from config.errors import InputError, shortened
 from config.numbers import DecimalMark, parse_number
-from config.text import folded_key, read_text
+from config.rows import Block, SavedRows
+from config.text import TextFile, folded_key
 
 _DELIMITERS = (",", ";", "\t", "|")
 _MAX_ROWS_ABOVE_HEADER = 50
@@ -29,8 +30,23 @@ class Table:
     path: Path
     header_line: int
     columns: Sequence[str]  # lower case, with underscores for spaces; "" where there is no name
-    rows: Sequence[Row]
+    rows: Sequence[Row]  # empty after `open_table`, which leaves them to `blocks`
     decimal_mark: DecimalMark
+    saved: SavedRows | None = None
+
+    def blocks(self) -> Iterator[Block]:
+        """The rows, some at a time. Raises InputError on reaching one that is malformed."""
+        if self.saved:
+            yield from self.saved.blocks()
+        elif self.rows:
+            yield Block([row.line for row in self.rows], [row.cells for row in self.rows])
+
+    def index(self, name: str) -> int:
+        """Where a column is that must be there once."""
+        if (count := self.columns.count(name)) != 1:
+            cause = f"the column {shortened(name)!r} {'appears twice' if count else 'is missing'}"
+            raise InputError(cause, self.path, self.header_line)
+        return self.columns.index(name)
 
     def number(self, row: Row, column: int) -> float | None:
         """The number in a cell, or None if it is blank."""
@@ -38,42 +54,65 @@ class Table:
         try:
             return parse_number(cell, self.decimal_mark) if cell else None
         except ValueError as error:
-            raise InputError(f"{self.columns[column]}: {error}", self.path, row.line) from None
+            raise self.complaint(column, row.line, error) from None
+
+    def complaint(self, column: int, line: int, cause: object) -> InputError:
+        return InputError(f"{shortened(self.columns[column])}: {cause}", self.path, line)
+
+
+def open_table(
+    path: Path,
+    is_header: Callable[[Sequence[str]], bool],
+    expected: str,
+    max_bytes: int,
+    words: Iterable[str] = (),
+) -> Table:
+    """The table whose header is the first row that `is_header` accepts, to be read in blocks.
+
+    `expected` describes that header to the user, as in "the columns kind and room". `words` are
+    those that its rows are made of, beside numbers: they give away a row inside quotation marks.
+    """
+    file = TextFile(path, max_bytes)
+    header = _find_header(file, is_header)
+    if header is None:
+        is_empty = all(piece.isspace() for piece in file.pieces())
+        raise InputError(
+            "the file is empty" if is_empty else f"no header row with {expected}", path
+        )
+    header_line, delimiter, columns = header
+    saved = SavedRows(file, header_line, delimiter, len(columns), words)
+    rows = (row for block in saved.blocks() for row in block.rows)
+    uses_commas = any(
+        _DECIMAL_COMMA.fullmatch(cell.strip())
+        for row in islice(rows, _ROWS_SEARCHED_FOR_DECIMAL_COMMAS)
+        for cell in row
+        if "," in cell
+    )
+    return Table(path, header_line, columns, (), "," if uses_commas else ".", saved)
 
 
 def read_table(
     path: Path, is_header: Callable[[Sequence[str]], bool], expected: str, max_bytes: int
 ) -> Table:
-    """Read the table whose header is the first row that `is_header` accepts.
-
-    `expected` describes that header to the user, as in "the columns kind and room".
-    """
-    text = read_text(path, max_bytes)
-    header = _find_header(text, is_header)
-    if header is None:
-        cause = f"no header row with {expected}" if text.strip() else "the file is empty"
-        raise InputError(cause, path)
-    header_line, delimiter, columns = header
-    for column in columns:
-        if column and columns.count(column) > 1:
-            raise InputError(f"the column {column!r} appears twice", path, header_line)
-    body = text.split("\n", header_line - 1)[-1]
+    """A small table, with all its rows at hand and no column twice. See `open_table`."""
+    table = open_table(path, is_header, expected, max_bytes)
+    for name, count in Counter(filter(None, table.columns)).items():
+        if count > 1:
+            table.index(name)
+    blanks = [""] * len(table.columns)
     rows = [
-        _fitted(row, len(columns), path)
-        for row in islice(_rows(body, delimiter, header_line, path), 1, None)
+        Row(line, [*map(str.strip, cells), *blanks][: len(blanks)])
+        for block in table.blocks()
+        for line, cells in zip(*block, strict=True)
     ]
-    uses_commas = any(
-        _DECIMAL_COMMA.fullmatch(cell)
-        for row in rows[:_ROWS_SEARCHED_FOR_DECIMAL_COMMAS]
-        for cell in row.cells
-    )
-    return Table(path, header_line, columns, rows, "," if uses_commas else ".")
+    return replace(table, rows=rows, saved=None)
 
 
 def _find_header(
-    text: str, is_header: Callable[[Sequence[str]], bool]
+    file: TextFile, is_header: Callable[[Sequence[str]], bool]
 ) -> tuple[int, str, list[str]] | None:
-    for number, line in enumerate(islice(io.StringIO(text), _MAX_ROWS_ABOVE_HEADER), start=1):
+    lines = (line for piece in file.pieces() for line in piece.removesuffix("\n").split("\n"))
+    for number, line in enumerate(islice(lines, _MAX_ROWS_ABOVE_HEADER), start=1):
         if len(line) > csv.field_size_limit():
             continue
         for delimiter in sorted(_DELIMITERS, key=line.count, reverse=True):
@@ -82,27 +121,3 @@ def _find_header(
             if is_header(columns):
                 return number, delimiter, columns
     return None
-
-
-def _rows(text: str, delimiter: str, first_line: int, path: Path) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = first_line
-    try:
-        for cells in reader:
-            trimmed = [cell.strip() for cell in cells]
-            if any(trimmed):
-                yield Row(line, trimmed)
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise InputError(f"{error}; is a quotation mark left open?", path, line) from None
-
-
-def _fitted(row: Row, width: int, path: Path) -> Row:
-    if len(row.cells) == width:
-        return row
-    if any(row.cells[width:]):
-        cause = (
-            f"{len(row.cells)} cells under {width} columns; put quotes round a cell with a comma"
-        )
-        raise InputError(cause, path, row.line)
-    return Row(row.line, [*row.cells, *[""] * width][:width])

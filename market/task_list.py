@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from config.errors import InputError, unknown
+from config.errors import InputError, shortened, unknown
 from config.fleet import Fleet
 from config.numbers import DecimalMark, parse_number
 from config.schema import checked_name
-from config.table import read_table
+from config.table import open_table
 from config.text import MEGABYTE, resolve
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
 
@@ -32,28 +32,30 @@ MAX_TIME_S = 366 * 86400
 
 def read_task_list(path: Path, fleet: Fleet) -> list[Submission]:
     """Every task of a file, or an InputError for its first bad row. A missing id is ""."""
-    table = read_table(path, _is_header, "the columns kind and room", MAX_BYTES)
-    for column in table.columns:
-        if column and column not in COLUMNS and column not in NOTE_COLUMNS:
+    words = [*Kind, *fleet.site.rooms]
+    table = open_table(path, _is_header, "the columns kind and room", MAX_BYTES, words)
+    named = [column for column in table.columns if column and column not in NOTE_COLUMNS]
+    for column in named:
+        if column not in COLUMNS:
             raise InputError(unknown("column", column, COLUMNS), path, table.header_line)
-    for column in ("kind", "room"):
-        if column not in table.columns:
-            raise InputError(f"the column {column!r} is missing", path, table.header_line)
+    for column in (*named, "kind", "room"):
+        table.index(column)
     submissions = []
     first_lines: dict[str, int] = {}
-    for row in table.rows:
-        cells = zip(table.columns, row.cells, strict=True)
+    for line, row in (each for block in table.blocks() for each in zip(*block, strict=True)):
+        cells = zip(table.columns, map(str.strip, row), strict=False)
         fields = {name: cell for name, cell in cells if cell and name not in NOTE_COLUMNS}
         if "" in fields:
-            raise InputError(f"{fields['']!r} stands in a column with no name", path, row.line)
+            cause = f"{shortened(fields[''])!r} stands in a column with no name"
+            raise InputError(cause, path, line)
         try:
             submission = parse_submission(fields, fleet, table.decimal_mark)
         except InputError as error:
-            raise InputError(error.cause, path, row.line) from None
+            raise InputError(error.cause, path, line) from None
         task_id = submission.task.id
-        if task_id and first_lines.setdefault(task_id, row.line) != row.line:
+        if task_id and first_lines.setdefault(task_id, line) != line:
             cause = f"the id {task_id!r} is already used on line {first_lines[task_id]}"
-            raise InputError(cause, path, row.line)
+            raise InputError(cause, path, line)
         submissions.append(submission)
     return submissions
 
@@ -90,7 +92,7 @@ class _Fields:
         if name not in self.texts:
             return None
         try:
-            seconds = parse_number(self.texts[name], self.decimal_mark)
+            seconds = parse_number(self.texts[name].removesuffix(" s"), self.decimal_mark)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         if not 0 <= seconds <= MAX_TIME_S:

@@ -139,9 +139,10 @@ def alias_bomb():
         ("a: " + "[" * 100_000, "nested deeper|nesting depth"),  # libyaml may object first
         ("a: &a [*a]", "no finished &anchor"),
         (alias_bomb(), "counting aliases in full"),
+        (f"a: [&s {'x' * 100_000}{', *s' * 1000}]", "characters, counting aliases in full"),
         ("#" * 10_000_001, "larger than the limit"),
     ],
-    ids=["empty", "list", "binary", "deep", "bottomless", "cycle", "aliases", "large"],
+    ids=["empty", "list", "binary", "deep", "bottomless", "cycle", "aliases", "long", "large"],
 )
 def test_absurd_files_are_refused(load, content, message):
     with pytest.raises(InputError, match=message):

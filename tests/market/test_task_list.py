@@ -57,8 +57,9 @@ def test_only_kind_and_room_are_required(read):
         LIST.replace("é", "e\u0301"),
         LIST.replace("120,,,,,", "1.2e2"),
         LIST.replace("producer", "producer,Notes").replace("MR2", "MR2,handle with care"),
+        LIST.replace("120", "120 s"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_lists_as_people_save_them(read, saved):
     assert read(saved) == EXPECTED
@@ -101,3 +102,15 @@ def test_one_bad_row_fails_the_whole_list(read, old, new, message):
 def test_other_files_are_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_ditto_marks_hide_no_task(read):
+    with pytest.raises(InputError, match=r"line 2: a quotation mark .* 'monitor,R3,' of line 3"):
+        read('kind,room,notes\nclean,R2,"\nmonitor,R3,"\n')
+    assert len(read('kind,room,notes,notes\nclean,R2,"mop it\nclean, then leave"\n')) == 1
+
+
+def test_a_header_of_thousands_of_columns(read):
+    assert len(read("kind,room" + "," * 100_000 + "\nclean,R1" * 1000)) == 1000
+    with pytest.raises(InputError, match="line 1: unknown column 'c0'"):
+        read("kind,room," + ",".join(f"c{n}" for n in range(18_000)))
