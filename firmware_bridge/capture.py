@@ -5,28 +5,30 @@
     0.431 < fafb03000000
     # 0.950 baud 38400
 
-`<` is from the robot and `>` is to it. `read_capture` also reads plain hex text and raw bytes.
+`<` is from the robot and `>` is to it. `read_capture` also reads hex text and raw bytes.
 """
 
+import io
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import IO, NamedTuple, TextIO
+
+from firmware_bridge.frames import HEADER
+from firmware_bridge.hex_text import HexError, read_hex
 
 VERSION = 1
 
 _TITLE = "# pioneer-market capture "
 _FLUSH_EVERY_S = 1.0
-_RECORD = re.compile(r"(\d{1,12}\.\d{1,9}) ([<>]) ((?:[0-9a-f]{2})+)")
-_HEX_DECORATION = re.compile(r"0[xX]|\\x|[,:;\s]")
-_UNPADDED_BYTE = re.compile(r"\b0[xX]([0-9a-fA-F])\b")
-# A line of `xxd` or `hexdump -C`: an offset, the bytes, and the bytes again as characters.
-_DUMP_LINE = re.compile(
-    r"[0-9a-f]{8}(?:: (?P<xxd>(?:[0-9a-fA-F]{2,4} ){1,16}) .*|  (?P<hexdump>[0-9a-f ]+)\|.*\|)"
-)
+_RECORD = re.compile(r"(\d{1,12}\.\d{1,9})\s+([<>])\s+((?:[0-9a-fA-F]{2})+)")
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff")
+_PIECE = 1 << 18  # bytes, or characters of a longer line
+_LINES_THAT_TELL_THE_FORM = 20
 
 _log = logging.getLogger(__name__)
 
@@ -95,40 +97,57 @@ def _open_for_appending(path: Path) -> TextIO:
 
 def read_capture(content: bytes) -> Iterator[Chunk]:
     """The chunks of a capture file, of hex text, or of raw bytes."""
-    text = _as_text(content)
-    if text is None:
-        return iter((Chunk(content),))
-    if text.lstrip().startswith(_TITLE):
-        return _read_records(text)
-    return iter((Chunk(_read_hex(text)),))
+    chunks = stream_capture(io.BytesIO(content))
+    first = next(chunks, Chunk(b""))
+    if first.time_s is None:
+        return iter((Chunk(b"".join(chunk.data for chunk in chain([first], chunks))),))
+    return chain([first], chunks)
 
 
-def _as_text(content: bytes) -> str | None:
+def stream_capture(file: IO[bytes]) -> Iterator[Chunk]:
+    """The same from a file that can seek, in little memory whatever its size."""
+    encoding = _text_encoding(file)
+    file.seek(0)
+    if encoding is None:
+        yield from map(Chunk, iter(partial(file.read, _PIECE), b""))
+        return
+    text = io.TextIOWrapper(file, encoding, errors="replace")
+    try:
+        lines = iter(partial(text.readline, _PIECE), "")
+        head = list(islice(lines, _LINES_THAT_TELL_THE_FORM))
+        # An excerpt has no title.
+        if any(line.startswith(_TITLE) or _RECORD.match(line) for line in map(str.strip, head)):
+            yield from _read_records(chain(head, lines))
+        else:
+            yield from map(Chunk, read_hex(chain(head, lines)))
+    except HexError as error:
+        raise CaptureError(str(error)) from None
+    finally:
+        if not file.closed:
+            text.detach()  # the file is the caller's to close
+
+
+def _text_encoding(file: IO[bytes]) -> str | None:
     """None for raw bytes: a frame's header is never valid UTF-8."""
-    if b"\xfa\xfb" in content:
+    head = piece = file.read(_PIECE)
+    while HEADER not in piece:
+        if not (more := file.read(_PIECE)):
+            break
+        piece = piece[-1:] + more
+    else:
         return None
-    encoding = "utf-16" if content.startswith(_BYTE_ORDER_MARKS) else "utf-8-sig"
-    return content.decode(encoding, errors="replace")
+    if head.startswith(_BYTE_ORDER_MARKS):
+        return "utf-16"
+    for pattern, encoding in ((rb"([^\0]\0){4}", "utf-16-le"), (rb"(\0[^\0]){4}", "utf-16-be")):
+        if re.match(pattern, head):
+            return encoding
+    return "utf-8-sig"
 
 
-def _read_records(text: str) -> Iterator[Chunk]:
-    for line in map(str.strip, text.splitlines()):
+def _read_records(lines: Iterable[str]) -> Iterator[Chunk]:
+    for line in map(str.strip, lines):
         if line.startswith(_TITLE) and line != f"{_TITLE}{VERSION}":
             raise CaptureError("this capture is from a newer pioneer-market: upgrade to read it")
         # A line that a crash cut short is only more line noise.
         if record := _RECORD.match(line):
             yield Chunk(bytes.fromhex(record[3]), float(record[1]), record[2] == "<")
-
-
-def _read_hex(text: str) -> bytes:
-    digits = []
-    for number, line in enumerate(text.splitlines(), start=1):
-        if dump := _DUMP_LINE.fullmatch(line):
-            line = dump["xxd"] or dump["hexdump"]
-        padded = _UNPADDED_BYTE.sub(r"0\1", line.partition("#")[0])
-        bare = _HEX_DECORATION.sub("", padded)
-        if not re.fullmatch(r"[0-9a-fA-F]*", bare):
-            raise CaptureError(f"line {number} is not hex, and no raw ARCOS frame is in the file")
-        digits.append(bare)
-    joined = "".join(digits)
-    return bytes.fromhex(joined[: len(joined) & ~1])  # the copy may end in the middle of a byte

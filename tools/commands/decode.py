@@ -9,11 +9,15 @@ Example:
 
 import argparse
 import json
+import shutil
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from config.errors import InputError
-from firmware_bridge.capture import CaptureError, read_capture
+from firmware_bridge.capture import CaptureError, Chunk, stream_capture
 from firmware_bridge.transcript import Record, Transcript
 from tools.options import add_json_option, print_json
 
@@ -44,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     transcript = Transcript(commands=args.commands)
     shown = 0
     try:
-        for record in transcript.records(read_capture(_content(args.file))):
+        for record in transcript.records(_chunks(args.file)):
             shown += 1
             if args.json:
                 print_json(record)
@@ -53,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     except CaptureError as error:
         raise InputError(str(error), args.file) from None
     frames = transcript.from_robot
+    if not shown and not frames.skipped_bytes:
+        raise InputError("no ARCOS packet is in it, nor any byte from the robot", args.file)
     if not shown:
         cause = f"no ARCOS packet is among the robot's {frames.skipped_bytes} bytes"
         raise InputError(f"{cause}; was it recorded at the robot's baud rate?", args.file)
@@ -64,9 +70,16 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _content(file: str) -> bytes:
+def _chunks(file: str) -> Iterator[Chunk]:
     try:
-        return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+        with ExitStack() as stack:
+            source = sys.stdin.buffer if file == "-" else stack.enter_context(Path(file).open("rb"))
+            if file == "-" or not source.seekable():
+                copy = stack.enter_context(tempfile.TemporaryFile())
+                shutil.copyfileobj(source, copy)
+                copy.seek(0)
+                source = copy
+            yield from stream_capture(source)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", file) from None
 

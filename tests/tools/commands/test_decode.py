@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from firmware_bridge import capture
 from firmware_bridge.frames import encode_frame
 from tests.firmware_bridge.handmade import status_frame
 from tests.firmware_bridge.rig import Rig
@@ -16,7 +17,32 @@ STREAM = b"".join(
     )
 )
 ROWS = [STREAM[start : start + 16] for start in range(0, len(STREAM), 16)]
+
+
+def dumped(offset, word, size):
+    lines = [
+        " ".join(
+            [format(16 * n, offset)]
+            + [
+                format(int.from_bytes(row[at : at + size], "little"), word)
+                for at in range(0, len(row), size)
+            ]
+        )
+        for n, row in enumerate(ROWS)
+    ]
+    return "\n".join([*lines, format(len(STREAM), offset), ""]).encode()
+
+
 FORMS = {
+    "od -tx1": dumped("07o", "02x", 1),
+    "od -Ax -tx1": dumped("06x", "02x", 1),
+    "od with no last line end": dumped("07o", "02x", 1).rsplit(b"\n", 2)[0] + b"\n0000140",
+    "od": dumped("07o", "06o", 2),
+    "hexdump": dumped("07x", "04x", 2),
+    "UTF-16 with no mark": STREAM.hex(" ").encode("utf-16-le"),
+    "an excerpt of a capture": "".join(
+        ["fb03\n"] + [f"7.{n}00 < {row.hex()}\n" for n, row in enumerate(ROWS)]
+    ).encode(),
     "raw": STREAM,
     "hex": STREAM.hex().encode(),
     "hex cut in mid-byte": STREAM.hex()[:-1].encode(),
@@ -61,6 +87,21 @@ def test_every_form_gives_the_same_unwrapped_statuses(decode, form):
     assert err.startswith("2 packets from the robot, 2 damaged")
 
 
+@pytest.mark.parametrize("form", ["raw", "C array", "C array, unpadded", "hex", "UTF-16"])
+def test_a_file_is_the_same_in_pieces_of_any_size(form, monkeypatch):
+    (whole,) = capture.read_capture(FORMS[form])
+    for size in range(8, 15):
+        monkeypatch.setattr(capture, "_PIECE", size)
+        assert list(capture.read_capture(FORMS[form])) == [whole]
+    assert whole.data == STREAM
+
+
+@pytest.mark.parametrize("offset", ["07o", "07x"])
+def test_a_star_in_a_dump_stands_for_repeated_lines(offset):
+    dump = f"{0:{offset}}{' 01' * 16}\n{16:{offset}}{' 00' * 16}\n*\n{80:{offset}} 02\n"
+    assert next(capture.read_capture(dump.encode())).data == b"\1" * 16 + bytes(64) + b"\2"
+
+
 def test_commands_are_shown_on_request(decode):
     _, out, _ = decode(FORMS["capture"], "--commands")
     assert out.splitlines()[0].split() == [
@@ -91,6 +132,7 @@ def test_every_kind_of_packet_has_a_line(decode):
         (b"", "no ARCOS packet"),
         (b"fafb 0300 0001", "no ARCOS packet is among the robot's 6 bytes"),
         (b"fafb\nrobots: {}", "line 2 is not hex"),
+        (b"0000000 250 251 003\n", "line 1 is not a dump of bytes in hex"),
         (b"# pioneer-market capture 2\n", "newer pioneer-market"),
     ],
 )
