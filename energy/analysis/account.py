@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from energy.analysis.calibration import LEAST_ON_BATTERY_S, calibrate
 from energy.analysis.history import History, spans_of
 from energy.analysis.measurement import Band, Measurement, measure_from_voltage
+from energy.analysis.plausibility import voltage_log_doubts
 from energy.analysis.power_fit import implied_capacity
 from energy.battery.lead_acid import HOUR_S, Array
 from energy.calibrated_model import CalibratedModel, first_guess
@@ -75,6 +76,7 @@ class Account:
 
 
 def voltage_account(log: VoltageLog, capacity_j: float) -> Account:
+    """Raises InputError if the log is impossible in the unit of time that was guessed for it."""
     measurement = measure_from_voltage(log.time_s, log.voltage_v, capacity_j)
     shown = _shown(log.time_s)
     band = measurement.until(log.time_s[shown])
@@ -91,7 +93,7 @@ def voltage_account(log: VoltageLog, capacity_j: float) -> Account:
         on_battery_s,
         span_s,
         [Span(span[0], span[1], Comparison(measurement.over(span[None]))) for span in spans_s],
-        log.notes,
+        [*log.notes, *voltage_log_doubts(log, measurement)],
         log.start_utc_s,
     )
 

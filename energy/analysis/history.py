@@ -54,7 +54,7 @@ class History:
             start_utc_s,
             np.concatenate([run.time_s + offset_s for run, offset_s in placed]),
             np.concatenate([run.voltage_v for run in runs]),
-            np.concatenate([[False, *run.on_battery[1:]] for run in runs]),
+            np.concatenate([np.append(False, run.on_battery[1:]) for run in runs]),
             np.concatenate([_sensed_w(run) for run in runs]),
             np.concatenate([run.usage(fleet.robots[robot].devices) for run in runs]),
             [
@@ -103,8 +103,10 @@ class History:
 
     def usage_between(self, edges_s: Array) -> Array:
         """A row of terms for each span between two edges."""
-        totals = np.cumsum(self.usage, axis=0).T
-        return np.diff([np.interp(edges_s, self.time_s, term) for term in totals]).T
+        first, last = np.searchsorted(self.time_s, [edges_s.min(), edges_s.max()], side="right")
+        rows = slice(max(0, first - 1), last + 1)
+        totals = (np.cumsum(term) for term in self.usage[rows].T)
+        return np.diff([np.interp(edges_s, self.time_s[rows], total) for total in totals]).T
 
     def moment_s(self, on_battery_s: Array) -> Array:
         """When the robot had been on battery for this long in all."""
@@ -112,7 +114,7 @@ class History:
         return self.time_s[np.minimum(rows, len(self.time_s) - 1)]
 
     def until(self, end_s: float) -> "History":
-        kept = self.time_s <= end_s
+        kept = slice(np.searchsorted(self.time_s, end_s, side="right"))
         return replace(
             self,
             time_s=self.time_s[kept],
@@ -134,7 +136,7 @@ def spans_of(tasks: Sequence[LoggedTask]) -> Array:
 def _sensed_w(run: RunLog) -> Array:
     """The odd row without a current takes that of its neighbours."""
     is_known = np.isfinite(run.sensor_w)
-    elapsed_s = run.usage(())[:, 0]
+    elapsed_s = np.diff(run.time_s, prepend=0.0) * run.on_battery
     if elapsed_s @ is_known <= SENSED_SHARE * elapsed_s.sum():
         return np.full(len(is_known), np.nan)
     return np.asarray(np.interp(run.time_s, run.time_s[is_known], run.sensor_w[is_known]))

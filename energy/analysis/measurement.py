@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -48,22 +49,30 @@ class VoltageMeasurement:
     capacity_j: float
 
     def until(self, time_s: Array) -> Band:
-        drawn, scale_sd, sds = np.zeros(len(time_s)), np.zeros(len(time_s)), []
+        drawn, scale_sd, sds, variances = np.zeros((4, len(time_s)))
         for discharge in self.discharges:
             edges_s = discharge.blocks.edges_s
             share = np.interp(time_s, edges_s, discharge.drawn.mean)
             unseen = _unseen_sd(share, (np.clip(time_s, *edges_s[[0, -1]]) - edges_s[0]) / HOUR_S)
             drawn += share
             scale_sd += share * discharge.capacity_sd
-            sds.append(np.hypot(np.interp(time_s, edges_s, discharge.drawn.sd), unseen))
-        sd = _total_sd(scale_sd, np.reshape(sds, (len(sds), len(time_s))))
+            own_sd = np.hypot(np.interp(time_s, edges_s, discharge.drawn.sd), unseen)
+            sds += own_sd
+            variances += own_sd**2
+        sd = _total_sd(scale_sd, sds, variances)
         return Band(drawn * self.capacity_j, sd * self.capacity_j)
 
     def over(self, spans_s: Array) -> Measured:
         drawn, scale_sd, sds = 0.0, 0.0, []
-        for discharge in self.discharges:
+        starts_s, ends_s = self._bounds_s
+        first = np.searchsorted(ends_s, spans_s.min(initial=np.inf))
+        last = np.searchsorted(starts_s, spans_s.max(initial=-np.inf))
+        for discharge in self.discharges[first:last]:
             edges_s = discharge.blocks.edges_s
-            inside_s = np.diff(np.clip(edges_s[:, None, None], *spans_s.T[:, None]), axis=0)
+            touching_s = spans_s[(spans_s[:, 1] > edges_s[0]) & (spans_s[:, 0] < edges_s[-1])]
+            if not len(touching_s):
+                continue
+            inside_s = np.diff(np.clip(edges_s[:, None, None], *touching_s.T[:, None]), axis=0)
             lengths_s = np.diff(edges_s)
             covered = inside_s.sum(axis=(1, 2)) / np.where(lengths_s > 0, lengths_s, 1.0)
             weights = -np.diff(covered, prepend=0.0, append=0.0)
@@ -75,8 +84,13 @@ class VoltageMeasurement:
             drawn += share
             scale_sd += share * discharge.capacity_sd
             sds.append(math.hypot(math.sqrt(variance), _unseen_sd(share, hours), picked_sd))
-        sd = float(_total_sd(np.array(scale_sd), np.array(sds)))
+        sd = _total_sd(scale_sd, sum(sds), sum(one**2 for one in sds))
         return Measured.around(float(drawn) * self.capacity_j, sd * self.capacity_j)
+
+    @cached_property
+    def _bounds_s(self) -> Array:
+        """The starts of the discharges, and their ends."""
+        return np.reshape([one.blocks.edges_s[[0, -1]] for one in self.discharges], (-1, 2)).T
 
 
 @dataclass(frozen=True)
@@ -152,7 +166,7 @@ def _unseen_sd(share: Values, hours: Values) -> Values:
     return sd
 
 
-def _total_sd(scale_sd: Array, sds: Array) -> Array:
-    """`sds` has a row for each discharge."""
-    variance = _SHARED_ERROR * sds.sum(axis=0) ** 2 + (1 - _SHARED_ERROR) * (sds**2).sum(axis=0)
-    return np.asarray(np.sqrt(variance + scale_sd**2))
+def _total_sd(scale_sd: Values, sds: Values, variances: Values) -> Values:
+    """`sds` and `variances` are sums over the discharges."""
+    sd: Values = np.sqrt(_SHARED_ERROR * sds**2 + (1 - _SHARED_ERROR) * variances + scale_sd**2)
+    return sd

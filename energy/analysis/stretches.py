@@ -17,6 +17,7 @@ _LEAST_LIFT_V = 0.18  # two steps of the reading
 _CLEAR_FALL_V = 0.12  # more than a reading flickers
 _SUDDEN_READINGS = 3
 _LONE_RATIO = 1.5
+_FIRST_LOOK = 4096  # readings; a long log is not searched to its end for each discharge
 _SURFACE_GONE_V, _KNEE_V = 12.85, 11.2  # outside these, the voltage drops fast under any load
 
 
@@ -58,6 +59,13 @@ def _between_gains(trace: Trace, pack: LeadAcid) -> Iterator[Trace]:
 
 def _first_gain(trace: Trace, pack: LeadAcid) -> int | None:
     """The first reading that is higher than the pack could be if its load were taken off."""
+    count = _FIRST_LOOK
+    while (risen := _gain_within(trace.part(0, count), pack)) is None and count < len(trace.time_s):
+        count *= 4
+    return risen
+
+
+def _gain_within(trace: Trace, pack: LeadAcid) -> int | None:
     time_s, voltage_v, _ = trace
     lowest_v = np.minimum.accumulate(voltage_v)
     at_lowest = np.maximum.accumulate(np.where(voltage_v == lowest_v, np.arange(len(time_s)), 0))

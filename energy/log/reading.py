@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from config.errors import InputError
-from config.table import Table, read_table
+from config.table import Table, open_table
 from config.text import MEGABYTE
 from energy.log import layout
 from energy.log.run_log import RunLog, is_field_log, is_task_table, run_log
 from energy.log.voltage_log import ColumnChoice, VoltageLog, voltage_log
 
-_MOST_BYTES = 250 * MEGABYTE
+MAX_BYTES = 250 * MEGABYTE
 _EXPECTED = "a time and a voltage (name them with --time-column and --voltage-column)"
 
 
@@ -39,6 +39,7 @@ def read_logs(
             raise InputError("this is a table of tasks; name the samples of its run", path)
         else:
             runs.append(run_log([table], [], None))
+        del table  # it holds the whole file
     return [run for run in runs if run], voltage_logs
 
 
@@ -73,7 +74,7 @@ def _read_run(stem: Path) -> RunLog | None:
 
 
 def _read_part(path: Path) -> Table:
-    return read_table(path, is_field_log, "a field log's columns", _MOST_BYTES)
+    return open_table(path, is_field_log, "a field log's columns", MAX_BYTES)
 
 
 def _has_a_line(path: Path) -> bool:
@@ -87,4 +88,4 @@ def _read(path: Path, choice: ColumnChoice) -> Table:
     def is_header(columns: Sequence[str]) -> bool:
         return is_field_log(columns) or choice.is_header(columns)
 
-    return read_table(path, is_header, _EXPECTED, _MOST_BYTES)
+    return open_table(path, is_header, _EXPECTED, MAX_BYTES)

@@ -1,7 +1,6 @@
 """One run of one robot, read back from the field log."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +9,12 @@ from numpy.typing import NDArray
 
 from config.errors import InputError
 from config.power import JobCalibrations
-from config.table import Row, Table
+from config.rows import Block
+from config.table import Table
 from config.text import folded_key, resolve
 from energy.battery.lead_acid import Array
 from energy.log import clock, layout
+from energy.log.columns import is_possible_v, numbers, refuse_voltage
 from energy.log.rows import DONE, LOG_FORMAT_VERSION, LONGEST_SILENCE_S
 from energy.model import Plan
 
@@ -30,6 +31,7 @@ _SAMPLE_COLUMNS = (
 )
 _MOTION_COLUMNS = _SAMPLE_COLUMNS[-4:]
 _ROUNDING_S = 0.01
+_HIGHEST_REPORTED_V = 25.5  # a status packet can say no more, so a robot did not write it
 _PLAN_COLUMNS = ("planned_travel_m", "planned_sweep_m", "planned_standing_s")
 _TASK_COLUMNS = ("monotonic_s", "duration_s", "bid_j", "cost_j", *_PLAN_COLUMNS)
 
@@ -64,6 +66,8 @@ class RunLog:
     devices_on: dict[str, Array]  # by the name of their column
     tasks: Sequence[LoggedTask]
     fleet_path: Path | None  # the parameters that were in force, if they are beside the log
+    origin_s: float = 0.0  # the robot's monotonic time at the first row
+    notes: Sequence[str] = ()
 
     def usage(self, devices: Sequence[str]) -> Array:
         """The terms of a Usage in each row. A device that the log does not know was never on."""
@@ -88,26 +92,15 @@ def run_log(
 
     None if the run ended before it had two rows.
     """
-    parts: list[dict[str, Array]] = []
-    for table in sample_parts:
-        if not (rows := _whole_rows(table)):
-            continue
-        if not parts:
-            robot, start_utc_s = _text(table, rows[0], "robot"), _utc_s(table, rows[0])
-            switches = [name for name in table.columns if name.startswith("device_")]
-        part = {name: _numbers(table, rows, name) for name in (*_SAMPLE_COLUMNS, *switches)}
-        previous_s = parts[-1]["monotonic_s"][-1] if parts else -np.inf
-        if (goes_back := np.diff(part["monotonic_s"], prepend=previous_s) < 0).any():
-            cause = "monotonic_s goes back; were the rows sorted, or two runs joined in one file?"
-            raise InputError(cause, table.path, rows[int(np.argmax(goes_back))].line)
-        parts.append(part)
-    if sum(len(part["monotonic_s"]) for part in parts) < 2:
+    if (samples := _samples(sample_parts)) is None:
         return None
-    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    robot, start_utc_s, columns, notes = samples
     origin_s = float(columns["monotonic_s"][0])
     time_s = columns["monotonic_s"] - origin_s
     on_battery = (columns["charging"] == 0) & (np.diff(time_s, prepend=0.0) <= LONGEST_SILENCE_S)
-    totals = np.column_stack([columns[name] for name in _MOTION_COLUMNS])
+    motion = np.column_stack([columns.pop(name) for name in _MOTION_COLUMNS])
+    motion = np.diff(motion, axis=0, prepend=motion[:1])
+    motion *= on_battery[:, None]
     return RunLog(
         robot,
         start_utc_s,
@@ -116,8 +109,8 @@ def run_log(
         columns["sensor_w"],
         on_battery,
         columns["working"],
-        np.diff(totals, axis=0, prepend=totals[:1]) * on_battery[:, None],
-        {name: columns[name] for name in switches},
+        motion,
+        {name: columns[name] for name in columns if name not in _SAMPLE_COLUMNS},
         [
             task
             for table in task_parts
@@ -125,71 +118,111 @@ def run_log(
             if task.start_s >= -_ROUNDING_S and task.end_s <= time_s[-1] + _ROUNDING_S
         ],
         fleet_path,
+        origin_s,
+        notes,
     )
 
 
-def _whole_rows(table: Table) -> Sequence[Row]:
+def _samples(tables: Iterable[Table]) -> tuple[str, float, dict[str, Array], list[str]] | None:
+    """The robot, the start, the columns that are used, and what was wrong with them."""
+    parts: dict[str, list[Array]] = {}
+    previous_s, impossible = -np.inf, None
+    for table in tables:
+        for block in _whole_rows(table):
+            if not parts:
+                robot, start_utc_s = _texts(table, block, "robot")[0], _utc_s(table, block)
+                switches = [name for name in table.columns if name.startswith("device_")]
+                parts = {name: [] for name in (*_SAMPLE_COLUMNS, *switches)}
+            for name, column in parts.items():
+                column.append(_numbers(table, block, name))
+            time_s, voltage_v = parts["monotonic_s"][-1], parts["voltage_v"][-1]
+            if (goes_back := np.diff(time_s, prepend=previous_s) < 0).any():
+                cause = (
+                    "monotonic_s goes back; were the rows sorted, or two runs joined in one file?"
+                )
+                raise InputError(cause, table.path, block.lines[int(np.argmax(goes_back))])
+            previous_s = time_s[-1]
+            if not impossible and not (is_possible := is_possible_v(voltage_v)).all():
+                at = int(np.argmin(is_possible))
+                impossible = (table.path, block.lines[at], float(voltage_v[at]))
+        del table  # it holds the whole file
+    if sum(map(len, parts.get("monotonic_s", ()))) < 2:
+        return None
+    columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+    if not impossible:
+        return robot, start_utc_s, columns, []
+    time_s, voltage_v = columns["monotonic_s"], columns["voltage_v"]
+    is_possible = is_possible_v(voltage_v)
+    path, line, first_v = impossible
+    if not is_possible.any() and first_v > _HIGHEST_REPORTED_V:
+        refuse_voltage(path, line, first_v, "voltage_v must be in volts")
+    note = (
+        f"readings that no 12 V pack gives, such as {first_v:g} V on line {line} of {path.name}: "
+        f"{np.count_nonzero(~is_possible)}"
+    )
+    if is_possible.any():
+        columns["voltage_v"] = np.interp(time_s, time_s[is_possible], voltage_v[is_possible])
+        note += "; their neighbours stand in for them"
+    return robot, start_utc_s, columns, [note]
+
+
+def _whole_rows(table: Table) -> Iterator[Block]:
     """A power cut can leave the last row unfinished."""
-    version_column = table.columns.index(layout.VERSION_COLUMN)
-    rows = table.rows
-    if rows and not rows[-1].cells[version_column]:
-        rows = rows[:-1]
-    if rows and (version := table.number(rows[0], version_column) or 0) > LOG_FORMAT_VERSION:
+    held = None
+    for block in table.blocks():
+        if held:
+            yield held
+        else:
+            _refuse_newer_format(table, Block(block.lines[:1], block.rows[:1]))
+        held = block
+    if held and not held.column(table.index(layout.VERSION_COLUMN))[-1]:
+        held = Block(held.lines[:-1], held.rows[:-1])
+    if held and held.rows:
+        yield held
+
+
+def _refuse_newer_format(table: Table, first: Block) -> None:
+    at = table.index(layout.VERSION_COLUMN)
+    (version,) = numbers(table, at, first.lines, [first.column(at)[0] or "0"], table.decimal_mark)
+    if version > LOG_FORMAT_VERSION:
         cause = f"log format {version:g} needs a newer pioneer-market"
-        raise InputError(cause, table.path, rows[0].line)
-    return rows
+        raise InputError(cause, table.path, first.lines[0])
 
 
-def _tasks(table: Table, origin_s: float) -> list[LoggedTask]:
-    rows = _whole_rows(table)
-    numbers = np.column_stack([_numbers(table, rows, name) for name in _TASK_COLUMNS]).tolist()
-    return [
-        LoggedTask(
-            _text(table, row, "task"),
-            Plan(_kind(table, row), *plan),
-            _text(table, row, "outcome"),
-            end_s - duration_s - origin_s,
-            end_s - origin_s,
-            bid_j,
-            cost_j,
-        )
-        for row, (end_s, duration_s, bid_j, cost_j, *plan) in zip(rows, numbers, strict=True)
-    ]
+def _tasks(table: Table, origin_s: float) -> Iterator[LoggedTask]:
+    for block in _whole_rows(table):
+        values = np.column_stack([_numbers(table, block, name) for name in _TASK_COLUMNS]).tolist()
+        texts = (_texts(table, block, name) for name in ("task", "kind", "outcome"))
+        for line, row, task, kind, outcome in zip(block.lines, values, *texts, strict=True):
+            end_s, duration_s, bid_j, cost_j, *plan = row
+            try:
+                kind = resolve("kind", kind, JobCalibrations.model_fields)
+            except ValueError as error:
+                raise InputError(str(error), table.path, line) from None
+            start_s = end_s - duration_s - origin_s
+            yield LoggedTask(
+                task, Plan(kind, *plan), outcome, start_s, end_s - origin_s, bid_j, cost_j
+            )
 
 
-def _kind(table: Table, row: Row) -> str:
+def _texts(table: Table, block: Block, name: str) -> list[str]:
+    return list(map(layout.unguarded, block.column(table.index(name))))
+
+
+def _utc_s(table: Table, block: Block) -> float:
     try:
-        return resolve("kind", _text(table, row, "kind"), JobCalibrations.model_fields)
-    except ValueError as error:
-        raise InputError(str(error), table.path, row.line) from None
-
-
-def _index(table: Table, name: str) -> int:
-    if name not in table.columns:
-        raise InputError(f"the column {name!r} is missing", table.path, table.header_line)
-    return table.columns.index(name)
-
-
-def _text(table: Table, row: Row, name: str) -> str:
-    return layout.unguarded(row.cells[_index(table, name)])
-
-
-def _utc_s(table: Table, row: Row) -> float:
-    try:
-        return float(clock.from_text([_text(table, row, "time_utc")])[0])
+        return float(clock.from_text(_texts(table, block, "time_utc")[:1])[0])
     except clock.UnreadableTimeError as error:
-        raise InputError(f"time_utc: {error}", table.path, row.line) from None
+        raise InputError(f"time_utc: {error}", table.path, block.lines[0]) from None
 
 
-def _numbers(table: Table, rows: Sequence[Row], name: str) -> Array:
+def _numbers(table: Table, block: Block, name: str) -> Array:
     """Only the sensor's column may have blanks."""
-    column = _index(table, name)
-    cells = [row.cells[column] for row in rows]
-    blank = "nan" if name == "sensor_w" else ""
-    with suppress(ValueError):  # the quick way, for a file that is still as we wrote it
-        numbers = np.array([float(cell or blank) for cell in cells])
-        if np.count_nonzero(np.isfinite(numbers)) == sum(map(bool, cells)):
-            return numbers
-    if not blank and "" in cells:
-        raise InputError(f"{name} is blank", table.path, rows[cells.index("")].line)
-    return np.array([table.number(row, column) for row in rows], dtype=float)
+    at = table.index(name)
+    cells = block.column(at)
+    if "" not in cells:
+        return numbers(table, at, block.lines, cells, table.decimal_mark)
+    if name != "sensor_w":
+        raise InputError(f"{name} is blank", table.path, block.lines[cells.index("")])
+    known = numbers(table, at, block.lines, [cell or "0" for cell in cells], table.decimal_mark)
+    return np.where(list(map(bool, cells)), known, np.nan)

@@ -63,8 +63,10 @@ def _outcomes(args: argparse.Namespace) -> list[Outcome]:
     if voltage_logs:
         name = printable(voltage_logs[0].name)
         raise UsageError(f"{name} has no motion to fit a model to; `report` reads such logs")
+    sources = sources_of(runs, args)
+    del runs  # the histories hold all that they held
     outcomes = []
-    for source in sources_of(runs, args):
+    for source in sources:
         if source.history.on_battery_s[-1] >= LEAST_ON_BATTERY_S:
             outcomes.append(Outcome.of(source))
         else:

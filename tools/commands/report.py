@@ -14,6 +14,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from energy.analysis.account import Account, robot_account, voltage_account
+from energy.log.clock import UNITS
+from energy.log.copies import distinct_voltage_logs
 from energy.log.layout import FLEET_SUFFIX, PART_NAME
 from energy.log.reading import read_logs
 from energy.log.voltage_log import ColumnChoice
@@ -33,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for column in ("time", "voltage"):
         description = f"the column of the {column} in someone else's log, if it is not found"
         parser.add_argument(f"--{column}-column", metavar="NAME", help=description)
+    parser.add_argument(
+        "--time-unit", choices=UNITS, help="the unit of that time, if the log does not give it"
+    )
     add_fleet_options(parser, paper_fallback=True)
     add_json_option(parser)
 
@@ -67,14 +72,19 @@ def _is_a_log(path: Path, named: list[Path]) -> bool:
 
 
 def _accounts(args: argparse.Namespace) -> list[Account]:
-    runs, voltage_logs = read_logs(args.logs, ColumnChoice(args.time_column, args.voltage_column))
+    choice = ColumnChoice(args.time_column, args.voltage_column, getattr(args, "time_unit", None))
+    runs, voltage_logs = read_logs(args.logs, choice)
+    sources = sources_of(runs, args)
+    del runs  # the histories hold all that they held
     accounts = []
-    for source in sources_of(runs, args):
+    for source in sources:
         account = robot_account(source.history)
         accounts.append(replace(account, notes=[*source.notes, *account.notes]))
     if voltage_logs:
         capacity_j = chosen_fleet(args).battery.capacity_j
-        accounts += [voltage_account(log, capacity_j) for log in voltage_logs]
+        accounts += [
+            voltage_account(log, capacity_j) for log in distinct_voltage_logs(voltage_logs)
+        ]
     if not accounts:
         raise UsageError("the logs hold no readings yet")
     return accounts

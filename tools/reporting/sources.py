@@ -10,6 +10,8 @@ from config.errors import InputError
 from config.fleet import Fleet
 from config.loading import PAPER_FLEET, load_fleet
 from energy.analysis.history import History
+from energy.analysis.plausibility import field_log_doubts
+from energy.log.copies import distinct_runs
 from energy.log.run_log import RunLog
 from tools.options import fleet_path
 
@@ -34,8 +36,11 @@ def sources_of(runs: Sequence[RunLog], args: argparse.Namespace) -> list[Source]
         path = _parameters_path(robot, own_runs[-1].fleet_path, fleet_path(args))
         fleet = load_fleet(path, args.overrides)
         recorded = {run.fleet_path for run in own_runs if run.fleet_path} - {path}
-        notes = _differences(robot, fleet, sorted(recorded))
-        sources.append(Source(History.of(own_runs, fleet), notes))
+        distinct, notes = distinct_runs(own_runs)
+        history = History.of(distinct, fleet)
+        notes += [note for run in distinct for note in run.notes]
+        notes += _differences(robot, fleet, sorted(recorded)) + field_log_doubts(history)
+        sources.append(Source(history, notes))
     return sources
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from config.errors import InputError
+from energy.log import voltage_log
 from energy.log.reading import read_logs
 from energy.log.voltage_log import ColumnChoice
 
@@ -117,3 +118,97 @@ def test_columns_can_be_named(tmp_path):
 def test_what_is_wrong_or_ambiguous_is_named(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("ElapsedMinutes,Voltage", (0, 1, 2)),
+        table("TimeMS,Volt", (0, 60_000, 120_000)),
+        table("Minutes since the start of the time trial,Volt", (0, 1, 2)),
+        table("Time (hour),Voltage", (0, 1 / 60, 2 / 60)),
+        table("time,voltage\nmin,V", (0, 1, 2)),
+        table("time,voltage\n[ms],", (0, 60_000, 120_000)),
+        table("time,voltage\n,mV", (0, 60, 120), (12500, 12400, 12300)),
+        table("time,voltage", ("0 min", "1 min", "2 min"), ("12500 mV", "12400mV", "12.3 V")),
+        table("time (mm:ss),voltage", ("59:30", "00:30", "01:30")),
+        table("time,voltage", (20240305235900, 20240306000000, 20240306000100)),
+        table("time,voltage", (202403052359, 202403060000, 202403060001)),
+        table("time,voltage", (240305235900, 240306000000, 240306000100)),
+        table("time,voltage", (20240305235900123, 20240306000000123, 20240306000100123)),
+        table("time,voltage", ("20240305_095900", "20240305_100000", "20240305_100100")),
+        table("time,.voltage", [f"2024/03/05/09:0{minute}:00.000000" for minute in range(3)]),
+        table("time,voltage", [f"Tue Mar  5 09:0{minute}:00 UTC 2024" for minute in range(3)]),
+        table("time,voltage", [f"Tue 05 Mar 2024 09:0{minute}:00 PM JST" for minute in range(3)]),
+        table("time,voltage", [f'"Tue, 05 Mar 2024 09:0{n}:00 -0330"' for n in range(3)]),
+        table(
+            "time,voltage",
+            [f"Sun Mar 31 {at} 2024" for at in ("01:59:00 CET", "03:00:00 CEST", "03:01:00 CEST")],
+        ),
+        table("time,voltage", ("00:01:00", "00:00:00", "23:59:00"), VOLTS[::-1]),
+        table("time,x,x,voltage", ("0,1,2", "60,1,2", "120,1,2")),
+        "time,voltage\n0,12.5\n\ufefftime,voltage\n60,12.4\n120,12.3",
+    ],
+    ids=lambda text: " ".join(text.split("\n")[:2]),
+)
+def test_units_and_dates_wherever_they_are_written(tmp_path, text):
+    log = read(tmp_path, text)
+    assert log.time_s == pytest.approx([0, 60, 120], abs=1e-3)
+    assert log.voltage_v == pytest.approx([12.5, 12.4, 12.3])
+
+
+def test_a_time_of_day_without_colons_is_told_from_seconds(tmp_path):
+    times = [f"{minute // 60}{minute % 60:02}00" for minute in range(540, 780, 5)]
+    assert read(tmp_path, table("time,voltage", times, ["12.3"] * 48)).time_s[-1] == 47 * 300
+    times = range(0, 4800, 100)
+    assert read(tmp_path, table("time,voltage", times, ["12.3"] * 48)).time_s[-1] == 4700
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time_s,voltage\nmin,V\n0,12.5\n1,12.4", "line 2: time_s: 'min' is not in seconds"),
+        ("time,voltage\n50 s,12.5\n1 min,12.4", "line 3: time: '1 min' is not in seconds"),
+        ("time,voltage,voltage\n0,12.5,12\n1,12.4,12", "line 1: .*'voltage' appears twice"),
+        ("time,voltage\n0,12500\n1,12400", "line 2: the voltage is 12500, .*_mv"),
+        ("time,voltage\n0,12.5\n1e7,12.4\n2e7,12.3", "months between its rows.*--time-unit"),
+        ("time,volt\x1b[2Jage\n1,a\n2,b", r"line 2: volt\\x1b\[2jage: 'a' is not"),
+    ],
+)
+def test_a_doubtful_unit_or_column_is_named(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        read(tmp_path, text)
+    assert str(caught.value).isprintable()
+
+
+def test_rows_that_were_pasted_twice_count_once(tmp_path):
+    once = table("time_s,voltage", (0, 60, 120)) + "\n"
+    log = read(tmp_path, once * 3)
+    assert list(log.time_s) == [0, 60, 120]
+    assert log.notes == ["rows that are a copy of earlier ones, and were counted once: 6"]
+    times, volts = [*range(0, 360, 60)] * 2, [*VOLTS * 3, "12.2", "12.2", "12.2"]
+    assert read(tmp_path, table("time_s,voltage", times, volts)).time_s[-1] == 660
+
+
+def test_a_long_log_is_thinned_where_it_is_dense(tmp_path, monkeypatch):
+    monkeypatch.setattr(voltage_log, "MOST_READINGS", 1000)
+    slow_s = list(range(600, 6600, 60))
+    times = [*(tick / 100 for tick in range(30_000)), *slow_s]
+    log = read(tmp_path, table("time_s,voltage", times, ["12.3"] * len(times)))
+    assert 500 < len(log.time_s) <= 1000
+    assert (log.time_s[0], list(log.time_s[-100:])) == (0, slow_s)
+    assert max(log.time_s[1:-100] - log.time_s[:-101]) < 2
+    assert "of its 30,100 readings were used" in log.notes[0]
+
+
+@pytest.mark.parametrize("times_s", [(0, 300, 600, 15_300), (0, 900, 1800, 2700)])
+def test_a_spreadsheets_days_with_a_gap_or_far_apart(tmp_path, times_s):
+    days = [f"{45356.375 + second / 86400:.8f}" for second in times_s]
+    log = read(tmp_path, table("time,voltage", days, ["12.3"] * 4))
+    assert log.time_s == pytest.approx(times_s, abs=0.01)
+
+
+@pytest.mark.parametrize(("date", "is_noted"), [("03/05/2024", True), ("13/05/2024", False)])
+def test_a_date_that_reads_both_ways_is_pointed_out(tmp_path, date, is_noted):
+    log = read(tmp_path, table("time,voltage", [f"{date} 09:0{minute}" for minute in range(3)]))
+    assert ["day first" in note for note in log.notes] == [True] * is_noted

@@ -173,3 +173,94 @@ def test_logs_follow_one_another_only_if_they_have_dates(command, tmp_path, star
 def test_a_clock_that_is_set_does_not_lengthen_a_short_log(command, tmp_path):
     (tmp_path / "log.csv").write_text("time,voltage\n0,12.7\n10,12.7\n1e9,12.6\n")
     assert command("report", "log.csv", "--json")["series"][-1]["time_s"] == 20
+
+
+def discharge(path, header, per_hour, cycles=1):
+    """Four hours from full to nearly flat, as often as asked, with a reading every five minutes."""
+    rows = [
+        f"{minute * per_hour / 60},{12.7 - 1.4 * (minute % 240) / 240:.1f}"
+        for minute in range(0, 240 * cycles, 5)
+    ]
+    path.write_text("\n".join([header, *rows]))
+    return path
+
+
+@pytest.mark.parametrize("cycles", [1, 3])
+@pytest.mark.parametrize(("unit", "per_hour"), [("min", 60), ("h", 1), ("ms", 3.6e6)])
+def test_a_time_that_cannot_be_seconds_is_asked_about(command, tmp_path, unit, per_hour, cycles):
+    log = discharge(tmp_path / "log.csv", "time,voltage", per_hour, cycles)
+    assert re.search(
+        r"if the time is in seconds, .* W; .*--time-unit", command("report", log, status=2)
+    )
+    last = command("report", log, "--time-unit", unit, "--json")["series"][-1]
+    assert last["time_s"] == pytest.approx(14_400 * cycles - 300)
+    assert last["measured_j"] == pytest.approx(265_000 * cycles, rel=0.05)
+
+
+def test_an_impossible_drain_in_a_stated_unit_is_pointed_out(command, tmp_path):
+    log = discharge(tmp_path / "log.csv", "time_s,voltage", 60)
+    assert "no robot does that" in command("report", log)
+
+
+def test_a_load_that_comes_and_goes_is_no_impossible_drain(command, tmp_path):
+    rows = [f"{second},{12.6 - 0.9 * (second // 20 % 2):.1f}" for second in range(100)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,voltage", *rows]))
+    assert "was taken for seconds" in command("report", "log.csv")
+
+
+def test_real_discharges_raise_no_doubt(shared, command, tmp_path):
+    with (shared / "data/p3dx/p3dx_discharge_steps.csv").open() as file:
+        steps = list(csv.DictReader(file))
+    for run in {step["run"] for step in steps}:
+        rows = [f"{one['first_seen_s']},{one['voltage_v']}" for one in steps if one["run"] == run]
+        (tmp_path / f"{run}.csv").write_text("\n".join(["time,voltage", *rows]))
+    printed = command("report", *tmp_path.glob("*.csv"), *(shared / "data/lead_acid").iterdir())
+    assert "no robot does that" not in printed
+
+
+def test_a_copied_voltage_log_counts_once(command, tmp_path):
+    shutil.copy(discharge(tmp_path / "log.csv", "time_s,voltage", 3600), "copy.csv")
+    both = command("report", "log.csv", "copy.csv", "--json")
+    assert both["series"] == command("report", "log.csv", "--json")["series"]
+    assert "copy.csv is a copy" in both["findings"][-1]
+
+
+@pytest.mark.parametrize(
+    ("original", "copy"),
+    [(slice(None), slice(None)), (slice(None), slice(50)), (slice(200), slice(100, None))],
+    ids=["whole", "an early backup", "overlapping halves"],
+)
+def test_a_copied_run_counts_once(logs, command, tmp_path, original, copy):
+    directory, _ = logs["sensor"]
+    for name, kept in (("a", original), ("b", copy)):
+        shutil.copytree(directory, f"logs/{name}")
+        (samples,) = tmp_path.glob(f"logs/{name}/*samples*")
+        header, *rows = samples.read_text().splitlines(keepends=True)
+        samples.write_text("".join([header, *rows[kept]]))
+    alone, both = (command("report", path, "--json") for path in (directory, "logs"))
+    assert both["series"][-1] == pytest.approx(alone["series"][-1], rel=1e-3)
+    assert [one["tasks"] for one in both["kinds"]] == [one["tasks"] for one in alone["kinds"]]
+    (note,) = set(both["findings"]) - set(alone["findings"])
+    assert note.endswith("is there more than once, and was counted once.")
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "rows", "status", "words"),
+    [
+        ("sensor_w", 100, slice(None), 0, "which no Pioneer draws"),
+        ("driven_m", 1000, slice(None), 0, "faster than a Pioneer drives"),
+        ("monotonic_s", 1 / 60, slice(None), 0, "no longer in seconds"),
+        ("voltage_v", 0, slice(7, 9), 0, "such as 0 V on line 9"),
+        ("voltage_v", 1000, slice(None), 2, "line 2: the voltage is 12"),
+    ],
+)
+def test_an_impossible_field_log(logs, command, tmp_path, column, factor, rows, status, words):
+    shutil.copytree(logs["sensor"][0], "logs")
+    (samples,) = tmp_path.glob("logs/*samples*")
+    header, *table = csv.reader(samples.read_text().splitlines())
+    at = header.index(column)
+    for row in table[rows]:
+        row[at] = row[at] and str(float(row[at]) * factor)
+    samples.write_text("\n".join(map(",".join, [header, *table])))
+    assert words in command("report", "logs", status=status)
+    assert words not in command("report", logs["sensor"][0])
