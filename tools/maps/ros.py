@@ -3,6 +3,7 @@
 import cmath
 import math
 import re
+from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -42,6 +43,10 @@ class _Description:
         if "image" not in self._values:
             cause = "neither an ARIA map, which begins 2D-Map, nor a ROS map, which names an image"
             raise InputError(cause, document.source)
+        written = set(map(folded_key, given))
+        for key in _DEFAULTS:
+            if key not in written and (typos := get_close_matches(key, written - set(_DEFAULTS))):
+                self.notes.append(f"The key {shortened(typos[0])!r} was ignored. Was {key} meant?")
 
     def refusal(self, key: str, cause: str) -> InputError:
         return InputError(f"{key}: {cause}", self._document.source, self._document.line_of([key]))

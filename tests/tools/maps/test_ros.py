@@ -44,7 +44,7 @@ SAME_MAP = {
     "png": (PLAN, {"image": "site.png"}),
     "palette": (Image.fromarray(PLAN).convert("P"), {"image": "site.png"}),
     "colour": (np.dstack([PLAN] * 3), {"image": "site.png"}),
-    "16 bits": (PLAN.astype(np.uint16) * 257, {}),
+    "16 bits": (PLAN.astype(np.int32) * 257, {}),
     "transparent": (transparent_where_unknown(), {"image": "site.png", "mode": "scale"}),
     "negated": (255 - PLAN, {"negate": True}),
     "raw": (
@@ -92,6 +92,8 @@ def test_walls_stand_where_the_image_has_them(tmp_path, resolution_m):
         (PLAN, {}, ""),
         (unknown_as(128), {}, ""),
         (unknown_as(255), {}, ""),
+        (PLAN, {"map_type": "occupancy", "free_thresh": 0.1}, ""),
+        (PLAN, {"free_threshold": 0.1}, "'free_threshold' was ignored"),
         (unknown_as(216), {}, "grey 216, .* free_thresh of 0.15"),
         (PLAN, {"origin": [0, 0, math.nan]}, "yaw is .nan"),
         (np.minimum(PLAN, UNKNOWN), {"free_thresh": 0.25}, "taken for floor"),
