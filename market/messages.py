@@ -94,6 +94,7 @@ class Bids(_Message, frozen=True):
     bids: Annotated[dict[Label, Bid], _A_QUEUE] = {}
     declines: Annotated[dict[Label, Decline], _A_QUEUE] = {}
     otherwise: Decline = Decline.PASSED  # for the tasks in neither
+    excuses: Annotated[dict[Label, Sentence], _A_QUEUE] = {}  # why it passed; each follows its name
 
 
 class NoAward(_Message, frozen=True):

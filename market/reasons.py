@@ -11,7 +11,7 @@ def answers_in_words(record: Record) -> str:
     by_wording: dict[str, list[str]] = {}
     for robot, answer in sorted(record.answers.items()):
         wording = answer.wording if isinstance(answer, Decline) else "bid, but took other work"
-        if answer is Decline.UNFIT:
+        if answer in (Decline.UNFIT, Decline.PASSED):
             wording = record.excuses.get(robot, wording)
         by_wording.setdefault(wording, []).append(robot)
     return "; ".join(_clause(robots, wording) for wording, robots in by_wording.items())

@@ -78,7 +78,7 @@ class Record(msgspec.Struct, omit_defaults=True):
     lapsed: tuple[Lease, ...] = ()  # leases that ran out, whose robots may yet report
     cancelling: bool = False
     revision: Serial = 0  # the producer's count of changes, when this one last changed
-    excuses: dict[Label, Sentence] = {}  # why, for robots that are unfit for this kind of task
+    excuses: dict[Label, Sentence] = {}  # why, for robots that passed it or are unfit for its kind
 
     @property
     def waiting_since_s(self) -> float:

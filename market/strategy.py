@@ -7,7 +7,7 @@ make poor choices but cannot break a promise.
 import math
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -77,6 +77,10 @@ class Strategy(ABC):
     def reconsider_s(self) -> float:
         """If `standing`: when to be asked again, after choosing nothing, though nothing changed."""
         return math.inf
+
+    def excuses(self, producer: str, task_ids: Iterable[str], now_s: float) -> dict[str, str]:
+        """Why it made no bid on these, where that is not that it preferred other work."""
+        return {}
 
     def reprice(self, lots: Sequence[Lot], bids_j: Matrix) -> Sequence[float] | None:
         """The prices for another round, or None to clear now. The matrix is as for `clear`."""

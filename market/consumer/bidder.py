@@ -173,7 +173,9 @@ class Bidder:
             self._tickets_made += 1
             ticket = Ticket(self._outbox.session, self._tickets_made)
         declines = {task_id: why for task_id, why in quotes.items() if isinstance(why, Decline)}
-        answer = Bids(self._board.notices[producer].number, ticket, bids, declines)
+        passed = (task_id for task_id in quotes if task_id not in bids and task_id not in declines)
+        excuses = self._strategy.excuses(producer, passed, now_s) if quotes else {}
+        answer = Bids(self._board.notices[producer].number, ticket, bids, declines, excuses=excuses)
         if bids:
             self._stakes[producer] = Stake(answer, now_s, Repeater(now_s))
         self._send(producer, answer)

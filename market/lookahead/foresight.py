@@ -19,6 +19,7 @@ class Forecast(NamedTuple):
     charging: bool
     available: bool
     free_since_s: float  # unlike `free_s`, not moved on by hearing again that it is free
+    unable: frozenset[str] = frozenset()  # kinds of task
 
     @classmethod
     def of(cls, outlook: Outlook, now_s: float, before: "Forecast | None" = None) -> Self:
@@ -34,6 +35,15 @@ class Forecast(NamedTuple):
             outlook.charging,
             outlook.available,
             free_since_s,
+            frozenset(outlook.unable),
+        )
+
+    def is_as_good_as(self, before: "Forecast", within_s: float) -> bool:
+        """Whether a plan that counted on this robot, as it was `before`, still holds."""
+        is_on_time = max(self.free_s - before.free_s, self.rested_s - before.rested_s) <= within_s
+        is_as_able = self.available and self.unable <= before.unable
+        return (
+            is_on_time and is_as_able and (self.node, self.charger) == (before.node, before.charger)
         )
 
 

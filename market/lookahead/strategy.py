@@ -1,7 +1,7 @@
 """A free robot bids on the one task that the fleet's plan gives it, once it can set off."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import cast
 
@@ -16,6 +16,7 @@ from market.worker import Decline, Quote
 
 PATIENCE_WINDOWS = 3  # bid windows for which a task is left to a peer that could have taken it
 LONGEST_DEFERRAL_S = 900.0  # however good the peers' excuses are
+HIGH_PRIORITY_WAIT_S = 600.0  # after this, a task of high priority goes before all others
 REPLAN_S = 60.0  # claims grow and batteries fill, with no message to say so
 
 _SOONEST_S = 0.05
@@ -42,11 +43,16 @@ class Lookahead(Strategy):
         self._replan_s = -math.inf
         self._passed_until_s: dict[Key, float] = {}
         self._deferred_since_s: dict[Key, float] = {}
+        self._left_to: dict[Key, tuple[str, Forecast]] = {}
+        self._urgent_since_s: dict[Key, float] = {}
         self._reconsider_s = math.inf
         self._stale_news: tuple[object, ...] | None = None
 
     def wants_to_choose(self, now_s: float) -> bool:
-        """A plan stands until a new task appears, or one outstays the time it was to be taken."""
+        """A plan stands until a new task appears, one outstays the time it was to be taken, or a
+        peer to which one was left has other news."""
+        if self._left_to and self._is_let_down(now_s):
+            self._left_to, self._revision, self._stale_news = {}, None, None
         news = (self._worker.revision, *self.view.board.values())
         if news == self._stale_news and now_s < self._reconsider_s:
             return False
@@ -67,17 +73,33 @@ class Lookahead(Strategy):
             return []
         self._replan_s = now_s + REPLAN_S
         self._passed_until_s = {key: math.inf for key, _ in self._own_lots()}
+        self._left_to = {}
+        self._note_urgent_lots()
         quotes = self._quotes(prospects, now_s)
         if quotes and (choice := self._choose(quotes, now_s)):
-            self._revision, self._deferred_since_s = None, {}
+            self._revision, self._deferred_since_s, self._left_to = None, {}, {}
             return [choice]
         self._revision = self._worker.revision
         self._deferred_since_s = {key: self._deferred_since_s.get(key, now_s) for key in quotes}
+        for key, since_s in self._urgent_since_s.items():
+            if key in quotes and (overdue_s := since_s + HIGH_PRIORITY_WAIT_S) > now_s:
+                self._replan_s = min(self._replan_s, overdue_s)
         self._reconsider_s = min([self._replan_s, *self._passed_until_s.values()])
         return []
 
     def reconsider_s(self) -> float:
         return self._reconsider_s
+
+    def excuses(self, producer: str, task_ids: Iterable[str], now_s: float) -> dict[str, str]:
+        outlook = self._worker.outlook(now_s)
+        is_resting = outlook and outlook.charger and outlook.free_in_s + outlook.rest_s > 0
+        excuses = {}
+        for task_id in task_ids:
+            if left_to := self._left_to.get((producer, task_id)):
+                excuses[task_id] = f"left it to {left_to[0]}, which was better placed"
+            elif is_resting:
+                excuses[task_id] = Decline.CHARGING.wording
+        return excuses
 
     def clear(self, lots: Sequence[Lot], bids_j: Matrix, now_s: float) -> Sequence[tuple[int, int]]:
         # Each robot has one bid, so this gives each task to its highest. A bid of zero counts.
@@ -89,14 +111,33 @@ class Lookahead(Strategy):
                 if lot.task.skill in self._skills:
                     yield (producer, lot.task.id), lot
 
+    def _is_let_down(self, now_s: float) -> bool:
+        forecasts = self._worker.forecasts(now_s)
+        return not all(
+            peer in forecasts and forecasts[peer].is_as_good_as(before, self._patience_s)
+            for peer, before in self._left_to.values()
+        )
+
+    def _note_urgent_lots(self) -> None:
+        """Their age is remembered, since `max_wait_s` can make a lot's own begin again."""
+        self._urgent_since_s = {
+            key: min(lot.released_s, self._urgent_since_s.get(key, math.inf))
+            for key, lot in self._own_lots()
+            if lot.task.priority is Priority.HIGH
+        }
+
     def _quotes(self, prospects: Sequence[Prospect], now_s: float) -> Quotes:
         """Of the lots that this robot could do, now or after charging."""
         quotes: Quotes = {(lot.producer, lot.task.id): quote for lot, quote in prospects}
         for key, lot in self._own_lots():
             if key not in quotes:
                 time_left_s = None if lot.due_s is None else lot.due_s - now_s
-                if self._worker.quote(lot.task, time_left_s, now_s) is Decline.LOW_ENERGY:
+                if (
+                    quote := self._worker.quote(lot.task, time_left_s, now_s)
+                ) is Decline.LOW_ENERGY:
                     quotes[key] = None
+                elif isinstance(quote, Quote):  # its producer is being passed over for a while
+                    self._passed_until_s[key] = now_s + self._patience_s
         return quotes
 
     def _choose(self, quotes: Quotes, now_s: float) -> Choice | None:
@@ -112,12 +153,14 @@ class Lookahead(Strategy):
         estimates = self._worker.estimates([lot.task for lot in lots], robots, now_s)
         _correct(estimates, me, [quotes.get(key, _CANNOT) for key in keys])
         valuation = rivals.value(lots, robots.values(), estimates, now_s)
-        self._discount_laggards(valuation, lots, keys, robots, me, now_s)
-
-        for robot, row in assign(valuation.worth).items():
+        if (overdue := self._overdue(valuation, lots, keys, rivals.names, now_s)) is None:
+            self._discount_laggards(valuation, lots, keys, robots, me, now_s)
+        for robot, row in (assign(valuation.worth) if overdue is None else {me: overdue}).items():
             lot, key, wait_s = lots[row], keys[row], float(valuation.wait_s[row, robot])
             if robot != me:
                 wait_s += self._patience_s
+                if key in quotes:
+                    self._left_to[key] = (rivals.names[robot], robots[rivals.names[robot]])
             elif (quote := quotes[key]) is None:
                 return self._charge_first(lot, quotes, now_s)
             elif not wait_s:
@@ -125,6 +168,25 @@ class Lookahead(Strategy):
             if key in quotes:
                 self._passed_until_s[key] = now_s + max(wait_s, _SOONEST_S)
         return None
+
+    def _overdue(
+        self,
+        valuation: Valuation,
+        lots: Sequence[Lot],
+        keys: Sequence[Key],
+        robots: Sequence[str],
+        now_s: float,
+    ) -> int | None:
+        """The row of the oldest task of high priority that has waited too long, and that this robot
+        can do. It takes that whatever the plan says, unless it failed at it and another has not."""
+        name, overdue = self.view.name, []
+        for row, (lot, key) in enumerate(zip(lots, keys, strict=True)):
+            if now_s < (since_s := self._urgent_since_s.get(key, math.inf)) + HIGH_PRIORITY_WAIT_S:
+                continue
+            able = {robots[column] for column in np.flatnonzero(valuation.worth[row])}
+            if name in (able.difference(lot.failed_by) or able):
+                overdue.append((since_s, row))
+        return min(overdue)[1] if overdue else None
 
     def _charge_first(self, lot: Lot, quotes: Quotes, now_s: float) -> Choice | None:
         """If no charger will serve, the robot makes do with what it can afford."""

@@ -46,6 +46,8 @@ class Verdicts:
                     noted[robot], excuses[robot] = Decline.UNFIT, excuse
                 elif task_id in answer.declines:
                     noted[robot] = answer.declines[task_id]
+                elif task_id in answer.excuses:
+                    noted[robot], excuses[robot] = Decline.PASSED, answer.excuses[task_id]
                 elif answer.otherwise not in _SAYS_NOTHING_OF_THE_TASK or not _never(record, robot):
                     noted[robot] = answer.otherwise
             if (noted, excuses) != (record.answers, record.excuses):

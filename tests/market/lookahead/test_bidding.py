@@ -5,7 +5,8 @@ import random
 import pytest
 
 from controller.body import Activity
-from market.lookahead.strategy import LONGEST_DEFERRAL_S
+from market.lookahead.strategy import HIGH_PRIORITY_WAIT_S, LONGEST_DEFERRAL_S
+from market.reasons import answers_in_words
 from market.records import State
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
 from market.transport.memory import MemoryNetwork
@@ -146,6 +147,76 @@ def test_nor_for_ever_to_one_that_is_always_about_to_be_free():
     result = outcomes(simulation, 1200)["t"]
     assert result.robot == "MR2"
     assert result.started_s == pytest.approx(LONGEST_DEFERRAL_S, abs=70)
+
+
+def trifles(count, every_s=29.0):
+    trifle = {"duration_s": 30, "priority": Priority.LOW}
+    return [Submission(watch(f"s{n}", **trifle), every_s * n) for n in range(count)]
+
+
+@pytest.mark.parametrize("robots", [["MR6"], ["MR3", "MR5", "MR6"]])
+def test_high_priority_is_not_passed_over_for_long_however_many_short_tasks_come(robots):
+    urgent = Submission(watch("urgent", "R7", 1800, priority=Priority.HIGH), 100)
+    simulation = market(robots, *trifles(45 * len(robots), 25 / len(robots)), urgent)
+    results = outcomes(simulation, 1000)
+    overdue_s = 100 + HIGH_PRIORITY_WAIT_S
+    assert overdue_s <= results["urgent"].started_s < overdue_s + 31
+    starts_s = [it.started_s for it in results.values() if it.started_s]
+    assert not any(overdue_s < start_s < results["urgent"].started_s for start_s in starts_s)
+
+
+def test_overdue_tasks_go_oldest_first_and_are_charged_for():
+    dear = Submission(watch("dear", duration_s=3000, priority=Priority.HIGH), 1)
+    stream = [
+        Submission(watch(f"h{n}", duration_s=30, priority=Priority.HIGH), 25.0 * n)
+        for n in range(60)
+    ]
+    simulation = market(["MR6"], dear, *stream, overrides=["robots.MR6.charge=0.15"])
+    results = outcomes(simulation, 3000)
+    starts_s = [it.started_s for it in results.values() if it.started_s]
+    assert max(starts_s) == results["dear"].started_s
+    assert sorted(starts_s)[-2] < 1 + HIGH_PRIORITY_WAIT_S
+
+
+def test_an_overdue_task_is_left_to_no_peer():
+    urgent = Task("t", Kind.CARRY, "R7", "R4", priority=Priority.HIGH)
+    simulation = market(["MR2", "MR5"], Submission(urgent, 1), heartbeat_s=5)
+    simulation.robots["MR5"].agent.outlook = lambda _: Outlook(30, "R7", 300_000)
+    assert outcomes(simulation, 700)["t"].started_s == pytest.approx(
+        1 + HIGH_PRIORITY_WAIT_S, abs=1
+    )
+
+
+def said_of(simulation, task_id):
+    records = (robot.trader.record(task_id) for robot in simulation.robots.values())
+    return answers_in_words(next(filter(None, records)))
+
+
+@pytest.mark.parametrize(
+    "news",
+    [
+        Outlook(100, "R7", 300_000, available=False),
+        Outlook(3000, "R7", 300_000),
+        Outlook(0, "R7", 300_000, rest_s=3000),
+    ],
+    ids=["out of order", "other work", "charging"],
+)
+def test_an_idle_robot_says_to_whom_it_left_a_task_and_takes_it_when_that_one_will_not(news):
+    simulation = market(["MR2", "MR5"], Submission(carry("t", "R7", "R4"), 1), heartbeat_s=1)
+    peer = simulation.robots["MR5"].agent
+    peer.outlook = lambda now_s: Outlook(100 - now_s, "R7", 300_000) if now_s < 5 else news
+    simulation.run_until(4)
+    assert "MR2 left it to MR5, which was better placed" in said_of(simulation, "t")
+    simulation.run_until(4.9)
+    peer.revision += 1
+    result = outcomes(simulation, 100)["t"]
+    assert (result.robot, result.started_s) == ("MR2", pytest.approx(5, abs=1.1))
+
+
+def test_a_robot_on_its_charger_does_not_claim_to_have_other_work():
+    simulation = market(["MR5"], Submission(watch("t"), 100), overrides=["robots.MR5.charge=0.2"])
+    simulation.run_until(110)
+    assert said_of(simulation, "t") == "MR5 was charging"
 
 
 class LossyNetwork(MemoryNetwork):
