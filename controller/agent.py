@@ -2,23 +2,28 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+import msgspec
+
 from config.fleet import Fleet
-from controller.body import Activity, Body, Outcome
+from controller.body import Activity, Body, Outcome, Physical
 from controller.charger_claims import ChargerClaims
 from controller.charging import ROUNDING_J, Charging
+from controller.estimates import Place
 from controller.fleet_estimates import FleetEstimator
 from controller.quotes import Margins, Quoter
 from energy.model import EnergyModel
 from market.lookahead.foresight import Estimates, Forecast
 from market.quantities import sentence
-from market.tasks import Task
-from market.worker import Decline, Outlook, Quote, Result
+from market.tasks import Kind, Task
+from market.worker import Decline, Load, Outlook, Quote, Result
 
 _REVIEW_PERIOD_S = 1.0  # a gauge can drop at any moment
 _GIVE_UP_RESERVE_SHARE = 0.5  # less than a job began with, or noise alone would end it
 _GAVE_UP = "it gave up to reach a charger, with its battery lower than expected"
+_TOLD_TO_STOP = "it was told to stop"
 
 
 class _Job(NamedTuple):
@@ -41,12 +46,24 @@ class Agent:
     ) -> None:
         self.revision = 0
         self.next_wake_s = -math.inf
+        self.last_ending: tuple[Task, Result] | None = None
         self._name = name
-        self._site = fleet.site
+        self._site, self._robots = fleet.site, fleet.robots
         self._body = body
+        self._physical = body if isinstance(body, Physical) else Physical()
         self._estimator = estimator or FleetEstimator(fleet)
-        self._quoter = Quoter(name, fleet, body, model, self._estimator, margins or Margins())
+        self._quoter = Quoter(
+            name,
+            fleet,
+            body,
+            model,
+            self._estimator,
+            margins or Margins(),
+            self._physical.charger_faults,
+        )
         self._peers: dict[str, Forecast] = {}
+        self._peers_unable: dict[str, Mapping[str, str]] = {}
+        self._load = Load.UNKNOWN  # at the last review
         self._claims = ChargerClaims(fleet, self._peers)
         looks_ahead = fleet.market.clearing == "lookahead"
         self._charging = Charging(
@@ -62,6 +79,10 @@ class Agent:
     def task(self) -> Task | None:
         """The job under way."""
         return self._job.task if self._job else None
+
+    @property
+    def load(self) -> Load:
+        return self._physical.load
 
     def tick(self, now_s: float) -> None:
         if outcome := self._body.take_outcome(now_s):
@@ -86,15 +107,23 @@ class Agent:
         available = not body.unfit and self._halted_s is None
         if job:
             remaining_s = max(job.end_s - now_s, 0.0)
-            return Outlook(remaining_s, job.task.last_room, job.energy_after_j, None, available)
-        if charger := self._charging.charger:
-            return self._charging.outlook(charger, now_s, available=available)
-        return Outlook(0.0, body.node, max(body.energy_j, 0.0), None, available)
+            outlook = Outlook(remaining_s, job.task.last_room, job.energy_after_j, None, available)
+        elif charger := self._charging.charger:
+            outlook = self._charging.outlook(charger, now_s, available=available)
+        else:
+            outlook = Outlook(0.0, body.node, max(body.energy_j, 0.0), None, available)
+        unable = self._physical.abilities.unable
+        return msgspec.structs.replace(outlook, unable=unable) if unable else outlook
+
+    def notices(self, now_s: float) -> tuple[str, ...]:
+        return self._charging.notices(now_s)
 
     def worst_case_j(self, task: Task) -> float:
         return self._estimator.worst_case_j(task)
 
     def quote(self, task: Task, time_left_s: float | None, now_s: float) -> Quote | Decline:
+        if task.kind in self._physical.abilities.unable:
+            return Decline.UNFIT
         return self._quoter.quote(task, time_left_s)
 
     def note_lack_of_energy(self, now_s: float) -> None:
@@ -113,11 +142,17 @@ class Agent:
         self._body.start_job(task, cost_j, bid_j, now_s)
         self._review(now_s)
 
+    def allow_handling(self) -> None:
+        self._physical.allow_handling()
+
+    def wind_up(self, now_s: float) -> bool:
+        return self._job is not None and self._physical.wind_up(_TOLD_TO_STOP)
+
     def abort(self, now_s: float) -> Result:
         if outcome := self._body.take_outcome(now_s):
             self._conclude(outcome, now_s)
         if self._job:
-            self._stop_job("it was told to stop", now_s)
+            self._stop_job(_TOLD_TO_STOP, now_s)
         return self.take_result(now_s) or Result("it had no job")
 
     def take_result(self, now_s: float) -> Result | None:
@@ -139,6 +174,11 @@ class Agent:
         before = self._peers.pop(peer, None)
         if outlook and self._is_on_site(outlook):
             self._peers[peer] = Forecast.of(outlook, now_s, before)
+            if outlook.charger and outlook.charging and not (before and before.charging):
+                self._charging.note_working(outlook.charger)
+        if outlook and outlook.unable != self._peers_unable.get(peer, {}):
+            self._peers_unable[peer] = outlook.unable
+            self.revision += 1  # a plan that counted on that peer is drawn up again
         concerns_a_slot = (before and before.charger) or (outlook and outlook.charger)
         if concerns_a_slot and not self._job and self._claims.can_matter:
             self.next_wake_s = min(self.next_wake_s, now_s)
@@ -149,7 +189,11 @@ class Agent:
     def estimates(
         self, tasks: Sequence[Task], robots: Mapping[str, Forecast], now_s: float
     ) -> Estimates:
-        return self._estimator.estimates(tasks, robots, now_s)
+        estimates = self._estimator.estimates(tasks, robots, now_s)
+        for column, robot in enumerate(robots if self._peers_unable else ()):
+            if unable := self._peers_unable.get(robot):
+                estimates.duration_s[[task.kind in unable for task in tasks], column] = math.inf
+        return estimates
 
     def _is_on_site(self, outlook: Outlook) -> bool:
         """A peer with another fleet file may name places that this robot does not know."""
@@ -161,29 +205,61 @@ class Agent:
 
     def _review(self, now_s: float) -> None:
         self._reviewed_s, self.next_wake_s = now_s, math.inf
+        if not self._job and (charger := self._physical.found_on_charger):
+            self._charging.adopt(charger, now_s)
         if self._can_move():
-            if self._job and self._must_give_up():
+            job = self._job
+            if job and self._must_give_up(job.task, now_s) and not self._physical.wind_up(_GAVE_UP):
                 self._stop_job(_GAVE_UP, now_s)
                 self._charging.go(now_s)
             if not self._job:
                 self.next_wake_s = self._charging.review(now_s)
+        self._load = self.load
         self._publish()
 
-    def _must_give_up(self) -> bool:
-        quoter = self._quoter
-        floor_j = quoter.way_back_j(quoter.here) + quoter.reserve_j * _GIVE_UP_RESERVE_SHARE
-        return self._body.energy_j < floor_j - ROUNDING_J
+    def _must_give_up(self, task: Task, now_s: float) -> bool:
+        """A carry is given up before its object is touched, or else only if it cannot be ended."""
+        quoter, energy_j = self._quoter, self._charging.steady_energy_j(now_s) + ROUNDING_J
+        here, load = quoter.here, self.load
+        if self._load is Load.UNTOUCHED and load is Load.UNKNOWN:
+            need_j = quoter.need_j(task, Place(task.room))
+            return energy_j < need_j - quoter.reserve_j * (1 - _GIVE_UP_RESERVE_SHARE)
+        if energy_j >= quoter.way_back_j(here) + quoter.reserve_j * _GIVE_UP_RESERVE_SHARE:
+            return False
+        is_loaded = task.kind is Kind.CARRY and load is not Load.UNTOUCHED
+        return not is_loaded or energy_j < quoter.rest_of_carry_j(task)
+
+    def _is_cut_off(self, task: Task) -> bool:
+        """Whether what blocks this robot's way to a task leaves a peer's way open."""
+        here = self._quoter.here
+
+        def has_way(robot: str, node: str) -> bool:
+            start = Place(node, blocked=here.blocked)
+            return self._estimator.plan(robot, task, start).travel_m < math.inf
+
+        return not has_way(self._name, here.node) and any(
+            task.skill in self._robots[name].skills and has_way(name, peer.node)
+            for name, peer in self._peers.items()
+        )
 
     def _stop_job(self, reason: str, now_s: float) -> None:
         cut_short = self._body.stand_by(now_s) or Outcome(reason)
         failure = cut_short.failure and reason
-        self._conclude(Outcome(failure, cut_short.object_touched, cut_short.energy_j), now_s)
+        self._conclude(replace(cut_short, failure=failure, is_own_fault=True), now_s)
 
     def _conclude(self, outcome: Outcome, now_s: float) -> None:
         if self._job:
+            task, self._job = self._job.task, None
             failure = outcome.failure and sentence(outcome.failure)
-            self._job = None
-            self._result = Result(failure, outcome.object_touched, outcome.energy_j)
+            self._result = Result(
+                failure,
+                outcome.object_touched,
+                outcome.energy_j,
+                is_own_fault=bool(failure) and (outcome.is_own_fault or self._is_cut_off(task)),
+                object_at=outcome.object_at,
+                remark=outcome.remark,
+            )
+            self.last_ending = task, self._result
             self._charging.note_left(now_s)
         else:
             self._charging.note_failed_trip(now_s)
@@ -191,7 +267,7 @@ class Agent:
 
     def _situation(self) -> tuple[object, ...]:
         """All that peers or the trader must be told of when it changes."""
-        body, charging = self._body, self._charging
+        body, charging, physical = self._body, self._charging, self._physical
         return (
             self._job,
             self._result,
@@ -201,6 +277,9 @@ class Agent:
             charging.charger,
             charging.target_j,
             charging.is_rested,
+            physical.abilities.unable,
+            physical.load,
+            physical.found_on_charger,
         )
 
     def _publish(self) -> None:

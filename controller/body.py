@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from market.tasks import Task
+from market.worker import Load
 
 
 class Activity(StrEnum):
@@ -26,6 +27,17 @@ class Outcome:
     failure: str | None = None  # in words that a person can act on
     object_touched: bool = False  # a carry's object may no longer be where it was
     energy_j: float = 0.0
+    is_own_fault: bool = False  # this and the rest are as in the market's Result
+    object_at: str = ""
+    remark: str = ""
+
+
+class Abilities(NamedTuple):
+    """What a robot can do now."""
+
+    unfit: str | None  # why it can neither move nor bid, with the cure
+    unable: dict[str, str]  # the kinds of task that it cannot take; each reason follows its name
+    can_dock: bool = True  # otherwise a person has to plug it in
 
 
 class Body(Protocol):
@@ -73,3 +85,36 @@ class Body(Protocol):
 
     def take_outcome(self, now_s: float) -> Outcome | None:
         """Each outcome is returned once."""
+
+
+class Physical:
+    """What a real body has besides. These defaults stand in for an ideal one, which has none."""
+
+    def __init__(self) -> None:
+        self.charger_faults: dict[str, str] = {}  # a notice for each charger that has failed
+
+    @property
+    def abilities(self) -> Abilities:
+        return _ABLE
+
+    @property
+    def found_on_charger(self) -> str | None:
+        """One that powers the robot though it was not sent there, as after a restart."""
+        return None
+
+    @property
+    def load(self) -> Load:
+        return Load.UNKNOWN
+
+    def allow_handling(self) -> None:
+        """Lets a carry that waits in front of its object go on."""
+
+    def wind_up(self, reason: str) -> bool:
+        """Fail the job once its object is out of the way. False if `stand_by` will do as well."""
+        return False
+
+    def hold_back(self, holds_back: bool) -> None:
+        """While this holds, a robot at a charger leaves the free slots to others."""
+
+
+_ABLE = Abilities(None, {})

@@ -3,8 +3,8 @@
 import math
 
 from config.fleet import Fleet
-from controller.body import Activity, Body
-from controller.charger_claims import ChargerClaims
+from controller.body import Activity, Body, Physical
+from controller.charger_claims import KEPT_OUT_S, ChargerClaims
 from controller.estimates import Place
 from controller.quotes import QUEUEING_WAIT_S, Quoter
 from energy.model import TRIP, Plan
@@ -28,7 +28,16 @@ _RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
 _FIRST_RETRY_S = 15.0
 _LAST_RETRY_S = 240.0
 _DISTRUST_S = 1800.0
+_RECHECK_S = 300.0  # only trying a faulty charger shows that it has been put right
+_ARRIVED_M = 4.0
+_BACK_OF_THE_QUEUE_S = 90.0
+_HOLD_BACK_S = 120.0  # a needier robot that leaves a slot empty for this long cannot get to it
+_LOOK_ELSEWHERE_S = 60.0
+_GAUGE_SETTLING_S = 180.0
 _SHORTEST_WAIT_S = 0.01  # so that rounding cannot make time stand still
+
+_NO_CHARGER = "the battery is low, and no charger can be reached: swap it, or charge it by hand"
+_NEARLY_FLAT = "the battery is nearly flat: swap it, or see that the robot gets on a charger"
 
 
 class Charging:
@@ -55,9 +64,9 @@ class Charging:
         self._body = body
         self._quoter = quoter
         self._claims = claims
-        # A robot that a person has to plug in asks for that as seldom as it can.
-        self._needs_person = not fleet.robots[name].self_docking
-        self._planned = planned and not self._needs_person
+        self._is_physical = isinstance(body, Physical)
+        self._physical = body if isinstance(body, Physical) else Physical()
+        self._self_docking, self._looks_ahead = fleet.robots[name].self_docking, planned
         self._settling_s = 2 * fleet.market.bid_window_s  # time to win a task first
         self._idle_since_s = math.inf  # until the first review
         self._arrival_s = 0.0
@@ -65,14 +74,42 @@ class Charging:
         self._asked_to_leave_s: float | None = None
         self._retry_s = dict.fromkeys(self._chargers, -math.inf)
         self._backoff_s = _FIRST_RETRY_S
+        self._made_way_s = -math.inf
+        self._undocked = -math.inf, 0.0  # when it last left a charger, and with what
+        self._held_back_s = math.inf  # since when it has left an empty slot to another
+
+    def notices(self, now_s: float) -> tuple[str, ...]:
+        quoter, energy_j = self._quoter, self.steady_energy_j(now_s)
+        # The gauge of a robot that is unfit may have had no reading yet.
+        if energy_j >= self._low_j() + quoter.reserve_j or self._body.unfit or self._is_docked:
+            return ()
+        if not quoter.estimator.nearest_charger(quoter.here):
+            return (_NO_CHARGER,)
+        return (_NEARLY_FLAT,) if energy_j < quoter.margins.reserve_j / 4 else ()
 
     @property
     def keeps_from_work(self) -> bool:
         return self.charger is not None and not self.is_rested and not self._planned
 
+    def steady_energy_j(self, now_s: float) -> float:
+        """A real gauge may dip, even to 0, while the voltage sinks after a charge."""
+        left_s, left_j = self._undocked
+        if now_s >= left_s + _GAUGE_SETTLING_S:
+            return self._body.energy_j
+        return max(self._body.energy_j, left_j - self._driving_w() * (now_s - left_s))
+
     def review(self, now_s: float) -> float:
         """Go to a charger or leave one, as need be. Returns when to be asked again."""
-        due_s = self._review_idle(now_s) if self.charger is None else self._review_stay(now_s)
+        if self._physical.charger_faults and (self.charger is None or self.is_rested):
+            self._try_a_faulty_charger(now_s)
+        if self.charger is None:
+            due_s = self._review_idle(now_s)
+        elif self._is_docked:
+            due_s = self._review_stay(self.charger, now_s)
+        else:
+            due_s = math.inf
+        if self._is_physical and self.charger and not self._is_docked:
+            self._review_queue(self.charger, now_s)
         return max(due_s, now_s + _SHORTEST_WAIT_S)
 
     def go(self, now_s: float, task: Task | None = None) -> None:
@@ -84,29 +121,61 @@ class Charging:
             self._set_off(self._best(chargers, now_s), now_s)
             self._raise_target(task)
 
+    def adopt(self, charger: str, now_s: float) -> None:
+        """The robot is on this charger already, and for all it knows has had a turn."""
+        self._set_off(charger, now_s)
+        self._docked_s = now_s - _SHORTEST_TURN_S
+
+    def note_working(self, charger: str) -> None:
+        """A peer has just got power there."""
+        if self._physical.charger_faults.pop(charger, None):
+            self._retry_s[charger] = -math.inf
+
     def note_left(self, now_s: float) -> None:
         """The robot neither holds a charger nor heads for one, as of now."""
+        if self._is_physical and self._docked_s is not None:
+            self._undocked = now_s, self._body.energy_j
         self.charger, self.is_rested = None, False
         self._docked_s = self._asked_to_leave_s = None
-        self._idle_since_s = now_s
+        self._idle_since_s, self._held_back_s = now_s, math.inf
 
     def note_failed_trip(self, now_s: float) -> None:
         if self.charger is not None:
-            self._retry_s[self.charger] = now_s + self._backoff_s
+            self._retry_s[self.charger] = now_s + min(self._backoff_s, self._longest_backoff_s())
             self._backoff_s = min(2 * self._backoff_s, _LAST_RETRY_S)
         self.note_left(now_s)
 
     def outlook(self, charger: str, now_s: float, *, available: bool) -> Outlook:
-        is_charging = self._body.activity is Activity.CHARGING
+        is_charging = self._is_docked
         trip_j, trip_s = 0.0, 0.0
         if not is_charging and now_s < self._arrival_s:
             trip_j = self._quoter.trip(self._quoter.here, charger).energy_j
             trip_s = self._arrival_s - now_s
-        energy_j = max(self._body.energy_j - trip_j, 0.0)
+        elif not is_charging and self._is_still_far_from(charger):
+            trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
+            trip_s = min(trip_s, _LONGEST_REST_S)
+        energy_j = max(self.steady_energy_j(now_s) - trip_j, 0.0)
         rest_s = 0.0 if self.is_rested else min(self._rest_s(charger, energy_j), _LONGEST_REST_S)
         return Outlook(
             trip_s, charger, energy_j, charger, available, rest_s=rest_s, charging=is_charging
         )
+
+    @property
+    def _is_docked(self) -> bool:
+        return self._body.activity is Activity.CHARGING
+
+    @property
+    def _needs_person(self) -> bool:
+        return not (self._self_docking and self._physical.abilities.can_dock)
+
+    @property
+    def _planned(self) -> bool:
+        """A robot that a person has to plug in asks for that as seldom as it can."""
+        return self._looks_ahead and not self._needs_person
+
+    def _is_still_far_from(self, charger: str) -> bool:
+        quoter = self._quoter
+        return self._is_physical and quoter.estimator.distance_m(quoter.here, charger) > _ARRIVED_M
 
     def _review_idle(self, now_s: float) -> float:
         quoter, energy_j = self._quoter, self._body.energy_j
@@ -135,15 +204,50 @@ class Charging:
         if vacant:
             self._set_off(self._best(vacant, now_s), now_s)
 
-    def _review_stay(self, now_s: float) -> float:
+    def _try_a_faulty_charger(self, now_s: float) -> None:
+        """With charge and time to spare, so that its notice does not outlast the fault."""
+        quoter = self._quoter
+        is_free = self._is_docked if self.charger else now_s > self._idle_since_s + self._settling_s
+        for name in self._physical.charger_faults if is_free and not self._needs_person else ():
+            is_due = now_s >= self._retry_s[name] + _RECHECK_S and self._claims.has_vacancy(name)
+            if is_due and name != self.charger:
+                there_and_back_j = 2 * quoter.padded_j(quoter.trip(quoter.here, name).energy_j)
+                if self._body.energy_j - there_and_back_j > self._low_j() + quoter.reserve_j:
+                    self._set_off(name, now_s)
+                    self.is_rested = True
+                    return
+
+    def _review_queue(self, charger: str, now_s: float) -> None:
+        """Slots go to the emptiest robots. One that has just made way comes after all others."""
+        claims, free = self._claims, self._claims.free_slots(charger)
+        is_last = now_s < self._made_way_s + _BACK_OF_THE_QUEUE_S
+        ahead = claims.needier(charger, math.inf if is_last else self.steady_energy_j(now_s), now_s)
+        holds_back = ahead >= max(free, 1)
+        self._held_back_s = min(self._held_back_s, now_s) if holds_back and free > 0 else math.inf
+        self._physical.hold_back(holds_back and now_s < self._held_back_s + _HOLD_BACK_S)
+        if now_s > self._arrival_s + _LOOK_ELSEWHERE_S and not self._is_still_far_from(charger):
+            self._look_elsewhere(charger, now_s, must_wait=ahead >= free)
+
+    def _look_elsewhere(self, charger: str, now_s: float, *, must_wait: bool) -> None:
+        """The queue may be longer than it seemed, or a slot that seems free may be of no use."""
+        if must_wait:
+            choices = [charger]
+        elif now_s > self._arrival_s + KEPT_OUT_S and not self._needs_person:
+            choices = []
+        else:
+            return
+        others = (name for name in self._open_chargers(now_s) if name != charger)
+        choices += filter(self._claims.has_vacancy, others)
+        if choices and (best := self._best(choices, now_s)) != charger:
+            self._set_off(best, now_s)
+
+    def _review_stay(self, charger: str, now_s: float) -> float:
         body = self._body
-        if self.charger is None or body.activity is not Activity.CHARGING:
-            return math.inf
         if self._docked_s is None:
             self._docked_s, self._backoff_s = now_s, _FIRST_RETRY_S
         self.is_rested = self.is_rested or body.is_full or body.energy_j >= self.target_j
-        rested_s = math.inf if self.is_rested else now_s + self._rest_s(self.charger, body.energy_j)
-        wanted_s = max(self._slot_wanted_s(self.charger, now_s), self._docked_s + _SHORTEST_TURN_S)
+        rested_s = math.inf if self.is_rested else now_s + self._rest_s(charger, body.energy_j)
+        wanted_s = max(self._slot_wanted_s(charger, now_s), self._docked_s + _SHORTEST_TURN_S)
         if wanted_s > now_s:
             self._asked_to_leave_s = None
             return min(rested_s, wanted_s)
@@ -153,6 +257,7 @@ class Charging:
         if now_s < self._asked_to_leave_s:
             return self._asked_to_leave_s
         body.stand_by(now_s)
+        self._made_way_s = now_s
         self.note_left(now_s)
         return now_s
 
@@ -160,20 +265,26 @@ class Charging:
         """From when this robot should be off its slot."""
         if self.is_rested and self._needs_person:
             return now_s  # it can take no work until it has been unplugged
-        if not (left_out := self._claims.left_out(charger)):
+        if not (left_out := self._claims.left_out(charger, now_s)):
             return math.inf
         if self.is_rested:
             return left_out[0].free_s - _MAKE_WAY_S
         if (idle_w := self._quoter.model.idle_w) <= 0:
             return math.inf
-        flat_s = min(peer.free_s + peer.energy_j / idle_w for peer in left_out)
-        safe_s = now_s + self._seconds_to_gain(charger, self._least_stay_j() - self._body.energy_j)
+        doubt_j = self._quoter.margins.reserve_j  # a real gauge may be wrong by this much
+        flat_s = min(peer.free_s + (peer.energy_j - doubt_j) / idle_w for peer in left_out)
+        # When all are low, each takes only enough to outlast the emptiest by a turn.
+        lead_j = min(peer.energy_j for peer in left_out) + idle_w * QUEUEING_WAIT_S
+        lack_j = min(self._least_stay_j(), lead_j) - self._body.energy_j
+        safe_s = now_s + self._seconds_to_gain(charger, lack_j)
         return max(flat_s - _RESCUE_S, safe_s, left_out[0].free_s - _MAKE_WAY_S)
 
     def _set_off(self, charger: str, now_s: float) -> None:
         trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
         self.note_left(now_s)
         self.charger, self._arrival_s, self.target_j = charger, now_s + trip_s, math.inf
+        if self._is_physical:  # so that peers do not hold back for one that holds back for them
+            self._arrival_s = max(self._arrival_s, self._made_way_s + _BACK_OF_THE_QUEUE_S)
         if self._planned:
             session_j = self._body.energy_j - trip_j + SESSION_S * self._gain_w(charger)
             enough_j = min(session_j, SESSION_ENDURANCE_S * self._driving_w())
@@ -187,7 +298,7 @@ class Charging:
             self.is_rested = self.is_rested and self._body.is_full
 
     def _start_at(self, charger: str) -> Place:
-        is_there = charger == self.charger and self._body.activity is Activity.CHARGING
+        is_there = charger == self.charger and self._is_docked
         return self._quoter.here if is_there else Place(charger)
 
     def _serves(self, charger: str, task: Task | None) -> bool:
@@ -201,11 +312,15 @@ class Charging:
             for name, retry_s in self._retry_s.items()
             if retry_s <= now_s and (trip_j := self._quoter.trip(here, name).energy_j) < math.inf
         }
-        spare_j = self._body.energy_j - self._quoter.reserve_j
+        faults, energy_j = self._physical.charger_faults, self._body.energy_j
+        if faults:
+            sound = {it: j for it, j in trips_j.items() if it not in faults and j <= energy_j}
+            trips_j = sound or trips_j
+        spare_j = energy_j - self._quoter.reserve_j
         if in_reach := [name for name, j in trips_j.items() if self._quoter.padded_j(j) <= spare_j]:
             return in_reach
         # One that seems too far is worth trying only if standing still would drain the robot too.
-        limit_j = math.inf if self._drains() else self._body.energy_j + ROUNDING_J
+        limit_j = math.inf if self._drains() else energy_j + ROUNDING_J
         return [it for it in sorted(trips_j, key=trips_j.__getitem__)[:1] if trips_j[it] <= limit_j]
 
     def _best(self, chargers: list[str], now_s: float) -> str:
@@ -219,6 +334,10 @@ class Charging:
             return start_s + trip_s + self._seconds_to_gain(name, session_j)
 
         return min(chargers, key=charged_in_s)
+
+    def _longest_backoff_s(self) -> float:
+        """A robot that is nearly flat must not be standing by when its charger comes back."""
+        return max(self._drained_s(0.0, 0.0) / 4, _FIRST_RETRY_S)
 
     def _drains(self) -> bool:
         """Whether standing still eats into the way back. Only the paper's robots rest for free."""

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace as with_changes
 
 from msgspec.structs import replace
 
 from config.fleet import Fleet
-from controller.body import Activity, Outcome
+from controller.body import Abilities, Activity, Outcome, Physical
 from controller.estimates import Estimator
 from controller.localisation.localiser import CHECKING, Localiser
-from controller.pilot import Pilot
+from controller.pilot import LOADED_GRACE_S, Pilot
 from energy.meter import EnergyMeter
 from energy.sample import Sample
 from firmware_bridge.events import Connected, Event, OdometryGap
 from firmware_bridge.session import Session
 from firmware_bridge.status import Status
 from market.tasks import Task
+from market.worker import Load
 
 # The robot stops at once when it is unfit, but keeps its job for this long: a reconnect is brief.
 UNFIT_GRACE_S = 20.0
@@ -23,7 +25,9 @@ UNFIT_GRACE_S = 20.0
 _LOCATE_CURE = "tell it where it is with `pioneer-market locate`"
 
 
-class Machine:
+class Machine(Physical):
+    """With `asks_first`, a carry does not touch its object before `allow_handling`."""
+
     def __init__(
         self,
         name: str,
@@ -32,17 +36,21 @@ class Machine:
         localiser: Localiser,
         meter: EnergyMeter,
         estimator: Estimator,
+        *,
+        asks_first: bool = False,
     ) -> None:
         self.session, self.localiser, self.meter = session, localiser, meter
         self.pilot = Pilot(fleet, name, estimator.routes, session)
-        self.unfit: str | None = "starting up"
+        self.charger_faults = self.pilot.rig.charger_faults
         self.posed_s = -math.inf  # when the status behind the present pose arrived
         self._name = name
         self._estimator = estimator
         self._sensor = fleet.robots[name].current_sensor
         self._halted = False
-        self._trouble: str | None = self.unfit  # with the link, the motors or the position
-        self._give_up_s = math.inf
+        self._asks_first = asks_first
+        self._trouble: str | None = "starting up"  # with the link, the motors or the position
+        self._troubled_s = math.inf  # since when, unless the job has been given back
+        self.pilot.note_trouble(self._trouble)
         self.pilot.set_halted(True)
 
     def observe(self, events: Iterable[Event], now_s: float) -> None:
@@ -64,13 +72,29 @@ class Machine:
             self.meter.observe(self._sample(latest, now_s))
 
     def locate(self, x_m: float, y_m: float, heading_rad: float | None, now_s: float) -> None:
-        self.pilot.abort("an operator gave it a new position")
+        self.pilot.note_new_position()
         self.localiser.relocate(x_m, y_m, heading_rad)
         self._judge_fitness(now_s)
 
     @property
     def activity(self) -> Activity:
         return self.pilot.activity
+
+    @property
+    def abilities(self) -> Abilities:
+        return self.pilot.abilities
+
+    @property
+    def unfit(self) -> str | None:
+        return self.pilot.unfit
+
+    @property
+    def found_on_charger(self) -> str | None:
+        return self.pilot.found_on_charger
+
+    @property
+    def load(self) -> Load:
+        return self.pilot.rig.cargo.load
 
     @property
     def position_m(self) -> tuple[float, float]:
@@ -99,7 +123,17 @@ class Machine:
     def start_job(self, task: Task, cost_j: float, bid_j: float, now_s: float) -> None:
         place = self._estimator.place(self.node, self.position_m, self.blocked_edges)
         self.meter.begin_task(task.id, self._estimator.plan(self._name, task, place), cost_j, bid_j)
-        self.pilot.start_job(task)
+        self.pilot.start_job(task, asks_first=self._asks_first)
+
+    def allow_handling(self) -> None:
+        if self.load is not Load.UNTOUCHED:
+            self.pilot.rig.cargo.may_touch = True
+
+    def wind_up(self, reason: str) -> bool:
+        return self.pilot.wind_up(reason)
+
+    def hold_back(self, holds_back: bool) -> None:
+        self.pilot.rig.holds_back = holds_back
 
     def start_charging(self, charger: str, now_s: float) -> None:
         self.pilot.start_charging(charger)
@@ -118,14 +152,16 @@ class Machine:
         lost = self.localiser.lost
         is_lost = lost not in (None, CHECKING)
         trouble = self.session.unfit or (f"{lost}; {_LOCATE_CURE}" if is_lost else lost)
-        was_well, self._trouble = self._trouble is None, trouble
-        if was_well != (trouble is None):
-            self._give_up_s = now_s + UNFIT_GRACE_S
+        before, self._trouble = self._trouble, trouble
+        if trouble != before:
+            self.pilot.note_trouble(trouble)
+        if (before is None) != (trouble is None):
+            self._troubled_s = now_s
             self._hold_or_release()
-        if trouble and self._give_up_s < math.inf and (is_lost or now_s >= self._give_up_s):
-            self._give_up_s = math.inf
+        grace_s = LOADED_GRACE_S if self.pilot.holds_cargo else 0.0 if is_lost else UNFIT_GRACE_S
+        if trouble and now_s >= self._troubled_s + grace_s:
+            self._troubled_s = math.inf
             self.pilot.abort(trouble)
-        self.unfit = trouble or self.pilot.unfit  # the pilot deals with its own troubles
 
     def _hold_or_release(self) -> None:
         self.pilot.set_halted(self._halted or self._trouble is not None)
@@ -133,8 +169,7 @@ class Machine:
     def _metered(self, outcome: Outcome | None) -> Outcome | None:
         if outcome is None:
             return None
-        energy_j = self.meter.end_task(outcome.failure)
-        return Outcome(outcome.failure, outcome.object_touched, energy_j)
+        return with_changes(outcome, energy_j=self.meter.end_task(outcome.failure))
 
     def _sample(self, status: Status, now_s: float) -> Sample:
         sensor, inputs_v, pilot = self._sensor, status.analog_inputs_v, self.pilot

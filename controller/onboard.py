@@ -36,6 +36,7 @@ _TRAFFIC_TOPIC = "traffic"
 _PLACED_SPREAD_M = 0.15  # how well a person puts a robot on its mark
 _RESERVE_SHARE = 0.03  # of the pack, to be left on reaching a charger
 _ENERGY_ALLOWANCE = 0.1
+_CARRY_ALLOWANCE = 0.3
 _TIME_ALLOWANCE = 0.1
 _TIME_ALLOWANCE_S = 20.0
 
@@ -66,7 +67,10 @@ class Onboard:
         self._meter = EnergyMeter(fleet, name, log, bytes(saved.energy) if saved else None)
         self._localiser = _starting_localiser(name, fleet, saved, seed)
         estimator = FleetEstimator(fleet)
-        self.machine = Machine(name, fleet, self.session, self._localiser, self._meter, estimator)
+        self.machine = Machine(
+            name, fleet, self.session, self._localiser, self._meter, estimator, asks_first=True
+        )
+        self.machine.charger_faults.update(_charger_faults(fleet, saved))
         self.machine.pilot.plug.recall(saved.plugged_in_v if saved else None)
         margins = real_margins(fleet, name)
         self.agent = Agent(name, fleet, self.machine, self._meter.model, margins, estimator)
@@ -99,6 +103,7 @@ class Onboard:
         if self.session.status:
             self._localiser.update(self.session.status)  # the way that it went while braking
         self._note_motion()
+        self.machine.set_halted(True, now_s)  # so that it promises no more driving
         envelopes = self.trader.close(now_s)
         self._meter.close()
         return envelopes
@@ -108,7 +113,7 @@ class Onboard:
 
     def telemetry(self, now_s: float) -> Telemetry:
         machine, session, meter = self.machine, self.session, self._meter
-        status, task, notice = session.status, self.agent.task, machine.pilot.notice
+        status, task = session.status, self.agent.task
         has_gauge = status is not None and meter.full_energy_j > 0
         return Telemetry(
             now_s - self._started_s,
@@ -119,7 +124,7 @@ class Onboard:
             battery_v=status.battery_v if status else None,
             charge=min(max(meter.energy_j / meter.full_energy_j, 0.0), 1.0) if has_gauge else None,
             unfit=machine.unfit,
-            notices=(notice, *meter.warnings) if notice else meter.warnings,
+            notices=(*machine.pilot.notices, *self.agent.notices(now_s), *meter.warnings),
             link=LinkHealth(
                 session.connected,
                 session.baud_rate,
@@ -141,6 +146,7 @@ class Onboard:
             lost=None if lost == CHECKING else lost,
             motors=self.session.motor_state,
             plugged_in_v=self.machine.pilot.plug.charging_v,
+            charger_faults=dict(self.machine.charger_faults),
             energy=msgspec.Raw(self._meter.saved()),
         )
 
@@ -155,7 +161,14 @@ class Onboard:
 
 def real_margins(fleet: Fleet, name: str) -> Margins:
     reserve_j = fleet.capacity_j(name) * _RESERVE_SHARE
-    return Margins(reserve_j, _ENERGY_ALLOWANCE, _TIME_ALLOWANCE, _TIME_ALLOWANCE_S)
+    return Margins(
+        reserve_j, _ENERGY_ALLOWANCE, _TIME_ALLOWANCE, _TIME_ALLOWANCE_S, _CARRY_ALLOWANCE
+    )
+
+
+def _charger_faults(fleet: Fleet, saved: SavedState | None) -> dict[str, str]:
+    faults = saved.charger_faults if saved else {}
+    return {name: fault for name, fault in faults.items() if name in fleet.site.chargers}
 
 
 def _starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed: int) -> Localiser:

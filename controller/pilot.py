@@ -1,270 +1,201 @@
 """Turns jobs into motion, one status packet at a time and with no I/O of its own."""
 
-import math
-from collections import deque
-from contextlib import suppress
+from dataclasses import replace
 
 from config.fleet import Fleet
-from controller.body import Activity, Outcome
-from controller.driving.driver import Driver
-from controller.driving.floor import floor_of
-from controller.driving.geometry import Point, shown
-from controller.driving.knocks import Knocks
-from controller.driving.roads import Roads
-from controller.driving.steps import GiveUpError, Steps
-from controller.driving.traffic import Traffic, Urgency
-from controller.driving.vehicle import Vehicle
-from controller.jobs.carry import carry, set_down
-from controller.jobs.charge import charge
-from controller.jobs.clean import clean
-from controller.jobs.hand import Hand
-from controller.jobs.monitor import monitor
-from controller.jobs.park import cast_off, idle
+from controller.abilities import Assessor
+from controller.body import Abilities, Activity, Outcome
+from controller.driving.guard import Guard
 from controller.jobs.plug import Plug
 from controller.jobs.relays import Relays
 from controller.jobs.rig import Rig
+from controller.jobs.sequencer import Sequencer
 from controller.localisation.pose import Pose
-from controller.places import Places
 from controller.routes import Edge, Routes
 from firmware_bridge.motion import Limits
 from firmware_bridge.session import Session
 from firmware_bridge.status import Status
-from market.tasks import Kind, Task
+from market.tasks import Task
+from market.worker import Load
 
-_JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
-_GRIPPER_WORDS = ("gripper", "carry")  # a device or a skill that means the robot has one
-_BLIND_S = 5.0
-_PRESSED_S = 3.0
-_NODE_MOVES_M = 0.25
-_UNPLUG = "unplug me: I will not drive with the charger's cable in"
-_UNLOAD = "take the object out of my gripper"
-_PRESSED = "a bumper is held down: free it"
-_BLIND = "the sonar is silent: check its cable and that it is switched on"
+# No other robot can finish a carry whose object this one holds, so it waits long to be put right.
+LOADED_GRACE_S = 600.0
 
 
 class Pilot:
-    """Only `step` moves the robot. Commands just choose the sequence that it runs."""
+    """The cycle of sensing, assessing and acting. Only `step` moves the robot."""
 
     def __init__(self, fleet: Fleet, name: str, routes: Routes, session: Session) -> None:
-        robot, places = fleet.robots[name], Places(fleet)
-        for charger in fleet.site.chargers:
-            places.parking(charger)  # the slowest places to lay out, so not left until driving
-        self._traffic = Traffic(name, {n: other.speed_m_s for n, other in fleet.robots.items()})
-        self._vehicle = Vehicle(
-            floor_of(fleet.site),
-            self._traffic,
-            places.start(name),
-            robot.speed_m_s,
-            has_gripper=any(
-                word.casefold().startswith(_GRIPPER_WORDS) for word in robot.devices + robot.skills
-            ),
-        )
-        roads = Roads(fleet.site, routes)
-        driver = Driver(self._vehicle, roads, fleet.driving)
-        self._rig = Rig(
-            fleet, robot, session, self._vehicle, roads, driver, places, Hand(session.gripper)
-        )
-        self._session = session
-        session.set_limits(Limits(speed_m_s=robot.speed_m_s))
-        self._relays, self._config = Relays(fleet, robot, session), session.config
-        self._steps = idle(self._rig, park=False)
-        self._knocks = Knocks(self._vehicle)
-        self._task: Task | None = None
-        self._is_charging = self._is_halted = self._is_tidying = self._has_pose = False
-        self._outcomes: deque[Outcome] = deque()
-        self._blind_s = self._pressed_s = 0.0
-        self._node: tuple[Point, frozenset[Edge], str] | None = None
+        self.rig = rig = Rig.assemble(fleet, name, routes, session)
+        self._session, self._config = session, session.config
+        self._relays = Relays(fleet, rig.robot, session)
+        self._assessor = Assessor(rig, self._relays)
+        self._sequencer = Sequencer(rig)
+        self._is_halted = self._has_pose = False
+        session.set_limits(Limits(speed_m_s=rig.robot.speed_m_s))
 
     @property
     def activity(self) -> Activity:
-        is_charging = self._rig.activity is Activity.CHARGING
-        return Activity.STOPPED if self._is_halted and not is_charging else self._rig.activity
+        is_charging = self.rig.activity is Activity.CHARGING
+        return Activity.STOPPED if self._is_halted and not is_charging else self.rig.activity
+
+    @property
+    def abilities(self) -> Abilities:
+        return self.rig.abilities
 
     @property
     def unfit(self) -> str | None:
-        """Why the robot should not bid, beyond what its session and localiser say."""
-        if self._blind_s > _BLIND_S:
-            return _BLIND
-        if self._task:
-            return None  # the job deals with these itself
-        if self._pressed_s > _PRESSED_S:
-            return _PRESSED
-        return _UNPLUG if self._is_tethered else None
+        return self.rig.abilities.unfit
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._assessor.notices
 
     @property
     def notice(self) -> str | None:
-        """What the robot wants a person to know or do."""
-        if self._is_tethered:
-            return _UNPLUG
-        is_loaded = self._session.gripper.holding and not self._needs_devices
-        return self.unfit or self._rig.notice or (_UNLOAD if is_loaded else None)
+        """The first thing that the robot wants a person to know or do."""
+        return self.unfit or next(iter(self.notices), None)
 
     @property
     def node(self) -> str:
-        here, blocked = self._vehicle.position, self.blocked_edges
-        known = self._node
-        if not known or known[1] != blocked or math.dist(known[0], here) > _NODE_MOVES_M:
-            self._node = known = here, blocked, self._rig.roads.nearest_node(here)
-        return known[2]
+        return self.rig.node
 
     @property
     def blocked_edges(self) -> frozenset[Edge]:
-        return self._rig.roads.blocked_edges
+        return self.rig.roads.blocked_edges
 
     @property
     def devices_on(self) -> frozenset[str]:
-        """Those with a relay draw power only during jobs. The camera sleeps until it is needed."""
         return self._relays.drawing_power(devices=self._needs_devices)
 
     @property
     def plug(self) -> Plug:
-        return self._rig.plug
+        return self.rig.plug
 
     @property
     def is_plugged_in(self) -> bool:
-        return self._rig.has_power
+        return self.rig.has_power
 
-    def start_job(self, task: Task) -> None:
-        """Drops whatever is under way, without an outcome."""
-        self._begin(self._work(task), Activity.TRAVELLING)
-        self._task = task
+    @property
+    def found_on_charger(self) -> str | None:
+        return self._sequencer.found_on_charger
+
+    @property
+    def holds_cargo(self) -> bool:
+        return self.rig.cargo.load is Load.HELD
+
+    def start_job(self, task: Task, *, asks_first: bool = False) -> None:
+        """Drops whatever is under way, without an outcome.
+
+        With `asks_first`, a carry waits in front of its object until `rig.cargo.may_touch` is set.
+        """
+        self._sequencer.start_job(task, asks_first=asks_first)
+        self._assessor.assess()
 
     def start_charging(self, charger: str) -> None:
-        self._begin(self._refuel(charger), Activity.DOCKING)
-        self._is_charging = True
+        self._sequencer.start_charging(charger)
+        self._assessor.assess()
 
     def stand_by(self) -> Outcome | None:
         """Gives up the job or the charger. Returns the outcome of a job cut short."""
-        outcome = Outcome("cut short", self._rig.object_touched) if self._task else None
-        if self._task or self._is_charging:
-            self._begin(self._rest(park=True), Activity.IDLE)
+        outcome = self._sequencer.stand_by(can_move=not self._is_paused)
+        self._assessor.assess()
         return outcome
+
+    def wind_up(self, reason: str) -> bool:
+        """Ends a carry once its object is out of the way. False if there is no such need or way."""
+        return not self._is_paused and self._sequencer.wind_up(reason)
 
     def abort(self, reason: str) -> None:
         """Fails the job or the trip to a charger. A robot that is charging carries on."""
-        if self._task or (self._is_charging and not self.is_plugged_in):
-            self._finish(reason)
+        if self.rig.task or (self.rig.charger and not self.is_plugged_in):
+            self._sequencer.finish(reason, is_own_fault=True)
+            self._assessor.assess()
+
+    def note_new_position(self) -> None:
+        """Whatever was planned from the old one is void."""
+        if self.holds_cargo:
+            self._sequencer.replan()
+        else:
+            self.abort("an operator gave it a new position")
+
+    def note_trouble(self, trouble: str | None) -> None:
+        """With the link, the motors or the position, none of which the pilot sees for itself."""
+        self._assessor.trouble = trouble
+        self._assessor.assess()
 
     def set_halted(self, halted: bool) -> None:
         """While halted, nothing moves and the tool is off. The job carries on afterwards."""
         self._is_halted = halted
         if halted:
             self._session.stop()
-            self._rig.hand.pause()
+            self.rig.hand.pause()
 
     def take_outcome(self) -> Outcome | None:
-        return self._outcomes.popleft() if self._outcomes else None
+        outcomes = self._sequencer.outcomes
+        return outcomes.popleft() if outcomes else None
 
     def beacon(self, now_s: float) -> bytes | None:
         """What to tell the other robots, if it is time to."""
-        vehicle = self._vehicle
+        vehicle, traffic = self.rig.vehicle, self.rig.vehicle.traffic
         intent = None if self._is_paused else vehicle.intent
-        self._traffic.is_paused = self._is_paused
-        if self._has_pose and self._traffic.is_beacon_due(
+        traffic.is_paused = self._is_paused
+        if self._has_pose and traffic.is_beacon_due(
             vehicle.position, now_s, has_route=intent is not None
         ):
-            return self._traffic.beacon(vehicle.position, intent() if intent else (), now_s)
+            return traffic.beacon(vehicle.position, intent() if intent else (), now_s)
         return None
 
     def hear(self, robot: str, payload: bytes, now_s: float) -> None:
         """Takes in another robot's beacon. Anything else is ignored."""
-        self._traffic.hear(robot, payload, now_s)
+        self.rig.vehicle.traffic.hear(robot, payload, now_s)
 
     def step(self, status: Status, pose: Pose, now_s: float) -> None:
-        vehicle, rig = self._vehicle, self._rig
+        rig, vehicle = self.rig, self.rig.vehicle
+        if self._session.config is not self._config:
+            self._read_config()
         vehicle.sense(status, pose, now_s)
         self._has_pose = True
-        self._traffic.pass_time(now_s)
+        vehicle.traffic.pass_time(now_s)
         rig.roads.pass_time(now_s)
-        if not rig.robot.self_docking:
-            rig.plug.update(status)
-        is_pressed = status.front_bumpers or status.rear_bumpers
-        self._pressed_s = self._pressed_s + vehicle.cycle_s if is_pressed else 0.0
-        can_see = vehicle.guard.sees_ahead(now_s)
-        self._blind_s = 0.0 if can_see else self._blind_s + vehicle.cycle_s
-        if self._blind_s > _BLIND_S:
-            self.abort(_BLIND)
-        if can_see and not self._is_halted:
+        self._assessor.sense()
+        self._drop_what_cannot_be_done()
+        if self._is_paused:
+            self._session.stop()
+        else:
             vehicle.begin_cycle()
             rig.hand.resume()
             self._advance()
             self._session.drive(*vehicle.motion, now_s)
-        else:
-            self._session.stop()
-        self._switch_outputs()
+        self._relays.switch(devices=self._needs_devices, tool=rig.tool_on and not self._is_paused)
 
     @property
     def _is_paused(self) -> bool:
-        return self._is_halted or self._blind_s > 0
-
-    @property
-    def _is_tethered(self) -> bool:
-        return self._rig.plug.is_in and not self._is_charging
-
-    @property
-    def _has_object(self) -> bool:
-        return (self._rig.object_touched or self._is_tidying) and self._rig.hand.has_object
+        return self._is_halted or self._assessor.blind_s > 0
 
     @property
     def _needs_devices(self) -> bool:
-        return self._task is not None or self._is_tidying or self._session.gripper.busy
+        rig, session = self.rig, self._session
+        return bool(rig.task or rig.lay_by) or session.gripper.busy or session.camera.powered
+
+    def _read_config(self) -> None:
+        self._config, vehicle = self._session.config, self.rig.vehicle
+        self._assessor.read_config(self._config)
+        if self._config.has_gripper and not self.rig.hand.is_fitted:  # it sticks out all the same
+            vehicle.guard = Guard(vehicle.floor.walls, vehicle.speed_m_s, has_gripper=True)
+
+    def _drop_what_cannot_be_done(self) -> None:
+        rig, assessor = self.rig, self._assessor
+        if assessor.is_blind and (assessor.blind_s > LOADED_GRACE_S or not self.holds_cargo):
+            self.abort(rig.abilities.unfit or "")
+        elif rig.task and rig.task.kind in rig.abilities.unable and not rig.is_handling:
+            self.abort(f"it {rig.abilities.unable[rig.task.kind]}")
 
     def _advance(self) -> None:
-        try:
-            if self._knocks.recover():
-                return
-        except GiveUpError as error:
-            self._finish(str(error), park=False)
-            return
-        try:
-            next(self._steps)
-        except StopIteration:
-            self._finish(None)
-        except GiveUpError as error:
-            self._finish(str(error))
-
-    def _finish(self, failure: str | None, *, park: bool = True) -> None:
-        if failure and self._has_object:
-            failure += f"; the object is with the robot at {shown(self._vehicle.position)}"
-        if self._task or self._is_charging:
-            self._outcomes.append(Outcome(failure, self._rig.object_touched and bool(failure)))
-        self._begin(self._rest(park=park), Activity.IDLE)
-
-    def _begin(self, steps: Steps, activity: Activity) -> None:
-        self._steps.close()
-        self._knocks.cancel()
-        self._rig.hand.forget()
-        self._steps, self._task, self._is_charging = steps, None, False
-        rig = self._rig
-        self._is_tidying = self._has_object
-        rig.activity, rig.notice = activity, None
-        rig.tool_on = rig.object_touched = False
-        self._vehicle.pace, self._vehicle.intent = 1.0, None
-
-    def _work(self, task: Task) -> Steps:
-        yield from self._tidy()
-        yield from cast_off(self._rig)
-        yield from _JOBS[task.kind](self._rig, task)
-
-    def _refuel(self, charger: str) -> Steps:
-        yield from self._tidy()
-        yield from charge(self._rig, charger)
-
-    def _rest(self, *, park: bool) -> Steps:
-        self._traffic.urgency = Urgency.FIXED
-        yield from self._tidy()
-        yield from idle(self._rig, park=park)
-
-    def _tidy(self) -> Steps:
-        """An object from a carry that was cut short is set down where the robot is."""
-        if self._is_tidying:
-            with suppress(GiveUpError):  # then the notice asks for a person
-                yield from set_down(self._rig)
-            self._is_tidying = False
-
-    def _switch_outputs(self) -> None:
-        if self._session.config is not self._config:
-            self._config = self._session.config
-            self._relays.review()
-        tool_on = self._rig.tool_on and not self._is_paused
-        self._relays.switch(devices=self._needs_devices, tool=tool_on)
+        """A failure is the robot's own if it leaves the robot unable to take that job again."""
+        task, outcomes = self.rig.task, self._sequencer.outcomes
+        self._sequencer.advance()
+        if task and not self.rig.task:
+            self._assessor.assess()
+            if outcomes[-1].failure and (self.unfit or task.kind in self.abilities.unable):
+                outcomes[-1] = replace(outcomes[-1], is_own_fault=True)

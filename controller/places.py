@@ -25,6 +25,7 @@ _SEARCH_M = 3.5
 _STANDING_ROOM_M = 0.5
 _DRIVING_ROOM_M = 0.35
 _PASSING_M = 0.75
+_ASIDE_M = 0.55
 _SPOT_DISTANCE_M = 1.0
 _SPOT_ROOM_M = 0.6
 _INSIDE_M = 0.45
@@ -86,6 +87,10 @@ class Places:
     def parking(self, node: str) -> tuple[Point, ...]:
         """Places to stand out of the way, nearest first; inside the room, if the node has one."""
         return self._parking(node)
+
+    def is_off_the_routes(self, point: Point) -> bool:
+        """Whether a robot can keep to the route graph and pass something small that stands here."""
+        return bool(self._graph.distance(shapely.Point(point)) >= _ASIDE_M)
 
     def _lay_out_slots(self, charger: str) -> tuple[Pose, ...]:
         wanted, node = self._site.chargers[charger], self._site.nodes[charger]

@@ -1,13 +1,14 @@
 """Whether one robot can take a task from where it is, and what that would cost."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from config.fleet import Fleet
 from controller.body import Body
 from controller.estimates import Estimator, Place
 from energy.model import TRIP, EnergyModel, Expense, Plan
-from market.tasks import Task
+from market.tasks import Kind, Task
 from market.worker import Decline, Quote
 
 # How long an idle robot must be able to wait at a charger, where it draws power all the while.
@@ -25,6 +26,7 @@ class Margins:
     energy_share: float = 0.0  # 0.2 plans for 20 % more energy than expected
     time_share: float = 0.0  # likewise for the time that a deadline must leave
     time_s: float = 0.0  # and this much on top
+    carry_share: float = 0.0  # more again, since a carry cannot be given back half done
 
 
 def wait_for_slot_s(fleet: Fleet) -> float:
@@ -43,12 +45,14 @@ class Quoter:
         model: EnergyModel,
         estimator: Estimator,
         margins: Margins,
+        faulty_chargers: Collection[str] = (),
     ) -> None:
         self.model = model
+        self.margins = margins
         self.estimator = estimator
         self._name = name
         self._body = body
-        self._margins = margins
+        self._chargers, self._faulty_chargers = fleet.site.chargers, faulty_chargers
         self._wait_s = wait_for_slot_s(fleet)
 
     @property
@@ -58,7 +62,7 @@ class Quoter:
 
     @property
     def reserve_j(self) -> float:
-        return self._margins.reserve_j + self.model.idle_w * self._wait_s
+        return self.margins.reserve_j + self.model.idle_w * self._wait_s
 
     def quote(self, task: Task, time_left_s: float | None) -> Quote | Decline:
         plan = self.estimator.plan(self._name, task, here := self.here)
@@ -69,7 +73,7 @@ class Quoter:
         is_affordable = self._with_way_back_j(cost_j, task) <= self._body.energy_j
         if not is_affordable and self._least_need_j(task) > self._body.full_energy_j:
             return Decline.OUT_OF_RANGE
-        allowed_s = duration_s * (1 + self._margins.time_share) + self._margins.time_s
+        allowed_s = duration_s * (1 + self.margins.time_share) + self.margins.time_s
         if time_left_s is not None and allowed_s > time_left_s:
             return Decline.TOO_LATE
         if not is_affordable:
@@ -88,14 +92,30 @@ class Quoter:
         return self._with_way_back_j(self.job(task, start).energy_j, task)
 
     def padded_j(self, energy_j: float) -> float:
-        return energy_j * (1 + self._margins.energy_share)
+        return energy_j * (1 + self.margins.energy_share)
 
     def way_back_j(self, start: Place) -> float:
-        """To the nearest charger. Blocked edges are taken to have cleared by then."""
-        metres = start.offset_m + self.estimator.homing_m(start.node)
+        """To the nearest charger that works. Blocked edges are taken to have cleared by then."""
+        metres = start.offset_m + self._homing_m(start.node)
         return self.padded_j(self.model.expect(Plan(TRIP, metres)).energy_j) if metres else 0.0
 
+    def rest_of_carry_j(self, task: Task) -> float:
+        """To deliver what the robot holds and then reach a charger, with nothing to spare."""
+        haul_j = self.trip(self.here._replace(blocked=frozenset()), task.last_room).energy_j
+        return haul_j + self.way_back_j(Place(task.last_room))
+
+    def _homing_m(self, node: str) -> float:
+        if self._faulty_chargers:
+            sound = (name for name in self._chargers if name not in self._faulty_chargers)
+            routes = self.estimator.routes
+            metres = min((routes.distance_m(node, name) for name in sound), default=math.inf)
+            if metres < math.inf:
+                return metres
+        return self.estimator.homing_m(node)
+
     def _with_way_back_j(self, cost_j: float, task: Task) -> float:
+        if task.kind is Kind.CARRY:
+            cost_j *= 1 + self.margins.carry_share
         return self.padded_j(cost_j) + self.way_back_j(Place(task.last_room)) + self.reserve_j
 
     def _least_need_j(self, task: Task) -> float:

@@ -30,6 +30,7 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     lost: Annotated[str, msgspec.Meta(min_length=1)] | None
     motors: MotorState
     plugged_in_v: float | None = None  # if a person has plugged a charger in
+    charger_faults: dict[str, str] = {}  # a notice for each charger that has failed
     energy: msgspec.Raw  # what the energy meter has learnt
 
 

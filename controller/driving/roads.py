@@ -39,6 +39,16 @@ class Roads:
         self.blocked_edges: frozenset[Edge] = frozenset()
         self.takes_blocked_edge = False  # of the last plan
 
+    @property
+    def impassable(self) -> list[Point]:
+        """Where the way was lately found blocked, with no way round."""
+        blockages = self._blockages.items()
+        return [at for edge, (at, _) in blockages if math.isinf(self.distance_m(*edge))]
+
+    def distance_m(self, start: str, end: str) -> float:
+        """Along the edges that are open."""
+        return self._routes.avoiding(self.blocked_edges).distance_m(start, end)
+
     def nearest_node(self, here: Point) -> str:
         """An open end of the nearest edge; of each, one that no wall hides if there is one."""
         feet = list(self._feet(here))

@@ -57,6 +57,11 @@ class Vehicle:
     def cruise_m_s(self) -> float:
         return self.speed_m_s * self.pace
 
+    @property
+    def is_rolling(self) -> bool:
+        status = self.status
+        return bool(status.left_m_s or status.right_m_s) and not status.stall_bits
+
     def sense(self, status: Status, pose: Pose, now_s: float) -> None:
         self.cycle_s = min(max(now_s - self.now_s, 0), _LONGEST_CYCLE_S)
         self.status, self.pose, self.now_s = status, pose, now_s

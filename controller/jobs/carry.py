@@ -16,8 +16,10 @@ from controller.jobs.rig import Rig, is_within
 from controller.places import Spot
 from firmware_bridge.gripper import FIRM_SQUEEZE_S, GENTLE_SQUEEZE_S
 from market.tasks import Delicacy, Task
+from market.worker import Load
 
-_HELD_AHEAD_M = 0.26  # of the axle
+HELD_AHEAD_M = 0.26  # of the axle
+
 _OBJECT_RADIUS_M = 0.035
 _CATCHMENT_M = 0.35  # an echo this near to the spot is the object
 _TRUST_IN_ECHO = 0.35
@@ -26,7 +28,6 @@ _OVERRUN_M = 0.12
 _APPROACH_M_S = 0.15
 _AIMED_RAD = 0.15
 _SETTLE_S = 1.0
-_OFF_THE_FLOOR_S = 1.0
 _LOOSE_S = 0.6  # the beams and switches may flicker
 _APPROACH_S = 45.0
 _NEAR_ENOUGH_M = 0.15
@@ -37,28 +38,38 @@ _INSIDE_M = 0.6
 
 
 def carry(rig: Rig, task: Task) -> Steps:
-    if rig.session.gripper.holding:
-        raise GiveUpError("the gripper still holds an object: take it out")
     try:
-        yield from _fetch(rig, task)
+        if rig.cargo.load is not Load.HELD:
+            yield from _fetch(rig, task)
         rig.vehicle.pace = rig.pace_for(task)
-        with closing(_deliver(rig, task.last_room)) as delivery:
-            yield from _while_holding(rig, delivery)
+        yield from deliver(rig, task.last_room)
+        rig.cargo.is_delivered = True
         yield from set_down(rig)
     finally:
         rig.vehicle.guard.expected = rig.vehicle.intent = None
+
+
+def deliver(rig: Rig, room: str) -> Steps:
+    """Takes what the robot holds to a room, and stops where it is to be set down."""
+    vehicle = rig.vehicle
+    vehicle.obstacles.forget_near(ahead(vehicle.pose, HELD_AHEAD_M), _CATCHMENT_M)
+    rig.nose_in = False
+    with closing(_drive_to_drop_off(rig, room)) as delivery:
+        yield from _while_holding(rig, delivery)
 
 
 def set_down(rig: Rig) -> Steps:
     """Lowers and releases what is held, backs away from it, and stows the gripper."""
     vehicle = rig.vehicle
     vehicle.traffic.urgency = Urgency.FIXED
+    if rig.cargo.load is Load.HELD:
+        rig.cargo.load = Load.UNKNOWN
     rig.hand.lower()
     yield from rig.hand.settle()
     rig.hand.open()
     rig.nose_in = True
     yield from rig.hand.settle()
-    released_at = ahead(vehicle.pose, _HELD_AHEAD_M)
+    rig.cargo.left_at = released_at = ahead(vehicle.pose, HELD_AHEAD_M)
     yield from cast_off(rig)
     vehicle.obstacles.mark(released_at, vehicle.now_s, is_felt=True)
     if not rig.hand.has_object:
@@ -74,6 +85,9 @@ def _fetch(rig: Rig, task: Task) -> Steps:
     rig.hand.lower()
     yield from _line_up(rig, spot)
     yield from rig.hand.settle()
+    rig.cargo.load = Load.UNKNOWN
+    while not rig.cargo.may_touch:
+        yield
     yield from _close_in(rig, spot.object_m)
     if not rig.hand.has_object:
         raise GiveUpError(f"no object at the pick-up spot of {task.room} {shown(spot.object_m)}")
@@ -82,10 +96,8 @@ def _fetch(rig: Rig, task: Task) -> Steps:
     yield from rig.hand.settle()
     if not gripper.holding:
         raise GiveUpError(f"could not grip the object in {task.room}")
-    rig.hand.lift()
-    yield from vehicle.wait(_OFF_THE_FLOOR_S)
-    vehicle.obstacles.forget_near(ahead(vehicle.pose, _HELD_AHEAD_M), _CATCHMENT_M)
-    vehicle.guard.expected, rig.nose_in = None, False
+    rig.cargo.load, vehicle.guard.expected = Load.HELD, None
+    yield from rig.secure_object()
 
 
 def _near(rig: Rig, spot: Spot) -> Callable[[], bool]:
@@ -122,7 +134,7 @@ def _close_in(rig: Rig, spot: Point) -> Steps:
                     aim = between(aim, heard, _TRUST_IN_ECHO)
         vehicle.guard.expected = aim
         ahead_m, left_m = seen_from(vehicle.pose, aim)
-        to_go_m = ahead_m - _HELD_AHEAD_M
+        to_go_m = ahead_m - HELD_AHEAD_M
         if to_go_m < -_OVERRUN_M:
             return
         if vehicle.clock_s > until_s:
@@ -135,7 +147,7 @@ def _close_in(rig: Rig, spot: Point) -> Steps:
         yield
 
 
-def _deliver(rig: Rig, room: str) -> Steps:
+def _drive_to_drop_off(rig: Rig, room: str) -> Steps:
     """To the drop-off spot, or as near to it inside the room as other things allow."""
     vehicle, spot = rig.vehicle, rig.places.drop_off(room)
     inside, has_arrived = rig.interior(room, _INSIDE_M), _near(rig, spot)
@@ -151,7 +163,7 @@ def _deliver(rig: Rig, room: str) -> Steps:
 
     yield from rig.driver.travel(room, position(spot.approach), is_near_enough)
     yield from _line_up(rig, spot)
-    to_go_m = math.dist(vehicle.position, spot.object_m) - _HELD_AHEAD_M
+    to_go_m = math.dist(vehicle.position, spot.object_m) - HELD_AHEAD_M
     yield from vehicle.drive_straight(max(to_go_m, 0), _APPROACH_M_S)
 
 
@@ -164,4 +176,5 @@ def _while_holding(rig: Rig, steps: Steps) -> Steps:
         if gripper.holding:
             held_s = vehicle.clock_s
         elif vehicle.clock_s - held_s > _LOOSE_S:
+            rig.cargo.left_at = ahead(vehicle.pose, HELD_AHEAD_M)
             raise GiveUpError(f"dropped the object near {shown(vehicle.position)}")

@@ -5,7 +5,7 @@ from collections.abc import Generator
 
 from controller.body import Activity
 from controller.driving.follower import BlockedError
-from controller.driving.geometry import ahead, bearing, position
+from controller.driving.geometry import ahead, bearing, position, shown
 from controller.driving.path import Path
 from controller.driving.steps import Attempt, GiveUpError, Steps
 from controller.driving.traffic import Slot, Urgency
@@ -25,6 +25,8 @@ _POWER_GAP_S = 3.0
 _ON_SLOT_M = 0.3
 _OCCUPIED_M = 0.45
 _ROOM_TO_LINE_UP_M = 0.35
+_CABLE_M = 1.0
+_BYSTANDER_M = 1.5
 
 
 def charge(rig: Rig, charger: str) -> Steps:
@@ -32,21 +34,34 @@ def charge(rig: Rig, charger: str) -> Steps:
     vehicle = rig.vehicle
     try:
         while True:
-            if not rig.has_power:
+            if not rig.has_power or charger_under(rig) != charger:
                 rig.activity = Activity.DOCKING
                 yield from _get_power(rig, charger)
             rig.activity, rig.notice = Activity.CHARGING, None
+            rig.charger_faults.pop(charger, None)
             vehicle.traffic.urgency = Urgency.FIXED
             powered_s = vehicle.clock_s
             while vehicle.clock_s - powered_s < _POWER_GAP_S:
                 powered_s = vehicle.clock_s if rig.has_power else powered_s
                 yield
-            if not rig.robot.self_docking:
+            if not rig.abilities.can_dock:
                 raise GiveUpError(f"it was unplugged at {charger}")
     finally:
         rig.plug.expect(expected=False)
         if not rig.has_power:
             vehicle.traffic.slot = None
+
+
+def charger_under(rig: Rig) -> str | None:
+    """Which charger it is that gives the robot power. A cable may be plugged in anywhere."""
+    here = rig.vehicle.position
+    distances_m = {
+        charger: min(math.dist(here, position(slot)) for slot in rig.places.slots(charger))
+        for charger in rig.fleet.site.chargers
+    }
+    limit_m = math.inf if rig.vehicle.status.power_good else _CABLE_M
+    near = (charger for charger, distance_m in distances_m.items() if distance_m < limit_m)
+    return min(near, key=distances_m.__getitem__, default=None)
 
 
 def _get_power(rig: Rig, charger: str) -> Steps:
@@ -58,18 +73,27 @@ def _get_power(rig: Rig, charger: str) -> Steps:
         near = [position(slot) for slot in slots if math.dist(here, position(slot)) < _NEAR_M]
         return any(rig.roads.in_view(here, slot) for slot in near)
 
-    yield from rig.driver.travel(charger, rig.fleet.site.nodes[charger], until=has_arrived)
+    try:
+        yield from rig.driver.travel(charger, rig.fleet.site.nodes[charger], until=has_arrived)
+    except GiveUpError as error:
+        rig.charger_faults[charger] = f"the charger is out of reach ({error}): clear the way"
+        raise
     dead: set[int] = set()
     while True:
         number = yield from _reach_a_slot(rig, charger, dead)
-        if not rig.robot.self_docking:
+        if not rig.abilities.can_dock:
+            rig.charger_faults.pop(charger, None)
             yield from _await_plug(rig, charger)
             return
-        if (yield from _dock(rig, slots[number])):
+        if (yield from _dock(rig, charger, slots[number])):
             return
         dead.add(number)
         if len(dead) >= min(len(slots), _TRIES):
-            raise GiveUpError(f"no power on {charger}: check the dock's supply and contacts")
+            raise GiveUpError(_no_power(charger))
+
+
+def _no_power(charger: str) -> str:
+    return f"no power on {charger}: check the dock's supply and contacts"
 
 
 def _reach_a_slot(rig: Rig, charger: str, dead: set[int]) -> Generator[None, None, int]:
@@ -77,14 +101,16 @@ def _reach_a_slot(rig: Rig, charger: str, dead: set[int]) -> Generator[None, Non
     vehicle, slots = rig.vehicle, rig.places.slots(charger)
     give_up_s = vehicle.clock_s + rig.fleet.driving.wait_for_charger_s
     blocked_until_s = dict.fromkeys(dead, math.inf)
+    obstructed: set[int] = set()
     while vehicle.clock_s < give_up_s:
+        _see_that_a_slot_is_usable(rig, charger, dead, obstructed)
         free = [
             number
             for number in range(len(slots))
             if vehicle.clock_s >= blocked_until_s.get(number, 0)
             and not _is_taken(rig, Slot(charger, number), yield_to_all=True)
         ]
-        if not free:
+        if not free or rig.holds_back:
             vehicle.traffic.slot, rig.notice = None, f"waiting for a slot at {charger}"
             yield from pull_over(rig, charger)
             yield from rig.driver.stand(_LOOK_AGAIN_S)
@@ -94,8 +120,29 @@ def _reach_a_slot(rig: Rig, charger: str, dead: set[int]) -> Generator[None, Non
         if (yield from _drive_onto(rig, slots[free[0]])):
             return free[0]
         blocked_until_s[free[0]] = vehicle.clock_s + _RETRY_S
+        if not vehicle.traffic.peers_within(position(slots[free[0]]), _BYSTANDER_M):
+            obstructed.add(free[0])
         yield from cast_off(rig)
     raise GiveUpError(f"no slot of {charger} came free")
+
+
+def _see_that_a_slot_is_usable(
+    rig: Rig, charger: str, dead: set[int], obstructed: set[int]
+) -> None:
+    """If none is, a person is told, and the robot waits only for want of another charger."""
+    traffic, places = rig.vehicle.traffic, [position(slot) for slot in rig.places.slots(charger)]
+    blocked = [
+        place
+        for number, place in enumerate(places)
+        if number not in dead
+        and number in obstructed
+        and not traffic.peers_within(place, _OCCUPIED_M)
+    ]
+    if blocked and len(blocked) + len(dead) == len(places):
+        fault = f"the slot of {charger} at {shown(blocked[0])} is blocked: move what stands there"
+        is_news, rig.charger_faults[charger] = charger not in rig.charger_faults, fault
+        if is_news and len(rig.charger_faults) < len(rig.fleet.site.chargers):
+            raise GiveUpError(fault)
 
 
 def _is_taken(rig: Rig, slot: Slot, *, yield_to_all: bool) -> bool:
@@ -141,7 +188,7 @@ def _drive_onto(rig: Rig, pose: Pose) -> Attempt:
     return True
 
 
-def _dock(rig: Rig, pose: Pose) -> Attempt:
+def _dock(rig: Rig, charger: str, pose: Pose) -> Attempt:
     vehicle, slot = rig.vehicle, rig.vehicle.traffic.slot
     for attempt in range(_TRIES):
         if attempt:
@@ -154,6 +201,8 @@ def _dock(rig: Rig, pose: Pose) -> Attempt:
             if vehicle.status.power_good:
                 return True
             yield
+        if attempt:  # once may have been a poor approach
+            rig.charger_faults[charger] = _no_power(charger)
         yield from cast_off(rig)
     return False
 

@@ -9,6 +9,8 @@ from firmware_bridge.gripper import FIRM_SQUEEZE_S, Gripper
 
 class Hand:
     def __init__(self, gripper: Gripper) -> None:
+        self.is_fitted = True  # without a gripper, its inputs float and mean nothing
+        self.fault: str | None = None  # kept until the gripper is seen to work again
         self._gripper = gripper
         self._moves: dict[str, Callable[[], None]] = {}  # the last that each motor was given
         self._is_paused = False
@@ -16,7 +18,12 @@ class Hand:
     @property
     def has_object(self) -> bool:
         """Whether one is between the paddles, gripped or not."""
-        return self._gripper.inner_beam_blocked or self._gripper.outer_beam_blocked
+        gripper = self._gripper
+        return self.is_fitted and (gripper.inner_beam_blocked or gripper.outer_beam_blocked)
+
+    @property
+    def is_holding(self) -> bool:
+        return self.is_fitted and self._gripper.holding
 
     def open(self) -> None:
         self._begin("paddles", self._gripper.open)
@@ -32,6 +39,7 @@ class Hand:
 
     def check(self) -> None:
         if self._gripper.fault:
+            self.fault = self.fault or self._gripper.fault
             raise GiveUpError(self._gripper.fault)
 
     def settle(self) -> Steps:

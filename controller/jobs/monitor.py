@@ -40,6 +40,10 @@ def monitor(rig: Rig, task: Task) -> Steps:
             camera.power_on()
         with closing(_keep_station(rig, task.room, well_inside)) as station:
             yield from _watch(rig, task, station, has_camera=has_camera)
+        if has_camera and not camera.has_answered:
+            rig.remark = "the camera never answered, so it may be absent or have seen nothing"
+        elif not has_camera:
+            rig.remark = "it has no camera, and kept watch by sonar alone"
     finally:
         camera.power_off()
 
@@ -57,6 +61,7 @@ def _watch(rig: Rig, task: Task, station: Steps, *, has_camera: bool) -> Steps:
         if vehicle.clock_s < counted_s + min(left_s, _GRACE_S):
             continue
         if has_camera and camera.fault:
+            rig.camera_fault = camera.fault
             raise GiveUpError(camera.fault)
         if (camera.ready or not has_camera) and is_within(inside, vehicle.position):
             left_s -= vehicle.clock_s - counted_s

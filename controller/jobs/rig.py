@@ -2,25 +2,45 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 import shapely
 
 from config.fleet import Fleet
 from config.robot import Robot
-from controller.body import Activity
+from controller.body import Abilities, Activity
 from controller.driving.driver import Driver
+from controller.driving.floor import floor_of
 from controller.driving.geometry import Point
 from controller.driving.roads import Roads
 from controller.driving.search import Region
+from controller.driving.steps import Steps
+from controller.driving.traffic import Traffic
 from controller.driving.vehicle import Vehicle
+from controller.fittings import Fittings
 from controller.jobs.hand import Hand
 from controller.jobs.plug import Plug
 from controller.places import Places
+from controller.routes import Edge, Routes
 from firmware_bridge.session import Session
-from market.tasks import Delicacy, Task
+from market.tasks import Delicacy, Kind, Task
+from market.worker import Load
 
 _AT_NODE_M = 0.2
+_NODE_MOVES_M = 0.25
+_OFF_THE_FLOOR_S = 1.0
+
+
+@dataclass(slots=True)
+class Cargo:
+    """The object of the carry under way."""
+
+    load: Load = Load.UNKNOWN
+    may_touch: bool = True
+    was_lifted: bool = False
+    is_delivered: bool = False  # or is being set down where it was to go
+    left_at: Point | None = None
 
 
 @dataclass(slots=True)
@@ -39,11 +59,67 @@ class Rig:
     tool_on: bool = False
     object_touched: bool = False
     nose_in: bool = False  # the robot must back out of a slot, or away from an object, to turn
+    abilities: Abilities = field(default_factory=lambda: Abilities(None, {}))
+    task: Task | None = None
+    charger: str | None = None  # the one that it is on or heads for
+    cargo: Cargo = field(default_factory=Cargo)
+    lay_by: str | None = None  # the room for an object whose carry has already been given back
+    remark: str = ""  # on the job, if it gets done
+    holds_back: bool = False  # a needier robot is to have the next free slot
+    # What jobs have found wrong. Each stays until the robot has seen the thing work again.
+    charger_faults: dict[str, str] = field(default_factory=dict)
+    camera_fault: str | None = None
+    stuck_at: Point | None = None
+    _node: tuple[Point, frozenset[Edge], str] | None = None
+
+    @classmethod
+    def assemble(cls, fleet: Fleet, name: str, routes: Routes, session: Session) -> Self:
+        robot, places = fleet.robots[name], Places(fleet)
+        for charger in fleet.site.chargers:
+            places.parking(charger)  # the slowest places to lay out, so not left until driving
+        traffic = Traffic(name, {n: other.speed_m_s for n, other in fleet.robots.items()})
+        vehicle = Vehicle(
+            floor_of(fleet.site),
+            traffic,
+            places.start(name),
+            robot.speed_m_s,
+            has_gripper=Fittings.listed(robot).gripper,
+        )
+        roads = Roads(fleet.site, routes)
+        driver = Driver(vehicle, roads, fleet.driving)
+        return cls(fleet, robot, session, vehicle, roads, driver, places, Hand(session.gripper))
+
+    @property
+    def node(self) -> str:
+        """The node at which the robot would join the route graph."""
+        here, blocked, known = self.vehicle.position, self.roads.blocked_edges, self._node
+        if not known or known[1] != blocked or math.dist(known[0], here) > _NODE_MOVES_M:
+            self._node = known = here, blocked, self.roads.nearest_node(here)
+        return known[2]
+
+    @property
+    def is_handling(self) -> bool:
+        """Whether a carry has got as far as its object."""
+        task = self.task
+        return bool(task and task.kind is Kind.CARRY and self.cargo.load is not Load.UNTOUCHED)
 
     @property
     def has_power(self) -> bool:
         """From a dock, or from a charger that a person has plugged in."""
         return self.vehicle.status.power_good or self.plug.is_in
+
+    def secure_object(self) -> Steps:
+        """Before driving, an object that is gripped is lifted, and a loose one backed away from."""
+        if self.hand.is_holding and not self.session.gripper.is_up:
+            self.cargo.was_lifted = True
+            self.hand.lift()
+            yield from self.vehicle.wait(_OFF_THE_FLOOR_S)
+        self.nose_in |= self.hand.has_object and not self.hand.is_holding
+
+    def room_at(self, point: Point) -> str | None:
+        site = self.fleet.site
+        outlines = ((room, shapely.Polygon(site.outline(room))) for room in site.rooms)
+        return next((room for room, it in outlines if shapely.intersects_xy(it, *point)), None)
 
     def carries(self, device: str) -> bool:
         return any(name.casefold() == device for name in self.robot.devices)

@@ -1,0 +1,165 @@
+"""Which sequence a robot is running, and what comes of it when it ends."""
+
+from collections import deque
+from contextlib import suppress
+
+from controller.body import Activity, Outcome
+from controller.driving.knocks import Knocks
+from controller.driving.steps import GiveUpError, Steps
+from controller.driving.traffic import Urgency
+from controller.jobs import cargo
+from controller.jobs.carry import carry
+from controller.jobs.charge import charge, charger_under
+from controller.jobs.clean import clean
+from controller.jobs.monitor import monitor
+from controller.jobs.park import cast_off, idle, start_up, work_free
+from controller.jobs.rig import Cargo, Rig
+from controller.jobs.upkeep import tend_camera, tend_gripper
+from market.tasks import Kind, Task
+from market.worker import Load
+
+JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
+
+_STUCK_S = 8.0  # wheels that have not turned for this long did not back off from a knock either
+
+
+class Sequencer:
+    """Only `advance` moves the robot. The other methods just choose what it advances."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.outcomes: deque[Outcome] = deque()
+        self._rig = rig
+        self._steps = start_up(rig)
+        self._gripper_upkeep, self._camera_upkeep = tend_gripper(rig), tend_camera(rig)
+        self._knocks = Knocks(rig.vehicle)
+        self._failure: str | None = None  # of a carry that is still putting its object away
+        self._rolled_s = 0.0
+        self._is_leaving_charger = False
+
+    @property
+    def found_on_charger(self) -> str | None:
+        rig = self._rig
+        self._is_leaving_charger &= rig.has_power
+        if not rig.has_power or rig.task or rig.charger or self._is_leaving_charger:
+            return None
+        return charger_under(rig)
+
+    def start_job(self, task: Task, *, asks_first: bool) -> None:
+        self._begin(self._work(task), Activity.TRAVELLING)
+        self._rig.task = task
+        if task.kind is Kind.CARRY:
+            self._rig.cargo = Cargo(Load.UNTOUCHED, may_touch=not asks_first)
+
+    def start_charging(self, charger: str) -> None:
+        rig = self._rig
+        is_on_it = rig.has_power and charger_under(rig) == charger
+        self._begin(self._refuel(charger), Activity.CHARGING if is_on_it else Activity.DOCKING)
+        rig.charger = charger
+
+    def stand_by(self, *, can_move: bool) -> Outcome | None:
+        rig = self._rig
+        if can_move and rig.is_handling and rig.hand.is_holding:
+            rig.lay_by = cargo.nearest_lay_by(rig)
+        outcome = self._outcome("cut short") if rig.task else None
+        if rig.task or rig.charger:
+            self._begin(self._rest(park=True), Activity.IDLE)
+        return outcome
+
+    def wind_up(self, reason: str) -> bool:
+        """Returns whether the job goes on for as long as it takes to put its object down."""
+        return self._rig.cargo.is_delivered or self._put_away(reason)
+
+    def replan(self) -> None:
+        """Takes up a carry afresh from where the robot is, with the object that it holds."""
+        rig = self._rig
+        if rig.task:
+            self._replace(cargo.put_away(rig) if self._failure else carry(rig, rig.task))
+
+    def finish(self, failure: str | None, *, park: bool = True, is_own_fault: bool = False) -> None:
+        rig = self._rig
+        if rig.task or rig.charger:
+            self.outcomes.append(self._outcome(self._failure or failure, is_own_fault))
+        rig.lay_by = None
+        self._begin(self._rest(park=park), Activity.IDLE)
+
+    def advance(self) -> None:
+        rig, vehicle = self._rig, self._rig.vehicle
+        if vehicle.is_rolling:
+            self._rolled_s = vehicle.clock_s
+        next(self._camera_upkeep)
+        if not (rig.lay_by or (rig.task and rig.task.kind is Kind.CARRY)):
+            next(self._gripper_upkeep)
+        try:
+            if not rig.stuck_at and self._knocks.recover():
+                return
+        except GiveUpError as error:
+            self._give_in_to_knocks(str(error))
+            return
+        try:
+            next(self._steps)
+        except StopIteration:
+            self.finish(None)
+        except GiveUpError as error:
+            if self._failure or not self._put_away(str(error)):
+                self.finish(str(error))
+
+    def _give_in_to_knocks(self, reason: str) -> None:
+        rig, vehicle = self._rig, self._rig.vehicle
+        is_pressed = vehicle.status.front_bumpers or vehicle.status.rear_bumpers
+        if not is_pressed and vehicle.clock_s - self._rolled_s > _STUCK_S:
+            rig.stuck_at = vehicle.position
+        self.finish(reason, park=rig.stuck_at is not None)
+
+    def _put_away(self, reason: str) -> bool:
+        rig = self._rig
+        if not self._failure and rig.is_handling and rig.hand.has_object:
+            self._failure = reason
+            self._replace(cargo.put_away(rig))
+        return self._failure is not None
+
+    def _outcome(self, failure: str | None, is_own_fault: bool = False) -> Outcome:
+        rig = self._rig
+        if failure is None:
+            return Outcome(remark=rig.remark)
+        object_at = cargo.whereabouts(rig) if rig.object_touched else ""
+        return Outcome(failure, rig.object_touched, is_own_fault=is_own_fault, object_at=object_at)
+
+    def _replace(self, steps: Steps) -> None:
+        self._steps.close()
+        self._steps = steps
+        self._knocks.cancel()
+        self._rig.vehicle.intent = None
+
+    def _begin(self, steps: Steps, activity: Activity) -> None:
+        rig = self._rig
+        self._replace(steps)
+        rig.hand.forget()
+        self._gripper_upkeep, self._failure = tend_gripper(rig), None
+        self._is_leaving_charger = rig.has_power
+        rig.task = rig.charger = rig.notice = None
+        rig.activity, rig.cargo, rig.remark, rig.vehicle.pace = activity, Cargo(), "", 1.0
+        rig.tool_on = rig.object_touched = False
+
+    def _work(self, task: Task) -> Steps:
+        yield from self._get_ready()
+        yield from cast_off(self._rig)
+        yield from JOBS[task.kind](self._rig, task)
+
+    def _refuel(self, charger: str) -> Steps:
+        yield from self._get_ready()
+        yield from charge(self._rig, charger)
+
+    def _rest(self, *, park: bool) -> Steps:
+        self._rig.vehicle.traffic.urgency = Urgency.FIXED
+        yield from self._get_ready()
+        yield from idle(self._rig, park=park)
+
+    def _get_ready(self) -> Steps:
+        """Deals with whatever the last sequence left half done."""
+        rig = self._rig
+        yield from work_free(rig)
+        if rig.lay_by:
+            with suppress(GiveUpError):  # then a notice asks for a person
+                yield from cargo.put_away(rig)
+            rig.lay_by = None
+        yield from rig.secure_object()
