@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from firmware_bridge import p3dx
+from firmware_bridge.complaints import slow_link_advice
 from firmware_bridge.events import Disconnected, Event
 from firmware_bridge.motion import SETPOINT_LIFE_S
 from firmware_bridge.session import Session
@@ -189,6 +190,8 @@ class Checkup:
         if self._drops:
             advice = self._session.unfit or "the link dropped: check the cable and the adapter"
             return Finding("packets", Verdict.FAILED, detail, advice)
+        if lag_s := self._session.handshake.lag_s:
+            return _finding("packets", detail, slow_link_advice(lag_s))
         if self.errors:
             advice = "the line is noisy: try a shorter cable or an FTDI adapter, away from motors"
             return _finding("packets", detail, advice)

@@ -2,6 +2,7 @@
 
 from firmware_bridge import p3dx
 from firmware_bridge.events import Connected
+from firmware_bridge.motion import slowed_for_lag
 from firmware_bridge.robot_config import RobotConfig
 from firmware_bridge.status import Status
 
@@ -49,3 +50,11 @@ def why_silent(last: Status | None, config: RobotConfig, doubted_in_a_row: int) 
     if last and last.battery_v <= config.shutdown_v + _NEARLY_FLAT_V:
         return f"the robot went silent at {last.battery_v:.1f} V: charge its battery"
     return "the robot has gone silent: check its power and the serial cable"
+
+
+def slow_link_advice(lag_s: float) -> str:
+    top_m_s, _ = slowed_for_lag(p3dx.TOP_SPEED_M_S, 0.0, lag_s)
+    return (
+        f"the robot's replies take {lag_s:.1f} s, so it keeps under {top_m_s:.2f} m/s and stops "
+        "that much later: put the computer on the robot, with a cable to its HOST port"
+    )

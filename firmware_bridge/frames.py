@@ -5,6 +5,8 @@ inside a payload, and a header proves nothing until the checksum agrees. USB ada
 bunch bytes, so a pause proves nothing either.
 """
 
+from collections.abc import Iterator
+
 HEADER = b"\xfa\xfb"
 MAX_PAYLOAD_BYTES = 247
 
@@ -28,6 +30,15 @@ def encode_frame(payload: bytes) -> bytes:
         raise ValueError(f"a payload has 1 to {MAX_PAYLOAD_BYTES} bytes, not {len(payload)}")
     count = len(payload) + _CHECKSUM_BYTES
     return b"%b%c%b%b" % (HEADER, count, payload, checksum(payload).to_bytes(_CHECKSUM_BYTES))
+
+
+def split_frames(data: bytes) -> Iterator[bytes]:
+    """Each of the whole frames that were joined to make `data`."""
+    start = 0
+    while start < len(data):
+        end = _frame_end(data, start)
+        yield data[start:end]
+        start = end
 
 
 class FrameReader:

@@ -25,9 +25,23 @@ class LinkError(Exception):
     """The port cannot be used. The message gives the cause and the cure."""
 
 
+class PortAbsentError(LinkError):
+    """There is no such device, or nothing listens at the address."""
+
+
 def is_socket(port: str) -> bool:
     """Whether the port is raw TCP, where the baud rate is not ours to set."""
     return port.lower().startswith("socket://")
+
+
+def why_gone(port: str) -> str:
+    """One reason for a port that was open, whether it stays away or comes and goes."""
+    if "://" in port:
+        return (
+            f"{port} has gone or keeps hanging up: check the mock or the serial server, "
+            "and that no other program is connected to it"
+        )
+    return f"{port} has gone or keeps dropping out: plug the adapter back in, or try another"
 
 
 def open_port(port: str, baud_rate: int) -> serial.Serial:
@@ -42,7 +56,7 @@ def open_port(port: str, baud_rate: int) -> serial.Serial:
         )
     except (*PORT_ERRORS, ValueError, TypeError, KeyError) as error:
         # pyserial lets the last two escape from a URL that it cannot parse.
-        raise LinkError(_explain(port, error)) from error
+        raise _refusal(port, error) from error
     if is_socket(port):
         with socket.socket(fileno=os.dup(opened.fileno())) as twin:
             twin.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -54,7 +68,7 @@ def _refuse_unusable(port: str) -> None:
     try:
         mode = Path(port).stat().st_mode
     except (OSError, ValueError) as error:
-        raise LinkError(_explain(port, error)) from error
+        raise _refusal(port, error) from error
     if not stat.S_ISCHR(mode):
         raise LinkError(_not_serial(port))
     device = os.path.realpath(port)
@@ -80,11 +94,22 @@ def _open_files(process: Path) -> Iterator[str]:
             yield str(descriptor.readlink())
 
 
-def _explain(port: str, error: BaseException) -> str:
+def _refusal(port: str, error: BaseException) -> LinkError:
     cause = error.__context__ or error  # pyserial wraps the error that has the number
     code = cause.args[0] if cause.args else None
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTDIR):
-        return f"there is no port {port}: plug the adapter in, or {_other_ports()}"
+        return PortAbsentError(
+            f"there is no port {port}: plug the adapter in, or {_other_ports()}. "
+            "If it is plugged in, brltty may have taken it: `sudo apt remove brltty`, and replug it"
+        )
+    if code == errno.ECONNREFUSED:
+        return PortAbsentError(
+            f"nothing is listening at {port}: start the mock or the serial server first"
+        )
+    return LinkError(_explain(port, cause, code))
+
+
+def _explain(port: str, cause: BaseException, code: object) -> str:
     if code in (errno.EACCES, errno.EPERM):
         return (
             f"no permission to open {port}: run `sudo usermod -aG {_group(port)} $USER`, "
@@ -94,8 +119,6 @@ def _explain(port: str, error: BaseException) -> str:
         return f"{port} is in use by another program: stop it first (`fuser {port}` names it)"
     if code == errno.ENOTTY:
         return _not_serial(port)
-    if code == errno.ECONNREFUSED:
-        return f"nothing is listening at {port}: start the mock or the serial server first"
     if "://" in port and not isinstance(cause, OSError):
         return f"{port} is not a port's address: write it like socket://HOST:PORT"
     return f"cannot open {port} ({cause}): check the name, the cable and the adapter"

@@ -36,6 +36,7 @@ from firmware_bridge.packets import (
     decode_packet,
 )
 from firmware_bridge.plausibility import StatusFilter
+from firmware_bridge.port_trouble import PortTrouble
 from firmware_bridge.robot_config import RobotConfig
 from firmware_bridge.settings import DigitalOutputs, Settings
 from firmware_bridge.status import ANALOG_FULL_SCALE_V, Status
@@ -92,9 +93,8 @@ class Session:
         self._settings = Settings()
         self._events: list[Event] = []
         self._subtype = p3dx.SUBTYPE
-        self._port_open = True
+        self._port = PortTrouble()
         self._link_problem = _CONNECTING
-        self._port_problem: str | None = None  # the latest, since the last connection
         self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
         self._analog_v: tuple[float, ...] = ()
         self._outputs = DigitalOutputs()
@@ -130,7 +130,8 @@ class Session:
         """Why the robot must neither bid nor move, with the cure. None when all is well."""
         if not self.connected:
             return self.handshake.problem or self._link_problem
-        return self.robot_problem or (None if self._observe_only else self._motors.problem)
+        motors = None if self._observe_only else self._motors.problem
+        return self.robot_problem or self._port.reason or motors
 
     @property
     def _may_move(self) -> bool:
@@ -181,16 +182,15 @@ class Session:
         return output
 
     def port_lost(self, reason: str, now_s: float) -> None:
-        """A port that flaps keeps its first reason. Another must be given twice running."""
-        is_first = self._port_problem is None or self.handshake.problem
-        lasts = reason == self._port_problem and not self._port_open
-        self._now_s, self._port_open, self._port_problem = now_s, False, reason
-        self._disconnect(reason if is_first or lasts else self._link_problem)
+        """A port that flaps keeps its first reason, and the robot is unfit until it is steady."""
+        self._now_s = now_s
+        if self.handshake.problem:  # which has taken the place of any earlier reason
+            self._port.reason = None
+        self._disconnect(self._port.lost(reason))
 
     def port_opened(self, now_s: float) -> None:
-        """Why it was lost stands until the robot is heard, or has been searched for in vain."""
-        self._now_s, self._port_open = now_s, True
-        self._disconnect(self._link_problem if self._port_problem else _CONNECTING)
+        self._now_s, self._port.is_open = now_s, True
+        self._disconnect(self._port.reason or _CONNECTING)
 
     def drive(self, speed_m_s: float, turn_rad_s: float, now_s: float) -> None:
         """Sets the speed for the next 0.45 s. Does nothing while the robot is unfit or unheard.
@@ -208,7 +208,7 @@ class Session:
         speed = round(max(-top_m_s, min(speed_m_s, top_m_s)) * p3dx.MM_PER_M)
         turn = round(math.degrees(max(-top_rad_s, min(turn_rad_s, top_rad_s))))
         heard = self.connected and now_s - self._status_s <= SETPOINT_LIFE_S
-        if heard and self._motors.ready and not self.robot_problem:
+        if heard and self._motors.ready and not (self.robot_problem or self._port.reason):
             self._setpoint.set(speed, turn, now_s)
             return
         self._setpoint.stop()
@@ -264,16 +264,16 @@ class Session:
             self._output += self._outputs.changes(all_off=True) + self._outputs.reminder()
         self._output += (halt and halt + DISABLE) + CLOSE + CLOSE  # twice, in case one is lost
         self._setpoint.forget()
-        self.connected = self._port_open = False
+        self.connected = self._port.is_open = False
         self.handshake.problem, self._link_problem = None, "the connection is closed"
 
     def _connect(self, packet: Packet | None) -> None:
         if isinstance(packet, Status):
             self._motors.notice_stop_button(packet)
-        connection = self._port_open and self.handshake.step(packet, self._now_s)
+        connection = self._port.is_open and self.handshake.step(packet, self._now_s)
         if not connection:
             return
-        self.connected, self._status_s, self._port_problem = True, self._now_s, None
+        self.connected, self._status_s = True, self._now_s
         self._adopt(connection)
         self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
         if not self.handshake.resumed:
@@ -321,6 +321,8 @@ class Session:
                 self._setpoint.stop()  # a bump is acted on before it is believed
             return
         self._status_s = now_s
+        if self._port.reason:
+            self._port.heard(now_s)
         odometry = self._odometry
         if gap := odometry.update(status, now_s, smooth=self.filter.smooth):
             self._events.append(gap)

@@ -11,6 +11,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -59,6 +60,7 @@ class WiredRig(Rig):
 def wire(tmp_path, monkeypatch):
     monkeypatch.setattr("serial.urlhandler.protocol_socket.time.sleep", lambda _: None)
     monkeypatch.setattr("firmware_bridge.link._BRAKING_S", 0.0)  # nobody serves the port meanwhile
+    monkeypatch.setattr("firmware_bridge.pacing._FAST_CLOCK_RATIO", 0)  # however busy the host is
     with ExitStack() as stack:
 
         def wire(*faults, tcp=False, capture=None, enter=True):
@@ -109,6 +111,50 @@ def test_an_adapter_that_goes_and_returns(wire, tcp):
     rig.run(8, always=rig.still).ready()
     assert len(rig.of_kind(Connected)) == 2
     assert rig.run(2, drive=GO).run(2).pose_error_m(rig.truth.pose) < 0.003
+
+
+def reasons(rig, duration_s):
+    """Each `unfit` in turn, from the loss of the link until its return."""
+    rig.until(lambda: rig.session.unfit)
+    seen = []
+    rig.run(duration_s, drive=GO, always=lambda: not seen.append(rig.session.unfit))
+    return [reason for reason, _ in groupby(seen)]
+
+
+@both_ways
+@pytest.mark.parametrize("flaps", [False, True])
+def test_a_port_that_is_missing_or_flaps_has_one_steady_reason(wire, tcp, flaps):
+    rig = wire(tcp=tcp).ready()
+    for start_s in range(5, 30):
+        rig.robot.schedule(f"unplug@{start_s}+{0.6 if flaps else 1}")
+    (reason,) = reasons(rig, 20)
+    assert "has gone or keeps" in reason
+    assert rig.still()
+    rig.ready()
+
+
+def test_a_port_that_returns_with_another_trouble_says_so(wire):
+    rig = wire("unplug@5+2", "port-busy@6").ready()
+    gone, busy = reasons(rig, 6)
+    assert "has gone" in gone
+    assert "in use" in busy
+
+
+@both_ways
+def test_a_silent_port_is_closed_now_and_then_so_that_a_reset_can_take(wire, tcp):
+    rig = wire("maintenance@5", "reset@10", tcp=tcp).ready()
+    _silent, unanswered = reasons(rig, 90)
+    assert "maintenance mode" in unanswered
+    rig.until(lambda: rig.link.fileno() is not None)
+    rig.until(lambda: rig.link.fileno() is None, within_s=40)
+    rig.run(5, always=lambda: rig.link.fileno() is None).robot.inject("reset")
+    rig.ready()
+
+
+@both_ways
+def test_a_slow_link_is_warned_of_once(wire, tcp, caplog):
+    assert wire("latency", tcp=tcp).cruising().truth.moving
+    assert caplog.text.count("replies take 1.") == 1
 
 
 @both_ways
