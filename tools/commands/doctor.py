@@ -3,25 +3,35 @@
 It connects, listens and disconnects. It never enables the motors and never moves the robot.
 The exit status is 1 if the robot cannot be reached or could not be driven, and 0 with warnings.
 
-Example:
+With --robot or --fleet, it also compares the robot's fittings with the fleet file. So it does
+without them, if the fleet.yaml here has a robot of the name that this one gives.
+
+Examples:
   pioneer-market doctor --port /dev/ttyUSB0
+  pioneer-market doctor --port /dev/ttyUSB0 --robot ada
 """
 
 import argparse
 import time
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from config.errors import InputError
+from config.fleet import Fleet
 from firmware_bridge import p3dx
 from firmware_bridge.checkup import Checkup, Finding, Verdict
+from firmware_bridge.events import Event
 from firmware_bridge.link import SerialLink
 from firmware_bridge.ports import LinkError
 from firmware_bridge.session import Session
-from tools.errors import JobError
-from tools.options import add_json_option, positive_number, print_json
+from tools import options
+from tools.errors import JobError, UsageError
+from tools.setup.as_fitted import Comparison
 
 _POLL_S = 0.01
 _LONGEST_SEARCH_S = 20.0
+_CAMERA_S = 2.0  # for a few tries, on a prompt link
 _SHORTEST_LISTEN_S = 0.5  # one sweep of the sonar
 
 
@@ -36,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--duration",
-        type=positive_number,
+        type=options.positive_number,
         default=3.0,
         metavar="S",
         help="how many seconds to listen for (default: %(default)g)",
@@ -44,22 +54,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--capture", type=Path, metavar="FILE", help="record every byte, for `decode`"
     )
-    add_json_option(parser)
+    parser.add_argument("--robot", metavar="NAME", help="compare it with this robot of the fleet")
+    options.add_fleet_options(parser)
+    options.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    is_asked = args.robot is not None or args.fleet is not None or bool(args.overrides)
+    fleet = options.chosen_fleet(args) if is_asked else _fleet_here(args)
+    name = options.chosen_robot(fleet, args.robot) if fleet and args.robot is not None else None
     session = Session(baud_rate=args.baud, observe_only=True)
     try:
         with SerialLink(args.port, session, args.capture) as link:
             checkup = _listen(link, max(args.duration, _SHORTEST_LISTEN_S))
             findings = checkup.findings()
+            if fleet and (name := name or _listed_name(fleet, checkup.identity.name, is_asked)):
+                findings += _compare(link, Comparison(fleet, name))
     except LinkError as error:
         raise JobError(str(error)) from None
     if args.json:
-        print_json(_summary(session, checkup, findings))
+        options.print_json(_summary(session, checkup, findings))
     else:
         print("\n".join(map(_lines, findings)))
     return int(any(finding.verdict is Verdict.FAILED for finding in findings))
+
+
+def _fleet_here(args: argparse.Namespace) -> Fleet | None:
+    """A fleet file that is absent or faulty must not keep anyone from checking a link."""
+    with suppress(InputError, UsageError):
+        return options.chosen_fleet(args)
+    return None
+
+
+def _listed_name(fleet: Fleet, own_name: str, is_needed: bool) -> str | None:
+    names = [name for name in fleet.robots if name.casefold() == own_name.casefold()]
+    if names or not is_needed:
+        return next(iter(names), None)
+    if len(fleet.robots) == 1:
+        return next(iter(fleet.robots))
+    raise UsageError(
+        f"this robot calls itself {own_name!r}, and the fleet file has none of that name: "
+        f"say which it is with --robot ({', '.join(fleet.robots)})"
+    )
+
+
+def _compare(link: SerialLink, comparison: Comparison) -> list[Finding]:
+    """Only a camera that the fleet file expects is asked, as AUX1 may hold something else."""
+    session = link.session
+    until_s = time.monotonic() + _CAMERA_S + 2 * session.handshake.lag_s
+    while comparison.expects_camera and not session.camera.has_answered:
+        if time.monotonic() > until_s:
+            break
+        session.probe_camera()
+        _turn(link)
+    return comparison.findings(session.config, camera_answered=session.camera.has_answered)
+
+
+def _turn(link: SerialLink) -> list[Event]:
+    link.flush(time.monotonic())
+    link.wait(_POLL_S)
+    return link.pump(time.monotonic())
 
 
 def _listen(link: SerialLink, duration_s: float) -> Checkup:
@@ -69,16 +123,11 @@ def _listen(link: SerialLink, duration_s: float) -> Checkup:
         nobody_there = session.handshake.problem and not session.frames.good_frames
         if nobody_there or time.monotonic() - started_s > _LONGEST_SEARCH_S:
             raise JobError(f"{link.port}: {session.unfit or 'its status packets make no sense'}")
-        link.flush(time.monotonic())
-        link.wait(_POLL_S)
-        link.pump(time.monotonic())
-    now_s = started_s = time.monotonic()
-    checkup = Checkup(session, session.status, now_s)
-    while now_s - started_s < duration_s:
-        link.flush(now_s)
-        link.wait(_POLL_S)
-        now_s = time.monotonic()
-        checkup.hear(link.pump(now_s), now_s)
+        _turn(link)
+    started_s = time.monotonic()
+    checkup = Checkup(session, session.status, started_s)
+    while time.monotonic() - started_s < duration_s:
+        checkup.hear(_turn(link), time.monotonic())
     return checkup
 
 

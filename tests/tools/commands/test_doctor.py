@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from config.loading import PAPER_FLEET
 from firmware_bridge.link import SerialLink
 from firmware_bridge.mock import Hardware, MockPioneer, World
 from firmware_bridge.mock.ports import PtyPort
@@ -15,6 +16,9 @@ from tools.cli import main
 
 @pytest.fixture
 def doctor(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("firmware_bridge.pacing._FAST_CLOCK_RATIO", 0)  # however busy the host is
+
     def doctor(*options, faults=(), **hardware):
         world = World([((2, -5), (2, 5))])
         robot = MockPioneer(Hardware(name="MR3", **hardware), world=world, faults=faults)
@@ -33,6 +37,8 @@ def doctor(tmp_path, monkeypatch, capsys):
             status = main(["doctor", "--port", port.url, *options])
             serve(None, 0.5)
         assert robot.truth.pose == pose
+        assert not robot.truth.outputs
+        assert not (robot.truth.camera and robot.truth.camera.on)
         return status, *capsys.readouterr()
 
     return doctor
@@ -60,6 +66,7 @@ def test_a_healthy_robot(doctor):
         ("baud-refused", "baud rate", "38400 did not work"),
         ("no-config", "firmware", "watchdog are unknown"),
         ("bump", "bumpers", "front bumper"),
+        ("latency", "packets", "replies take 1."),
     ],
 )
 def test_each_trouble_gets_its_advice_and_no_other(doctor, fault, topic, words):
@@ -86,7 +93,14 @@ def test_it_connects_anyway(doctor, fault, words):
 
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [("power-off", "switch it on"), ("silent", "goes silent"), ("port-busy", "in use")],
+    [
+        ("power-off", "switch it on"),
+        ("deaf", "straight-through cable that carries DTR"),
+        ("maintenance", "maintenance mode"),
+        ("unplug", "brltty"),
+        ("silent", "goes silent"),
+        ("port-busy", "in use"),
+    ],
 )
 def test_a_robot_that_cannot_be_reached_gets_one_line(doctor, fault, words):
     status, out, err = doctor("--json", faults=[fault])
@@ -110,3 +124,59 @@ def test_its_capture_can_be_decoded(doctor, tmp_path, capsys):
     doctor("--capture", str(tmp_path / "bytes"))
     assert main(["decode", str(tmp_path / "bytes")]) == 0
     assert 'name "MR3"' in capsys.readouterr().out
+
+
+@pytest.fixture
+def starter(tmp_path, capsys):
+    """ada is listed with everything, and bert cleans and has no gripper."""
+    main(["init", str(tmp_path)])
+    capsys.readouterr()
+
+
+def warnings(result):
+    status, out, _ = result
+    assert status == 0
+    return [each["detail"] for each in json.loads(out)["findings"] if each["verdict"] != "ok"]
+
+
+@pytest.mark.usefixtures("starter")
+@pytest.mark.parametrize(
+    ("options", "hardware", "words"),
+    [
+        ("ada", {}, None),
+        ("ada", {"faults": ["floating-inputs"], "subtype": "p3dx-sh-lms500"}, None),
+        ("ada", {"gripper": False}, "a gripper, but the robot reports none"),
+        ("ada", {"dock": False}, "a dock, but the robot reports none"),
+        ("ada", {"rear_sonar": False}, "a rear sonar, but the robot reports none"),
+        ("ada", {"camera": False}, "does not answer"),
+        ("bert", {}, "no gripper, but the robot reports one"),
+        ("ada --set power.devices.camera.output=2", {}, "2, which belongs to the gripper"),
+        ("ada --set cleaning.output=0", {}, None),
+        ("bert --set cleaning.output=0", {"gripper": False}, None),
+        ("bert --set cleaning.output=4", {"gripper": False}, "4, which belongs to the dock"),
+    ],
+)
+def test_the_robot_is_compared_with_the_fleet_file(doctor, options, hardware, words):
+    found = warnings(doctor("--json", "--robot", *options.split(), **hardware))
+    assert [words in detail for detail in found] == ([True] if words else [])
+
+
+@pytest.mark.usefixtures("starter")
+def test_what_config_leaves_out_is_not_called_a_difference(doctor):
+    (detail,) = warnings(doctor("--json", "--robot", "ada", faults=["old-firmware"]))
+    assert "a dock, and the robot does not say" in detail
+
+
+@pytest.mark.usefixtures("starter")
+def test_a_robot_that_the_fleet_file_does_not_name(doctor):
+    assert "fleet file" not in doctor()[1]
+    status, _, err = doctor("--fleet", "fleet.yaml")
+    assert status == 2
+    assert "--robot (ada, bert)" in err
+
+
+@pytest.mark.parametrize("is_sound", [True, False])
+def test_unasked_it_uses_a_fleet_file_here_only_if_that_is_sound(doctor, tmp_path, is_sound):
+    (tmp_path / "fleet.yaml").write_text(PAPER_FLEET.read_text() if is_sound else "robots: [")
+    status, out, err = doctor()
+    assert (status, err, "fleet file" in out) == (0, "", is_sound)
