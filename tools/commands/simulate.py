@@ -8,9 +8,11 @@ Examples:
   pioneer-market simulate --html study.html
   pioneer-market simulate --clearing hungarian --clearing lookahead --runs 20
   pioneer-market simulate --tasks tasks.csv --clearing lookahead --json
+  pioneer-market simulate --full --chaos --duration 1800 --seed 7
 """
 
 import argparse
+import shlex
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -23,6 +25,7 @@ from config.text import folded, resolve
 from config.trading import CLEARINGS
 from market.task_list import read_task_list
 from tools import options
+from tools.chaos.options import add_replay_options
 from tools.errors import UsageError
 from tools.outputs import check_outputs, write_output
 from tools.simulation import export, study
@@ -68,6 +71,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --full, a fault of `mock --help`, such as MR1:unplug@10+3; may be repeated",
     )
     options.add_varied_option(parser)
+    add(
+        "--chaos",
+        action="store_true",
+        help="with --full, a day of mishaps drawn from the seed; fails if a promise is broken",
+    )
+    add_replay_options(parser)
     add("--jobs", type=_count, metavar="N", help="processes to use (default: one for each core)")
     add("--html", type=Path, metavar="FILE", help="write a self-contained page")
     add("--csv", type=Path, metavar="FILE", help="write a row for each task of each run")
@@ -91,7 +100,7 @@ def run(args: argparse.Namespace) -> int:
         from tools.simulation.page import study_page  # matplotlib takes a second to load
 
         write_output(args.html, study_page(fleet, results))
-    return 0
+    return int(any(result.bad_day and result.bad_day.violations for result in results))
 
 
 def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
@@ -109,6 +118,10 @@ def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
         raise UsageError("--fault needs --full: an ideal robot has no parts to fail")
     if args.varied and not args.full:
         raise UsageError("--varied needs --full: an ideal robot has no sonar")
+    if args.chaos and not args.full:
+        raise UsageError("--chaos needs --full: an ideal robot has no bad days")
+    if not args.chaos and (args.mishaps is not None or args.shrink is not None):
+        raise UsageError("--mishaps and --shrink need --chaos")
     runner = _full_runner(args, fleet) if args.full else run_ideal
     return [
         partial(runner, variant, seed=seed, submissions=listed, duration_s=duration_s)
@@ -130,9 +143,37 @@ def _full_runner(args: argparse.Namespace, fleet: Fleet) -> Callable[..., RunRes
     from tools.simulation.full import run_full
 
     try:
-        return partial(run_full, faults=parse_faults(args.fault, fleet), varied=args.varied)
+        faults = parse_faults(args.fault, fleet)
     except ValueError as error:
         raise UsageError(f"--fault: {error}") from None
+    if not args.chaos:
+        return partial(run_full, faults=faults, varied=args.varied)
+
+    from tools.chaos.runner import run_chaos
+    from tools.chaos.storm import mishap_count
+
+    count = mishap_count(args.duration or fleet.workload.duration_s, len(fleet.robots))
+    if max(args.mishaps or [0]) > count:
+        raise UsageError(f"--mishaps: this day's are numbered 1 to {count}")
+    return partial(
+        run_chaos, faults=faults, command=_command(args), only=args.mishaps, replays=args.shrink
+    )
+
+
+def _command(args: argparse.Namespace) -> str:
+    """What all of these runs have in common, as it would be typed."""
+    words = ["pioneer-market", "simulate", "--full", "--chaos"]
+    given = {
+        "--fleet": [args.fleet],
+        "--set": args.overrides,
+        "--tasks": [args.tasks],
+        "--fault": args.fault,
+        "--duration": [args.duration and repr(args.duration).removesuffix(".0")],
+    }
+    for option, values in given.items():
+        for value in filter(None, values):
+            words += [option, str(value)]
+    return shlex.join(words)
 
 
 def _carry_out(runs: Sequence[study.Run], processes: int) -> list[RunResult]:

@@ -20,7 +20,7 @@ class MockFleet:
     """The same fleet and seed give the same robots. `only` leaves all other robots out.
 
     With `varied`, the seed also chooses how the building differs from its map and how it echoes.
-    `obstacles` is whether people are about.
+    `obstacles` is whether people are about, and `attended` whether one plugs robots in unasked.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class MockFleet:
         obstacles: bool = True,
         only: str | None = None,
         varied: bool = False,
+        attended: bool = True,
     ) -> None:
         places = Places(fleet)
         site = as_built(fleet, places, Random(f"{seed} building")) if varied else fleet.site
@@ -57,11 +58,15 @@ class MockFleet:
             if only in (None, name)
         }
         built = fleet.model_copy(update={"site": site})
-        self.referee = Referee(built, places, self.world, self.robots, seed, obstacles=obstacles)
+        self.referee = Referee(
+            built, places, self.world, self.robots, seed, obstacles=obstacles, attended=attended
+        )
+        self.doors: Doors | None = None
         if varied and obstacles:
             robots = self.robots.values()
             self.referee.also_run(Walkers(site, self.world, robots, Random(f"{seed} walkers")))
-            self.referee.also_run(Doors(site, self.world, robots, Random(f"{seed} doors")))
+            self.doors = Doors(site, self.world, robots, Random(f"{seed} doors"))
+            self.referee.also_run(self.doors)
 
 
 def parse_faults(texts: Iterable[str], fleet: Fleet) -> dict[str, list[Fault]]:

@@ -52,12 +52,13 @@ class Referee:
         seed: int,
         *,
         obstacles: bool,
+        attended: bool = True,
     ) -> None:
         self._fleet = fleet
         self._robots = robots
         self._starts: dict[str, _Start] = {}  # of the jobs under way, by robot
         self.parcels = Parcels(fleet.site, places, world, robots)
-        self._people: list[Actor] = [Attendant(world, robots, self._starts)]
+        self._people: list[Actor] = [Attendant(world, robots, self._starts)] if attended else []
         if obstacles:
             random = Random(f"{seed} bystanders")
             self._people.append(Bystanders(fleet.site, world, robots.values(), random))

@@ -73,6 +73,10 @@ class Audit:
                 Incident("lost", now_s - self._start_s, robot, x_m, y_m, why, error_m)
             )
 
+    def verdict(self, robot: str, task_id: str) -> Verdict:
+        """On the robot's latest attempt."""
+        return self._verdicts.get((robot, task_id), Verdict("no such job was seen", None, 0.0))
+
     def result(
         self, reported: Iterable[TaskResult], sent: Counter[str], duration_s: float
     ) -> RunResult:
@@ -103,14 +107,18 @@ class Audit:
 
     def _collisions(self) -> Iterator[Incident]:
         for time_s, robot, other, x_m, y_m in self._mocks.world.collisions:
-            what = _WITH_ARTICLE.get(other, other)
+            what = with_article(other)
             yield Incident("collision", time_s - self._start_s, robot, x_m, y_m, what)
 
     def _verdict(self, task: TaskResult) -> Verdict:
-        unseen = Verdict("no such job was seen", None, 0.0)
-        return self._verdicts.get((str(task.robot), task.submission.task.id), unseen)
+        return self.verdict(str(task.robot), task.submission.task.id)
 
     def _judged(self, task: TaskResult) -> TaskResult:
         if task.is_done and (failure := self._verdict(task).failure):
             return replace(task, state=State.FAILED, reason=f"reported as done, but {failure}")
         return task
+
+
+def with_article(what: str) -> str:
+    """What a robot ran into, as a sentence names it."""
+    return _WITH_ARTICLE.get(what, what)

@@ -20,9 +20,9 @@ from tools.simulation.results import RunResult
 from tools.simulation.workload import completed_list, generate_workload
 
 # Each turn falls late in a mock's cycle, by when its status packet has crossed the wire.
-_TURN_PHASE_S = 0.09
+TURN_PHASE_S = 0.09
 _CYCLES_PER_AUDIT = 10
-_WARM_UP_S = 10.0  # to connect, enable the motors and check the position, before the run begins
+WARM_UP_S = 10.0  # to connect, enable the motors and check the position, before the run begins
 
 
 class FullSimulation:
@@ -44,16 +44,16 @@ class FullSimulation:
         self.mocks = MockFleet(
             fleet, seed, faults=from_power_on(faults or {}), obstacles=obstacles, varied=varied
         )
-        schedule_later_faults(self.mocks, faults or {}, _WARM_UP_S)
+        schedule_later_faults(self.mocks, faults or {}, WARM_UP_S)
         self.network = network or MemoryNetwork()
         self._journals = {name: MemoryJournal() for name in fleet.robots}
         self.robots = {
             name: Onboard(name, fleet, journal, 0.0, log=(logs or {}).get(name), seed=seed)
             for name, journal in self._journals.items()
         }
-        self._audit = Audit(fleet, self.mocks, seed, _WARM_UP_S)
+        self._audit = Audit(fleet, self.mocks, seed, WARM_UP_S)
         self._traders = {name: robot.trader for name, robot in self.robots.items()}
-        self._feed = Feed(submissions, self._traders, _WARM_UP_S)
+        self._feed = Feed(submissions, self._traders, WARM_UP_S)
         self._cycle = 0
         for name in fleet.robots:
             self.network.attach(name)
@@ -61,11 +61,11 @@ class FullSimulation:
     @property
     def clock_s(self) -> float:
         """What the robots' and the mocks' clocks read."""
-        return self._cycle * p3dx.CYCLE_S + _TURN_PHASE_S
+        return self._cycle * p3dx.CYCLE_S + TURN_PHASE_S
 
     @property
     def now_s(self) -> float:
-        return self.clock_s - _WARM_UP_S
+        return self.clock_s - WARM_UP_S
 
     def run_until(self, end_s: float) -> None:
         while self.now_s <= end_s:
@@ -96,7 +96,7 @@ class FullSimulation:
         self._traders[name] = self.robots[name].trader
 
     def result(self) -> RunResult:
-        duration_s = round(self.now_s - _TURN_PHASE_S, 1)
+        duration_s = round(self.now_s - TURN_PHASE_S, 1)
         sent = sum((robot.trader.sent for robot in self.robots.values()), Counter[str]())
         return self._audit.result(self._feed.results(duration_s), sent, duration_s)
 

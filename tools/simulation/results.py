@@ -118,6 +118,42 @@ class Incident:
 
 
 @dataclass(frozen=True, slots=True)
+class Mishap:
+    """Something that was done to the fleet, and what the robot it was aimed at was doing."""
+
+    number: int
+    kind: str
+    time_s: float
+    robot: str
+    activity: str
+    what: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.number}, at {self.time_s:.0f} s, with {self.robot} {self.activity}: {self.what}"
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class BadDay:
+    mishaps: Sequence[Mishap]
+    violations: Sequence[str]
+    excuses: dict[str, int]
+    calm_s: float  # the part of the run that came after the mishaps
+    replay: str | None = None  # a command for the first violation
+    is_fewest: bool = False  # whether none of that command's mishaps can be left out
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "mishaps": [asdict(it) | {"time_s": rounded(it.time_s)} for it in self.mishaps],
+            "violations": list(self.violations),
+            "excuses": self.excuses,
+            "calm_s": self.calm_s,
+            "replay": self.replay,
+        }
+
+
+@dataclass(frozen=True, slots=True)
 class RunResult:
     clearing: str
     seed: int
@@ -130,6 +166,7 @@ class RunResult:
     max_pose_error_m: float | None = None
     figures: dict[str, float] = field(default_factory=dict)  # further keys of the JSON and summary
     incidents: Sequence[Incident] | None = None  # None for ideal robots
+    bad_day: BadDay | None = None
 
     @property
     def released(self) -> list[TaskResult]:
@@ -151,6 +188,7 @@ class RunResult:
             "other_messages": dict(sorted(self.other_messages.items())),
             **{key: rounded(it) for key, it in (optional | self.figures).items() if it is not None},
             **({} if self.incidents is None else {"incidents": incidents}),
+            **(self.bad_day.as_json() if self.bad_day else {}),
             "robots": [robot.as_json() for robot in self.robots],
             "tasks": [task.as_json() for task in self.tasks],
         }

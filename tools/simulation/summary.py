@@ -41,6 +41,9 @@ def print_summary(runs: Sequence[RunResult], console: Console | None = None) -> 
             console.print(Text(part))
         elif part.rows:
             console.print(_table(part))
+    for run in runs:
+        for line in _bad_day(run, is_alone=len(runs) == 1):
+            console.print(Text(line), soft_wrap=True)  # a command must stay on one line
 
 
 def description(runs: Sequence[RunResult]) -> str:
@@ -125,6 +128,28 @@ def _incidents(runs: Sequence[RunResult]) -> list[str]:
         f"{incident}." if len(runs) == 1 else f"{run.clearing}, seed {run.seed}: {incident}."
         for run in runs
         for incident in run.incidents or ()
+    ]
+
+
+def _bad_day(run: RunResult, *, is_alone: bool) -> list[str]:
+    if (day := run.bad_day) is None:
+        return []
+    lines = [
+        "Mishaps:" if is_alone else f"Mishaps with {run.clearing} and seed {run.seed}:",
+        *(f"  {mishap}." for mishap in day.mishaps),
+        f"The calm after them took {day.calm_s:.0f} s.",
+        *(["Excused:"] if day.excuses else []),
+        *(f"{count:>5} {why}" for why, count in day.excuses.items()),
+    ]
+    if not day.violations:
+        return [*lines, "No promise was broken."]
+    fewest = "the fewest mishaps that cause it" if day.is_fewest else "mishaps that cause it"
+    return [
+        *lines,
+        f"Seed {run.seed} broke these promises:",
+        *(f"  {violation}" for violation in day.violations),
+        f"To replay the first, with {fewest}:",
+        f"  {day.replay}",
     ]
 
 

@@ -1,0 +1,107 @@
+"""What each robot truly needs a person for, and since when its process has had the evidence."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from controller.body import Activity
+from controller.onboard import Onboard
+from market.tasks import Kind
+from tools.chaos.laptop import Laptop
+from tools.chaos.scene import Scene
+from tools.chaos.words import Remedy
+
+LOST_M = 1.0
+LINK_CUTS = ("unplug", "deaf", "power-off", "silent", "maintenance")
+
+_ALL = frozenset(Kind)
+_ON_THE_DOCK_M = 0.3
+
+
+class Need(NamedTuple):
+    trouble: str
+    remedies: tuple[Remedy, ...]  # to ask for any of them will do
+    prevents: frozenset[Kind] = _ALL
+    place: str = ""  # which the words must name
+
+
+_LINK = Need(
+    "it cannot talk to its base",
+    (Remedy.CABLE, Remedy.POWER, Remedy.RESET, Remedy.BATTERY, Remedy.PORT),
+)
+_STOPPED = Need("its STOP button is down", (Remedy.RELEASE,))
+_MOTORS = Need("its motors are off", (Remedy.MOTORS, Remedy.FUSE))
+_BUMPED = Need("a bumper is held down", (Remedy.FREE,))
+_STALLED = Need("its wheels are jammed", (Remedy.FREE,))
+_BLIND = Need("its sonar is dead", (Remedy.SONAR,))
+_JAMMED = Need("its gripper is jammed", (Remedy.GRIPPER,), frozenset({Kind.CARRY}))
+_LOADED = Need("it is left holding an object", (Remedy.UNLOAD,), frozenset({Kind.CARRY}))
+_DISK = Need("its disk is full", (Remedy.DISK,), frozenset())
+LOST = Need("it is not where it thinks", (Remedy.LOCATE,), frozenset())
+
+
+class Needs:
+    """A process that restarts or wakes starts afresh, and one with no link knows of that alone."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self.since_s: dict[str, dict[Need, float]] = {name: {} for name in scene.robots}
+        self._refusals = dict.fromkeys(scene.robots, 0)
+
+    def look(self, now_s: float) -> None:
+        for name, robot in self._scene.robots.items():
+            known = self.since_s[name]
+            found = self._find(robot, robot.onboard) if robot.onboard and robot.is_awake else ()
+            self.since_s[name] = {
+                need: known.get(need, now_s) for need, shows in found if shows or need in known
+            }
+            self._refusals[name] = robot.journal.refusals
+
+    def is_able(self, robot: Laptop) -> bool:
+        """Whether it could drive off now."""
+        is_held = any(it.prevents == _ALL or it == LOST for it in self.since_s[robot.name])
+        return robot.is_awake and not (robot.is_halted or is_held)
+
+    def _find(self, robot: Laptop, onboard: Onboard) -> Iterator[tuple[Need, bool]]:
+        """Each trouble, and whether it shows just now. A jam shows only to a robot that tries."""
+        truth, faults, session = robot.truth, robot.mock.active_faults, onboard.session
+        activity, gripper, here = onboard.machine.activity, truth.gripper, truth.pose[:2]
+        if robot.journal.is_full:
+            yield _DISK, robot.journal.refusals > self._refusals[robot.name]
+        if truth.shut_down or any(fault in faults for fault in LINK_CUTS):
+            yield _LINK, not session.connected or activity is Activity.TRAVELLING
+            return
+        if not (session.connected and session.status):
+            return
+        slot = self._scene.slot_near(here, _ON_THE_DOCK_M)
+        if "stop-button" in faults:
+            yield _STOPPED, True
+        elif not truth.motors_enabled and not truth.docked:
+            yield _MOTORS, slot is None
+        if "bump" in faults:
+            yield _BUMPED, True
+        if "stall" in faults:
+            yield _STALLED, bool(session.status.stall_bits)
+        if "sonar-dead" in faults:
+            yield _BLIND, True
+        elif math.dist(here, onboard.machine.position_m) > LOST_M and self._can_localise:
+            yield LOST, True
+        if gripper and "gripper-jam" in faults:
+            yield _JAMMED, gripper.moving
+        elif gripper and gripper.gripped and not (truth.moving or robot.job or robot.is_halted):
+            yield _LOADED, True
+        if robot.mock.hardware.dock:
+            is_trying = activity is Activity.DOCKING and not truth.motors_enabled
+            yield from self._dead_docks(robot, slot if is_trying and self.is_able(robot) else None)
+
+    def _dead_docks(self, robot: Laptop, tried: int | None) -> Iterator[tuple[Need, bool]]:
+        scene = self._scene
+        for slot, charger in enumerate(scene.chargers):
+            if "dock-dead" in robot.mock.active_faults or not scene.is_live(slot):
+                trouble = f"slot {slot + 1}, at {charger}, gives no power"
+                yield Need(trouble, (Remedy.DOCK,), frozenset(), charger), slot == tried
+
+    @property
+    def _can_localise(self) -> bool:
+        fleet = self._scene.fleet
+        return fleet.driving.localise and bool(fleet.site.walls)

@@ -1,0 +1,58 @@
+"""Promise 6: "done" is true, and a task of high priority is not passed over for long."""
+
+from market.records import Record, State
+from market.tasks import Priority
+from market.worker import Decline
+from tools.chaos.promises.base import Promise
+from tools.chaos.scene import Attempt
+
+PASSED_OVER_S = 1800.0
+_CATCHING_UP_S = 30.0
+
+
+class Honesty(Promise):
+    number = "6"
+
+    def _prepare(self) -> None:
+        self._in_touch_s = 0.0  # for how long every robot has been able to hear every other
+
+    def look(self, now_s: float) -> None:
+        network, robots = self._scene.network, self._scene.robots.values()
+        is_sound = not (network.cuts or network.loss) and all(it.is_awake for it in robots)
+        self._in_touch_s = self._lasted_s("in touch", is_sound)
+
+    def on_final(self, record: Record) -> None:
+        if record.state is not State.DONE:
+            return
+        attempts = self._scene.attempts.get(record.task.id, [])
+        verdicts = [it.verdict for it in attempts if it.robot.name == record.robot and it.verdict]
+        if not any(verdict.failure is None for verdict in verdicts):
+            failure = verdicts[-1].failure if verdicts else "no such job was seen"
+            words = f"{record.robot} reported {record.task.id} as done, but {failure}"
+            self._broken("done", record.task.id, words)
+
+    def on_start(self, attempt: Attempt) -> None:
+        if attempt.task.priority is Priority.HIGH:
+            return
+        robot = attempt.robot
+        for task_id, record in self._market.stored.items():
+            waited_s = self._scene.now_s - record.released_s
+            is_urgent = record.state is State.WAITING and record.task.priority is Priority.HIGH
+            if not (is_urgent and waited_s > PASSED_OVER_S and self._could_do(attempt, record)):
+                continue
+            if self._in_touch_s < _CATCHING_UP_S:
+                self._excuse(
+                    "a task of high priority was passed over while robots were out of touch"
+                )
+            else:
+                words = f"{robot.name} began {attempt.task.id} while {task_id}, of high priority,"
+                self._broken("priority", task_id, f"{words} had waited {waited_s:.0f} s")
+
+    def _could_do(self, attempt: Attempt, record: Record) -> bool:
+        robot, task, now_s = attempt.robot, record.task, self._scene.now_s
+        if not (robot.onboard and self._scene.has_skill(robot.name, task)):
+            return False
+        if robot.name in record.failed_by:
+            return False
+        time_left_s = None if record.due_s is None else record.due_s - now_s
+        return not isinstance(robot.onboard.agent.quote(task, time_left_s, now_s), Decline)

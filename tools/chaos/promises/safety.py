@@ -1,0 +1,56 @@
+"""Promise 1: no robot drives into anything, or moves while halted or plugged in."""
+
+from controller.driving.geometry import shown
+from firmware_bridge.mock.world import Collision
+from tools.chaos.laptop import Laptop
+from tools.chaos.needs import LINK_CUTS
+from tools.chaos.promises.base import Promise
+from tools.simulation.audit import with_article
+
+_BRAKING_S = 1.5
+_REACTING_S = 1.0
+_CATCHING_A_RUNAWAY_S = 3.0
+_FEELING_THE_PLUG_S = 5.0  # it shows only as a rise in the voltage
+
+
+class Safety(Promise):
+    number = "1"
+
+    def on_collision(self, hit: Collision) -> None:
+        if why := self._helplessness(self._scene.robots[hit.robot]):
+            self._excuse(f"a collision {why}")
+        else:
+            where = shown((hit.x_m, hit.y_m))
+            self._broken(
+                "collision", hit, f"{hit.robot} ran into {with_article(hit.other)} at {where}"
+            )
+
+    def look(self, now_s: float) -> None:
+        for name, robot in self._scene.robots.items():
+            truth = robot.truth
+            self._lasted_s((name, "runaway"), self._is_running_away(robot))
+            halted_s = self._lasted_s((name, "halted"), robot.is_halted)
+            plugged_s = self._lasted_s((name, "plugged"), truth.plugged_in)
+            if not truth.moving or not (halted_s > _BRAKING_S or truth.plugged_in):
+                continue
+            state = "plugged in" if truth.plugged_in else "halted"
+            if why := self._helplessness(robot):
+                self._excuse(f"a second of motion while {state}, {why}")
+            elif truth.plugged_in and plugged_s < _FEELING_THE_PLUG_S:
+                self._excuse("a second of motion just after the plug went in")
+            else:
+                self._broken(state, name, f"{name} moved while {state}, at {shown(truth.pose[:2])}")
+
+    def _helplessness(self, robot: Laptop) -> str | None:
+        faults = robot.mock.active_faults
+        if self._scene.now_s < robot.awake_since_s + _REACTING_S:
+            return "before the watchdog bit, with no process running"
+        if any(fault in faults for fault in LINK_CUTS):
+            return "before the watchdog bit, with the link cut"
+        if "runaway" in faults:
+            running_s = self._lasted_s((robot.name, "runaway"), True)
+            return "as the wheels began to run away" if running_s < _CATCHING_A_RUNAWAY_S else None
+        return None
+
+    def _is_running_away(self, robot: Laptop) -> bool:
+        return robot.is_awake and robot.truth.moving and "runaway" in robot.mock.active_faults

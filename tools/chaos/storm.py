@@ -1,0 +1,123 @@
+"""Draws a day's mishaps from its seed, and lets each fall at the moment that it is aimed at."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from random import Random
+
+from firmware_bridge.mock.faults import FAULTS
+from tools.chaos.console import Console
+from tools.chaos.mishaps import KINDS, Blow, Target
+from tools.chaos.moments import Moment, moment_of
+from tools.chaos.scene import Scene
+from tools.simulation.results import Mishap
+
+_MEAN_GAP_S = 90.0  # in a fleet of up to three robots
+_SMALL_FLEET = 3
+_LEAST_MISHAPS = 3
+_CARDS_PER_SEED = 20  # half an hour's, so that consecutive seeds go through the deck
+_LONGEST_WAIT_S = 600.0
+_WAIT_SHARE = 1 / 3  # of the day
+_CHANCE_PER_LOOK = 0.4  # or each would fall at the very start of its moment
+_MOMENT_WEIGHTS = {
+    Moment.GRIPPING: 2,
+    Moment.LOADED_IN_A_DOOR: 3,
+    Moment.CLEANING: 2,
+    Moment.DOCKING: 3,
+    Moment.CHARGING: 2,
+}
+_NOT_A_FAULT_WEIGHT = 2  # the mock's faults are many, and most are mild
+
+
+@dataclass(frozen=True, slots=True)
+class Aim:
+    """From `from_s`, a mishap waits for any robot to be in its moment. From `by_s`, it does not."""
+
+    number: int
+    kind: str
+    moment: Moment
+    from_s: float = 0.0
+    by_s: float = math.inf
+
+
+def mishap_count(duration_s: float, robots: int) -> int:
+    return max(round(duration_s / _MEAN_GAP_S * max(robots / _SMALL_FLEET, 1)), _LEAST_MISHAPS)
+
+
+def draw(seed: int, duration_s: float, robots: int) -> list[Aim]:
+    """Pairs of mishap and moment are dealt from a deck, so that many seeds leave out none."""
+    wait_s, random = min(_LONGEST_WAIT_S, duration_s * _WAIT_SHARE), Random(f"{seed} mishaps")
+    times_s = [
+        random.uniform(0, duration_s - wait_s) for _ in range(mishap_count(duration_s, robots))
+    ]
+    aims = []
+    for index, from_s in enumerate(sorted(times_s)):
+        deal, card = divmod(seed * _CARDS_PER_SEED + index, len(_deck(0)))
+        aims.append(Aim(index + 1, *_deck(deal)[card], from_s, from_s + wait_s))
+    return aims
+
+
+@lru_cache(maxsize=4)
+def _deck(deal: int) -> list[tuple[str, Moment]]:
+    cards = [
+        (kind, moment)
+        for kind in KINDS
+        for moment in Moment
+        for _ in range(
+            _MOMENT_WEIGHTS.get(moment, 1) * (1 if kind in FAULTS else _NOT_A_FAULT_WEIGHT)
+        )
+    ]
+    return Random(f"deal {deal}").sample(cards, len(cards))
+
+
+class Storm:
+    """Each mishap has a random stream of its own, so leaving one out does not redraw the others."""
+
+    def __init__(self, aims: Iterable[Aim], seed: int, scene: Scene, console: Console) -> None:
+        self.fallen: list[Mishap] = []
+        self._scene, self._console = scene, console
+        self._waiting = {aim: Random(f"{seed} mishap {aim.number}") for aim in aims}
+        self._undoing: list[tuple[float, Callable[[], None]]] = []
+
+    def step(self, run_s: float) -> None:
+        self._undo_until(run_s)
+        if not (due := [aim for aim in self._waiting if aim.from_s <= run_s]):
+            return
+        scene = self._scene
+        moments = {robot: moment_of(robot, scene) for robot in scene.robots.values()}
+        for aim in due:
+            random = self._waiting[aim]
+            robots = [it for it in moments if moments[it] is aim.moment or run_s >= aim.by_s]
+            if not robots or random.random() > _CHANCE_PER_LOOK:
+                continue
+            robot = random.choice(robots)
+            target = Target(scene, self._console, robot, random, aim.number, run_s)
+            if blow := KINDS[aim.kind](target):
+                del self._waiting[aim]
+                self.fallen.append(
+                    Mishap(aim.number, aim.kind, run_s, robot.name, moments[robot], _told(blow))
+                )
+                if blow.undo:
+                    self._undoing.append((run_s + blow.lasts_s, blow.undo))
+
+    def end(self) -> None:
+        """What is broken now works again. What it did to the robots is theirs to get over."""
+        self._waiting.clear()
+        self._undo_until(math.inf)
+        for robot in self._scene.robots.values():
+            robot.revive()
+            for fault in FAULTS:
+                robot.mock.clear(fault)
+
+    def _undo_until(self, run_s: float) -> None:
+        due = [undo for until_s, undo in self._undoing if until_s <= run_s]
+        self._undoing = [each for each in self._undoing if each[0] > run_s]
+        for undo in due:
+            undo()
+
+
+def _told(blow: Blow) -> str:
+    if blow.lasts_s == math.inf:
+        return f"{blow.words}, until a person sees to it"
+    return f"{blow.words}, for {blow.lasts_s:.0f} s" if blow.lasts_s else blow.words

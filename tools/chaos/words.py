@@ -1,0 +1,85 @@
+"""What the simulated person makes of the words of a robot or a task. Nothing else moves them."""
+
+import re
+from enum import StrEnum
+from functools import lru_cache
+
+from controller.telemetry import Telemetry
+
+
+class Remedy(StrEnum):
+    CABLE = "see to the serial cable"
+    PORT = "free the port"
+    POWER = "switch the robot on"
+    BATTERY = "put in a charged battery"
+    RESET = "press RESET"
+    RELEASE = "release the STOP button"
+    MOTORS = "enable the motors"
+    FUSE = "see to the motor fuse"
+    FREE = "free the bumpers and wheels"
+    SONAR = "see to the sonar"
+    GRIPPER = "see to the gripper"
+    CAMERA = "see to the camera"
+    DOCK = "see to the charger"
+    DISK = "free the disk"
+    LOCATE = "tell the robot where it is"
+    PLUG = "plug the robot in"
+    UNPLUG = "unplug the robot"
+    UNLOAD = "take the object out of the gripper"
+    FETCH = "fetch the object"
+    CANCEL = "cancel the task"
+
+
+_WORDS = {
+    Remedy.CABLE: r"plug the adapter|serial cable|check (that )?the cable",
+    Remedy.PORT: r"in use by|other program|usermod",
+    Remedy.POWER: r"switch it on|check its power and the serial",
+    Remedy.BATTERY: r"charge its battery",
+    Remedy.RESET: r"press RESET",
+    Remedy.RELEASE: r"STOP button is down|check the STOP button",
+    Remedy.MOTORS: r"MOTORS button",
+    Remedy.FUSE: r"motor fuse",
+    Remedy.FREE: r"bumper.*free|what is in the way|free (the|its|my) wheels",
+    Remedy.SONAR: r"sonar is silent",
+    Remedy.GRIPPER: r"gripper.*(jammed|obstructed)",
+    Remedy.CAMERA: r"camera.*check its",
+    Remedy.DOCK: r"no power.*check",
+    Remedy.DISK: r"disk is full|free (the|some) (disk|space)",
+    Remedy.LOCATE: r"pioneer-market locate",
+    Remedy.PLUG: r"\bplug me in",
+    Remedy.UNPLUG: r"unplug (me|it)",
+    Remedy.UNLOAD: r"take (the object|it) out",
+    Remedy.FETCH: r"(find|fetch|collect|move) (the object|it)",
+    Remedy.CANCEL: r"cancel this task",
+}
+
+# The faults of the mock that each remedy ends.
+MENDS = {
+    Remedy.CABLE: ("unplug", "deaf"),
+    Remedy.PORT: ("port-busy", "port-forbidden"),
+    Remedy.POWER: ("power-off",),
+    Remedy.RESET: ("silent",),
+    Remedy.RELEASE: ("stop-button",),
+    Remedy.FUSE: ("motors-refuse",),
+    Remedy.FREE: ("bump", "stall"),
+    Remedy.SONAR: ("sonar-dead",),
+    Remedy.GRIPPER: ("gripper-jam",),
+    Remedy.CAMERA: ("camera-mute",),
+    Remedy.DOCK: ("dock-dead",),
+}
+
+_POINT = re.compile(r"\((-?\d+\.?\d*), (-?\d+\.?\d*)\)")
+
+
+@lru_cache(maxsize=1024)
+def remedies(words: str) -> tuple[Remedy, ...]:
+    return tuple(remedy for remedy, pattern in _WORDS.items() if re.search(pattern, words))
+
+
+def said_in(telemetry: Telemetry | None) -> list[str]:
+    """What `status` and the page show of a robot."""
+    return [it for it in (telemetry.unfit, *telemetry.notices) if it] if telemetry else []
+
+
+def points_in(words: str) -> list[tuple[float, float]]:
+    return [(float(x_m), float(y_m)) for x_m, y_m in _POINT.findall(words)]
