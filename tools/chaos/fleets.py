@@ -9,6 +9,7 @@ from config.trading import CLEARINGS
 
 _NAMES = ("ada", "bert", "cleo")
 _DEVICES = {"carry": "gripper", "monitor": "camera"}
+_TASKS = 12
 _LOBBY_M = 3.0  # of corridor, before the first room
 _PLUGGED_SHARE = 0.15  # of robots, which have no docking contacts
 _PAPER_CLEARING_SHARE = 0.25
@@ -27,18 +28,23 @@ def small_fleet(seed: int) -> Fleet:
                 name: _robot(start, random, is_first=name == names[0])
                 for name, start in zip(names, starts, strict=True)
             },
-            "battery": {"capacity_j": random.choice((200_000, 300_000)), "charge_below": 0.25},
+            "battery": {"capacity_j": random.choice((250_000, 400_000)), "charge_below": 0.25},
             "power": {
                 "base_mass_kg": 14,
                 "idle_w": 20,
                 "devices": {name: {"mass_kg": 1, "power_w": 12} for name in _DEVICES.values()},
             },
+            "cleaning": {"swath_m": 0.7},
             "market": {
                 "clearing": random.choice(CLEARINGS[:-1]) if is_paper_s else "lookahead",
                 "reannounce_s": 120,
                 "max_announcements": random.choice((None, 10)),
             },
-            "workload": {"duration_s": 1800, "tasks_per_producer": 7, "monitor_s": (15, 60)},
+            "workload": {
+                "duration_s": 1800,
+                "tasks_per_producer": _TASKS // len(names),
+                "monitor_s": (15, 60),
+            },
         }
     )
 
@@ -53,7 +59,7 @@ def _robot(start: str, random: Random, *, is_first: bool) -> dict[str, object]:
         "speed_m_s": random.choice((0.25, 0.3, 0.4)),
         "grab_s": 20,
         "drop_s": 15,
-        "charge": round(random.uniform(0.22, 0.55), 2),
+        "charge": round(random.uniform(0.25, 0.7), 2),
         "self_docking": random.random() >= _PLUGGED_SHARE,
         "rear_sonar": random.random() < 0.8,
     }
@@ -91,7 +97,7 @@ def _site(random: Random) -> dict[str, dict[str, object] | list[object]]:
         "rooms": rooms,
         "walls": walls,
         "chargers": {
-            name: {"slots": random.choice((1, 1, 2)), "power_w": random.choice((200, 300))}
+            name: {"slots": random.choice((1, 1, 2)), "power_w": random.choice((250, 400))}
             for name in chargers
         },
     }

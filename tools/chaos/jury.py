@@ -14,7 +14,7 @@ from market.records import Record, State
 from market.tasks import Kind, Task
 from market.worker import Decline, Result
 from tools.chaos.laptop import Laptop
-from tools.chaos.needs import Needs
+from tools.chaos.needs import LOST_M, Needs
 from tools.chaos.objects import place_of
 from tools.chaos.promises.base import Findings
 from tools.chaos.promises.battery import Battery
@@ -97,6 +97,10 @@ class Jury:
         attempt.result, attempt.hindrance = result, self._hindrance(attempt)
         self._see_work(robot, None)
         attempt.verdict = self.audit.verdict(robot.name, task.id)
+        if robot.onboard:
+            error_m = math.dist(robot.onboard.machine.position_m, robot.truth.pose[:2])
+            attempt.was_lost = error_m > LOST_M
+        objects.give_back(task)
         parcel = objects.gripped.get(task.id)
         if parcel and result.failure is None and attempt.verdict.failure is None:
             objects.take_away(parcel)  # somebody was waiting for it

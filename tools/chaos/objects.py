@@ -10,6 +10,7 @@ from firmware_bridge.mock.world import Parcel
 from market.tasks import Task
 from tools.mock_fleet.parcels import Parcels
 
+_UNMOVED_M = 0.3
 _ON_THE_SPOT_M = 0.6
 _WITHIN_REACH_M = 1.0
 
@@ -41,6 +42,15 @@ class Objects(Parcels):
             if (gripper := robot.truth.gripper) and gripper.parcel is parcel:
                 return name
         return None
+
+    def give_back(self, task: Task) -> None:
+        """An object that has been let go of on its spot is as good as untouched."""
+        parcel, spot = self.gripped.get(task.id), self._places.pick_up(task.room).object_m
+        is_there = (
+            parcel and self.is_about(parcel) and math.dist(spot, place_of(parcel)) < _UNMOVED_M
+        )
+        if parcel and is_there and not self.holder(parcel) and task.room not in self._waiting:
+            self._waiting[task.room] = self.gripped.pop(task.id)
 
     def take_away(self, parcel: Parcel) -> None:
         self._world.remove(parcel)

@@ -29,6 +29,7 @@ class Attempt:
     task: Task
     started_s: float
     came_near: bool = False  # to the object of a carry
+    was_lost: bool = False  # as it ended
     result: Result | None = None
     verdict: Verdict | None = None
     hindrance: str | None = None  # what would have stopped any robot, as the job ended
@@ -47,6 +48,7 @@ class Scene:
         }
         self.objects = Objects(fleet.site, self.places, self.world, mocks.robots)
         self.attempts: dict[str, list[Attempt]] = {}  # by task
+        self.rescued: set[str] = set()  # robots that a person has just given another battery
         self.given_up_unheard: set[str] = set()  # tasks that ended with no report from their robot
         self.doorways = (
             mocks.doors.doorways if mocks.doors else doorways(fleet.site, self.world.walls)

@@ -1,5 +1,6 @@
 """What the simulated person makes of the words of a robot or a task. Nothing else moves them."""
 
+import math
 import re
 from enum import StrEnum
 from functools import lru_cache
@@ -26,22 +27,22 @@ class Remedy(StrEnum):
     PLUG = "plug the robot in"
     UNPLUG = "unplug the robot"
     UNLOAD = "take the object out of the gripper"
-    FETCH = "fetch the object"
+    FETCH = "take away what was left"
     CANCEL = "cancel the task"
 
 
 _WORDS = {
-    Remedy.CABLE: r"plug the adapter|serial cable|check (that )?the cable",
+    Remedy.CABLE: r"plug the adapter|serial cable|check the cable|straight-through cable",
     Remedy.PORT: r"in use by|other program|usermod",
     Remedy.POWER: r"switch it on|check its power and the serial",
-    Remedy.BATTERY: r"charge its battery",
+    Remedy.BATTERY: r"charge its battery|battery.*swap it",
     Remedy.RESET: r"press RESET",
     Remedy.RELEASE: r"STOP button is down|check the STOP button",
     Remedy.MOTORS: r"MOTORS button",
     Remedy.FUSE: r"motor fuse",
-    Remedy.FREE: r"bumper.*free|what is in the way|free (the|its|my) wheels",
+    Remedy.FREE: r"bumper.*free|what is in the way|wheels.*free them",
     Remedy.SONAR: r"sonar is silent",
-    Remedy.GRIPPER: r"gripper.*(jammed|obstructed)",
+    Remedy.GRIPPER: r"gripper.*(jammed|obstructed|free it)",
     Remedy.CAMERA: r"camera.*check its",
     Remedy.DOCK: r"no power.*check",
     Remedy.DISK: r"disk is full|free (the|some) (disk|space)",
@@ -49,7 +50,7 @@ _WORDS = {
     Remedy.PLUG: r"\bplug me in",
     Remedy.UNPLUG: r"unplug (me|it)",
     Remedy.UNLOAD: r"take (the object|it) out",
-    Remedy.FETCH: r"(find|fetch|collect|move) (the object|it)",
+    Remedy.FETCH: r"(find|fetch) the object|clear (it|the way)|move what stands there",
     Remedy.CANCEL: r"cancel this task",
 }
 
@@ -58,7 +59,7 @@ MENDS = {
     Remedy.CABLE: ("unplug", "deaf"),
     Remedy.PORT: ("port-busy", "port-forbidden"),
     Remedy.POWER: ("power-off",),
-    Remedy.RESET: ("silent",),
+    Remedy.RESET: ("silent", "maintenance"),
     Remedy.RELEASE: ("stop-button",),
     Remedy.FUSE: ("motors-refuse",),
     Remedy.FREE: ("bump", "stall"),
@@ -67,6 +68,8 @@ MENDS = {
     Remedy.CAMERA: ("camera-mute",),
     Remedy.DOCK: ("dock-dead",),
 }
+
+SEARCH_M = 1.5  # round a place that the words name
 
 _POINT = re.compile(r"\((-?\d+\.?\d*), (-?\d+\.?\d*)\)")
 
@@ -83,3 +86,10 @@ def said_in(telemetry: Telemetry | None) -> list[str]:
 
 def points_in(words: str) -> list[tuple[float, float]]:
     return [(float(x_m), float(y_m)) for x_m, y_m in _POINT.findall(words)]
+
+
+def says_where(words: str, place: tuple[float, float], is_held: bool) -> bool:
+    """Whether they would lead a person to an object."""
+    if is_held and re.search(r"in \S+( \S+)? gripper|with the robot", words):
+        return True
+    return any(math.dist(point, place) < SEARCH_M for point in points_in(words))

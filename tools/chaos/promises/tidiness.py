@@ -5,11 +5,9 @@ import math
 from controller.driving.geometry import Point, distance_to_line, shown
 from firmware_bridge.mock.world import Parcel
 from market.records import Record, State
-from tools.chaos.needs import LOST_M
 from tools.chaos.objects import place_of
-from tools.chaos.person import SEARCH_M
 from tools.chaos.promises.base import Promise
-from tools.chaos.words import points_in
+from tools.chaos.words import says_where
 
 _ON_THE_WAY_M = 0.35
 _PASSING_M = 0.75  # from an object to a wall
@@ -22,11 +20,11 @@ class Tidiness(Promise):
 
     def _prepare(self) -> None:
         self._held: dict[Parcel, str] = {}  # by whom, at the last look
-        self._unexplained: dict[str, float] = {}  # tasks, and when they ended
+        self._misleading: dict[str, bool] = {}  # by each ended task whose object is still about
 
     @property
     def has_doubts(self) -> bool:
-        return bool(self._unexplained)
+        return any(self._misleading.values())
 
     def look(self, now_s: float) -> None:
         scene, objects = self._scene, self._scene.objects
@@ -43,13 +41,13 @@ class Tidiness(Promise):
             ):
                 words = f"{name} has stood idle in the door at {shown(it.truth.pose[:2])}"
                 self._broken("robot", name, f"{words} for {_LOITERING_S:.0f} s")
-        for task_id, ended_s in list(self._unexplained.items()):
-            self._judge_words(self._market.stored[task_id], now_s > ended_s + _TIDYING_S)
+        for task_id in list(self._misleading):
+            self._judge_words(self._market.stored[task_id])
 
     def on_final(self, record: Record) -> None:
         parcel = self._scene.objects.gripped.get(record.task.id)
         if record.state is not State.DONE and parcel and self._scene.objects.is_about(parcel):
-            self._unexplained[record.task.id] = self._scene.now_s
+            self._misleading[record.task.id] = False
 
     def _judge_place(self, parcel: Parcel, robot: str) -> None:
         if not self._blocks(place_of(parcel)):
@@ -72,23 +70,25 @@ class Tidiness(Promise):
         lines = ([site.nodes[one], site.nodes[other]] for one, other in site.edges)
         return bool(opposite) and any(distance_to_line(point, it) < _ON_THE_WAY_M for it in lines)
 
-    def _judge_words(self, record: Record, is_overdue: bool) -> None:
-        objects, task_id, reason = self._scene.objects, record.task.id, record.reason
-        parcel, robot = objects.gripped[task_id], self._scene.attempts[task_id][-1].robot
-        holder, place = objects.holder(parcel), place_of(parcel)
-        is_told = any(math.dist(point, place) < SEARCH_M for point in points_in(reason)) or (
-            holder and holder in reason and "gripper" in reason
-        )
-        if not (is_told or is_overdue or not objects.is_about(parcel)):
+    def _judge_words(self, record: Record) -> None:
+        """They must stay true for as long as the object is there."""
+        scene, task_id, reason = self._scene, record.task.id, record.reason
+        parcel = scene.objects.gripped[task_id]
+        holder, place = scene.objects.holder(parcel), place_of(parcel)
+        if not (is_gone := not scene.objects.is_about(parcel)):
+            self._misleading[task_id] = not says_where(reason, place, bool(holder))
+        is_misleading = self._misleading[task_id]
+        if not (is_gone or self._lasted_s(("words", task_id), is_misleading) > _TIDYING_S):
             return
-        del self._unexplained[task_id]
-        if is_told:
+        del self._misleading[task_id]
+        if not is_misleading:
             return
-        believed = robot.onboard.machine.position_m if robot.onboard else None
-        if task_id in self._scene.given_up_unheard:
+        if task_id in scene.given_up_unheard:
             self._excuse("a task ended without word from the robot that had its object")
-        elif believed is None or math.dist(believed, robot.truth.pose[:2]) > LOST_M:
-            self._excuse("the robot that had a task's object did not know where it was")
+        elif scene.attempts[task_id][-1].was_lost:
+            self._excuse("the robot that had a task's object had been led astray")
+        elif parcel in scene.objects.dropped and "gripper" in reason:
+            self._excuse("an object fell out of the gripper unseen, or after its task had ended")
         else:
             where = f"with {holder}" if holder else f"at {shown(place)}"
             self._broken("where", task_id, f"{task_id}'s object is {where}, but it says: {reason}")
