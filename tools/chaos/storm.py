@@ -19,7 +19,7 @@ _LEAST_MISHAPS = 3
 _CARDS_PER_SEED = 20  # half an hour's, so that consecutive seeds go through the deck
 _LONGEST_WAIT_S = 600.0
 _WAIT_SHARE = 1 / 3  # of the day
-_CHANCE_PER_LOOK = 0.4  # or each would fall at the very start of its moment
+_MOST_LOOKS_LET_PASS = 3  # or each would fall at the very start of its moment
 _MOMENT_WEIGHTS = {
     Moment.GRIPPING: 2,
     Moment.LOADED_IN_A_DOOR: 3,
@@ -78,6 +78,9 @@ class Storm:
         self.fallen: list[Mishap] = []
         self._scene, self._console = scene, console
         self._waiting = {aim: Random(f"{seed} mishap {aim.number}") for aim in aims}
+        self._looks_left = {
+            aim: random.randint(0, _MOST_LOOKS_LET_PASS) for aim, random in self._waiting.items()
+        }
         self._undoing: list[tuple[float, Callable[[], None]]] = []
 
     def step(self, run_s: float) -> None:
@@ -89,7 +92,8 @@ class Storm:
         for aim in due:
             random = self._waiting[aim]
             robots = [it for it in moments if moments[it] is aim.moment or run_s >= aim.by_s]
-            if not robots or random.random() > _CHANCE_PER_LOOK:
+            self._looks_left[aim] -= bool(robots)
+            if not robots or self._looks_left[aim] >= 0:
                 continue
             robot = random.choice(robots)
             target = Target(scene, self._console, robot, random, aim.number, run_s)

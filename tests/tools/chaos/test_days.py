@@ -58,10 +58,8 @@ def test_only_a_clean_restart_brakes_before_it_goes(kind, bites):
     ada = day.scene.robots["ada"]
     wait(day, 30, until=lambda: day.storm.fallen)
     wait(day, 10)
-    assert (ada.truth.watchdog_bites, ada.onboard.telemetry(day.scene.now_s).uptime_s < 10) == (
-        bites,
-        True,
-    )
+    assert ada.onboard.telemetry(day.scene.now_s).uptime_s < 10
+    assert ada.truth.watchdog_bites == bites
 
 
 @pytest.mark.parametrize("fault", ["unplug", "power-off", "sonar-dead"])
@@ -74,6 +72,7 @@ def test_the_person_mends_what_the_robot_asks_for_and_nothing_else(fault):
     wait(day, 10)
     assert fault in mock.active_faults
     wait(day, 200, until=lambda: fault not in mock.active_faults)
+    wait(day, 2)
     assert (list(mock.active_faults), day.violations) == (["gripper-jam"], [])
 
 

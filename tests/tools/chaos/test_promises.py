@@ -148,7 +148,7 @@ BREAKS = [
     (a_stop_on_the_way, ignores_a_stop, "1", "ada moved while halted"),
     (a_low_battery, never_charges, "2", "without a working slot that was free"),
     (a_stop_button, bids_when_unfit, "3", "bid for watch though its STOP button is down"),
-    (a_kill_on_the_way, gives_up_an_untouched_object, "3", "though bert could do it"),
+    (a_kill_on_the_way, gives_up_an_untouched_object, "3", "ended as needs_person"),
     (a_stop_button, says_nothing, "4", "STOP button is down, and it says nothing"),
     (a_long_watch, never_takes_a_notice_back, "4", "ada still says: take the object out"),
     (a_cancel_in_the_door, lets_go_where_it_stands, "5", "left an object in the way"),

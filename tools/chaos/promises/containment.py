@@ -16,6 +16,8 @@ class Containment(Promise):
         self.on_bid(attempt.robot, attempt.task)
 
     def on_bid(self, robot: Laptop, task: Task) -> None:
+        if self._needs.since_s[robot.name]:
+            self._needs.look(self._scene.now_s)  # it may have been put right since the last look
         for need, since_s in self._needs.since_s[robot.name].items():
             if task.kind in need.prevents and self._scene.now_s > since_s + _NOTICING_S:
                 words = f"{robot.name} bid for {task.id} though {need.trouble}"
