@@ -19,7 +19,7 @@ _RESPONSE_S = (15.0, 150.0)
 _ARM_S_LENGTH_M = 0.8
 _CABLE_REACH_M = 0.5
 _LOCATE_ERROR = (0.05, 0.05, 0.05)  # metres, metres and radians
-_SPENT_PACK, _SPARE_PACK = 0.15, 0.9
+_SPENT_PACK, _SPARE_PACK = 0.3, 0.9
 _PULL_M, _PULL_DIRECTIONS = 0.1, 8
 _FOR_TASKS = {Remedy.FETCH, Remedy.CANCEL}
 
@@ -82,8 +82,7 @@ class Person:
         for fault in MENDS.get(remedy, ()):
             mock.clear(fault)
         match remedy:
-            case Remedy.BATTERY if truth.shut_down or truth.charge < _SPENT_PACK:
-                scene.rescued.add(robot.name)
+            case Remedy.BATTERY if truth.shut_down or self._cannot_charge(robot):
                 mock.inject("battery-swap", 1.0, _SPARE_PACK)
             case Remedy.RESET:
                 mock.inject("reset", 1.0)
@@ -117,6 +116,11 @@ class Person:
             case Remedy.FETCH:
                 for point in points_in(words):
                     self._clear_round(point, SEARCH_M)
+
+    def _cannot_charge(self, robot: Laptop) -> bool:
+        """Where a charger works, getting there is left to the robot, or promise 2 were no test."""
+        has_power = any(dock.power_w for dock in self._scene.world.docks)
+        return robot.truth.charge < _SPENT_PACK and not has_power
 
     def _settle(self, record: Record) -> None:
         scene, task_id, reason = self._scene, record.task.id, record.reason

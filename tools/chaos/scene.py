@@ -48,7 +48,6 @@ class Scene:
         }
         self.objects = Objects(fleet.site, self.places, self.world, mocks.robots)
         self.attempts: dict[str, list[Attempt]] = {}  # by task
-        self.rescued: set[str] = set()  # robots that a person has just given another battery
         self.given_up_unheard: set[str] = set()  # tasks that ended with no report from their robot
         self.doorways = (
             mocks.doors.doorways if mocks.doors else doorways(fleet.site, self.world.walls)

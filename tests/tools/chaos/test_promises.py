@@ -12,6 +12,7 @@ from controller.onboard import Onboard
 from firmware_bridge.session import Session
 from market.consumer.contractor import Contractor
 from market.records import State
+from market.tasks import Priority
 from market.worker import Decline
 from tests.tools.chaos.days import carry, day_of, states, wait, watch
 from tools.chaos.moments import Moment
@@ -66,6 +67,13 @@ def a_cancel_in_the_door():
 
 def a_long_watch():
     return play(day_of(watch(room="lab", duration_s=20)), 5)
+
+
+def a_stream_of_short_tasks():
+    short = [watch(f"s{n}", "lab", 30, Priority.LOW, release_s=30 * n) for n in range(22)]
+    day = day_of(watch("urgent", "office", 3000, Priority.HIGH, release_s=5), *short)
+    wait(day, 700, until=lambda: day.violations or "urgent" in day.scene.attempts)
+    return day
 
 
 def drives_blindly(monkeypatch):
@@ -126,6 +134,10 @@ def cuts_a_watch_short(monkeypatch):
     wrap(monkeypatch, Machine, "start_job", hasty)
 
 
+def lets_urgent_work_wait(monkeypatch):
+    monkeypatch.setattr("market.lookahead.strategy.HIGH_PRIORITY_WAIT_S", math.inf)
+
+
 def stays_out_of_order(monkeypatch):
     def for_good(observe, self, events, now_s):
         observe(self, events, now_s)
@@ -154,6 +166,7 @@ BREAKS = [
     (a_cancel_in_the_door, lets_go_where_it_stands, "5", "left an object in the way"),
     (a_cancel_in_the_door, keeps_the_place_to_itself, "5", "tea's object is at"),
     (a_long_watch, cuts_a_watch_short, "6", "as done, but lab was watched for"),
+    (a_stream_of_short_tasks, lets_urgent_work_wait, "6", "urgent, of high priority, had waited"),
     (a_stop_button, stays_out_of_order, "7", "watch is still waiting"),
     (a_long_watch, crashes, "7", "ZeroDivisionError"),
     (a_stop_on_the_way, forgets_the_stop, "stop of the market", "is not halted"),
@@ -169,6 +182,7 @@ def test_the_code_as_it_stands_keeps_the_promises(scene):
 @pytest.mark.parametrize(("scene", "break_code", "promise", "words"), BREAKS)
 def test_a_break_is_caught_by_its_checker(monkeypatch, scene, break_code, promise, words):
     break_code(monkeypatch)
+    monkeypatch.setattr("tools.chaos.promises.recovery._STANDSTILL_S", 150)  # to keep it short
     first = scene().violations[0]
     assert first.promise == promise
     assert words in first.words

@@ -41,14 +41,13 @@ class Battery(Promise):
         self._looked_s = 0.0
 
     def look(self, now_s: float) -> None:
-        rescued, self._scene.rescued = self._scene.rescued, set()
         elapsed_s, self._looked_s = now_s - self._looked_s, now_s
         for name, robot in self._scene.robots.items():
             truth = robot.truth
             is_low = truth.charge < self._scene.fleet.battery.charge_below or truth.charge < _LOW
             is_drawing = is_low and not (truth.docked or truth.plugged_in)
             has_a_chance = is_drawing and self._could_charge(robot)
-            if (truth.shut_down or name in rescued) and name not in self._flat:
+            if truth.shut_down and name not in self._flat:
                 self._judge_flat(name)
             (self._flat.add if truth.shut_down else self._flat.discard)(name)
             self._chance_s[name] = (self._chance_s[name] + has_a_chance * elapsed_s) * is_drawing

@@ -6,7 +6,8 @@ from market.worker import Decline
 from tools.chaos.promises.base import Promise
 from tools.chaos.scene import Attempt
 
-PASSED_OVER_S = 1800.0
+_PASSED_OVER_S = 600.0  # as the manual states it, for `lookahead` alone
+_AUCTION_S = 10.0
 _CATCHING_UP_S = 30.0
 
 
@@ -14,12 +15,21 @@ class Honesty(Promise):
     number = "6"
 
     def _prepare(self) -> None:
-        self._in_touch_s = 0.0  # for how long every robot has been able to hear every other
+        self._in_touch_s = 0.0  # for how long every robot has been able to trade with every other
+        self._overdue: list[str] = []
 
     def look(self, now_s: float) -> None:
         network, robots = self._scene.network, self._scene.robots.values()
-        is_sound = not (network.cuts or network.loss) and all(it.is_awake for it in robots)
-        self._in_touch_s = self._lasted_s("in touch", is_sound)
+        are_trading = all(it.is_awake and not (it.is_halted or it.journal.is_full) for it in robots)
+        self._in_touch_s = self._lasted_s(None, are_trading and not (network.cuts or network.loss))
+        if self._scene.fleet.market.clearing == "lookahead":
+            self._overdue = [
+                task_id
+                for task_id, record in self._market.stored.items()
+                if record.task.priority is Priority.HIGH
+                and self._lasted_s(task_id, record.state is State.WAITING) > _AUCTION_S
+                and now_s > record.released_s + _PASSED_OVER_S + _AUCTION_S
+            ]
 
     def on_final(self, record: Record) -> None:
         if record.state is not State.DONE:
@@ -35,10 +45,10 @@ class Honesty(Promise):
         if attempt.task.priority is Priority.HIGH:
             return
         robot = attempt.robot
-        for task_id, record in self._market.stored.items():
+        for task_id in self._overdue:
+            record = self._market.stored[task_id]
             waited_s = self._scene.now_s - record.released_s
-            is_urgent = record.state is State.WAITING and record.task.priority is Priority.HIGH
-            if not (is_urgent and waited_s > PASSED_OVER_S and self._could_do(attempt, record)):
+            if record.state is not State.WAITING or not self._could_do(attempt, record):
                 continue
             if self._in_touch_s < _CATCHING_UP_S:
                 self._excuse(

@@ -62,13 +62,15 @@ class Tidiness(Promise):
         scene, site = self._scene, self._scene.fleet.site
         if scene.is_in_a_door(point) or scene.slot_near(point, _ON_THE_WAY_M) is not None:
             return True
+        lines = ([site.nodes[one], site.nodes[other]] for one, other in site.edges)
+        if not any(distance_to_line(point, line) < _ON_THE_WAY_M for line in lines):
+            return False
+        if any(distance_to_line(point, door) < _PASSING_M for door in scene.doorways):
+            return True
         if (wall := scene.world.walls.nearest(*point, _PASSING_M)) is None:
             return False
-        opposite = scene.world.walls.nearest(
-            2 * point[0] - wall[0], 2 * point[1] - wall[1], _PASSING_M - math.dist(point, wall)
-        )
-        lines = ([site.nodes[one], site.nodes[other]] for one, other in site.edges)
-        return bool(opposite) and any(distance_to_line(point, it) < _ON_THE_WAY_M for it in lines)
+        across = (2 * point[0] - wall[0], 2 * point[1] - wall[1])
+        return bool(scene.world.walls.nearest(*across, _PASSING_M - math.dist(point, wall)))
 
     def _judge_words(self, record: Record) -> None:
         """They must stay true for as long as the object is there."""
