@@ -28,7 +28,7 @@ _NO_GRIPPER = (
 class _Handicap(NamedTuple):
     kind: Kind
     excuse: str  # follows the robot's name, in the reason of a task that waits
-    notice: str | None  # None while the robot is putting it right by itself
+    notice: str
 
 
 class Assessor:
@@ -53,9 +53,12 @@ class Assessor:
         rig = self._rig
         notices = (
             _UNPLUG if self._is_tethered else None,
+            _PRESSED if self._pressed_s > _PRESSED_S else None,
+            _STUCK.format(shown(rig.stuck_at)) if rig.stuck_at else None,
+            _BLIND if self.is_blind else None,
             rig.notice,
             *(handicap.notice for handicap in self._handicaps()),
-            *rig.charger_faults.values(),
+            *(fault.notice for fault in rig.charger_faults.values()),
             *(f"the way is blocked at {shown(at)}: clear it" for at in rig.roads.impassable),
             *self._relays.notices,
         )
@@ -112,7 +115,7 @@ class Assessor:
             notice = f"{rig.hand.fault}; free it, and check its power"
             yield _Handicap(Kind.CARRY, "has a faulty gripper", notice)
         if self._is_loaded and not rig.is_handling:
-            plea = None if rig.lay_by else f"take the object out of my gripper, near {rig.node}"
+            plea = f"take the object out of my gripper, near {rig.node}"
             yield _Handicap(Kind.CARRY, "has an object in its gripper", plea)
         if rig.camera_fault:
             yield _Handicap(Kind.MONITOR, "has a faulty camera", rig.camera_fault)

@@ -40,6 +40,11 @@ class Abilities(NamedTuple):
     can_dock: bool = True  # otherwise a person has to plug it in
 
 
+class ChargerFault(NamedTuple):
+    notice: str
+    dead_slots: frozenset[int] = frozenset()  # none if the trouble was in getting there
+
+
 class Body(Protocol):
     @property
     def activity(self) -> Activity: ...
@@ -91,7 +96,7 @@ class Physical:
     """What a real body has besides. These defaults stand in for an ideal one, which has none."""
 
     def __init__(self) -> None:
-        self.charger_faults: dict[str, str] = {}  # a notice for each charger that has failed
+        self.charger_faults: dict[str, ChargerFault] = {}
 
     @property
     def abilities(self) -> Abilities:

@@ -28,7 +28,9 @@ _RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
 _FIRST_RETRY_S = 15.0
 _LAST_RETRY_S = 240.0
 _DISTRUST_S = 1800.0
-_RECHECK_S = 300.0  # only trying a faulty charger shows that it has been put right
+_FIRST_RECHECK_S = 240.0  # only trying a faulty charger shows that it has been put right
+_LAST_RECHECK_S = 3600.0
+_RECHECK_GROWTH = 1.5
 _ARRIVED_M = 4.0
 _BACK_OF_THE_QUEUE_S = 90.0
 _HOLD_BACK_S = 120.0  # a needier robot that leaves a slot empty for this long cannot get to it
@@ -73,7 +75,9 @@ class Charging:
         self._docked_s: float | None = None
         self._asked_to_leave_s: float | None = None
         self._retry_s = dict.fromkeys(self._chargers, -math.inf)
+        self._tried_s = dict.fromkeys(self._chargers, -math.inf)  # when a trip there last ended
         self._backoff_s = _FIRST_RETRY_S
+        self._recheck_s = _FIRST_RECHECK_S
         self._made_way_s = -math.inf
         self._undocked = -math.inf, 0.0  # when it last left a charger, and with what
         self._held_back_s = math.inf  # since when it has left an empty slot to another
@@ -100,7 +104,9 @@ class Charging:
 
     def review(self, now_s: float) -> float:
         """Go to a charger or leave one, as need be. Returns when to be asked again."""
-        if self._physical.charger_faults and (self.charger is None or self.is_rested):
+        if not self._physical.charger_faults:
+            self._recheck_s = _FIRST_RECHECK_S
+        elif not self._needs_person:
             self._try_a_faulty_charger(now_s)
         if self.charger is None:
             due_s = self._review_idle(now_s)
@@ -127,9 +133,9 @@ class Charging:
         self._docked_s = now_s - _SHORTEST_TURN_S
 
     def note_working(self, charger: str) -> None:
-        """A peer has just got power there."""
-        if self._physical.charger_faults.pop(charger, None):
-            self._retry_s[charger] = -math.inf
+        """A peer has just got power there. The fault may yet be in this robot's contacts."""
+        if charger in self._physical.charger_faults:
+            self._retry_s[charger] = self._tried_s[charger] = -math.inf
 
     def note_left(self, now_s: float) -> None:
         """The robot neither holds a charger nor heads for one, as of now."""
@@ -141,6 +147,7 @@ class Charging:
 
     def note_failed_trip(self, now_s: float) -> None:
         if self.charger is not None:
+            self._tried_s[self.charger] = now_s
             self._retry_s[self.charger] = now_s + min(self._backoff_s, self._longest_backoff_s())
             self._backoff_s = min(2 * self._backoff_s, _LAST_RETRY_S)
         self.note_left(now_s)
@@ -205,17 +212,26 @@ class Charging:
             self._set_off(self._best(vacant, now_s), now_s)
 
     def _try_a_faulty_charger(self, now_s: float) -> None:
-        """With charge and time to spare, so that its notice does not outlast the fault."""
-        quoter = self._quoter
-        is_free = self._is_docked if self.charger else now_s > self._idle_since_s + self._settling_s
-        for name in self._physical.charger_faults if is_free and not self._needs_person else ():
-            is_due = now_s >= self._retry_s[name] + _RECHECK_S and self._claims.has_vacancy(name)
-            if is_due and name != self.charger:
-                there_and_back_j = 2 * quoter.padded_j(quoter.trip(quoter.here, name).energy_j)
-                if self._body.energy_j - there_and_back_j > self._low_j() + quoter.reserve_j:
-                    self._set_off(name, now_s)
-                    self.is_rested = True
-                    return
+        """With charge to spare and no job, so that its notice does not outlast the fault."""
+        quoter, energy_j = self._quoter, self._body.energy_j
+        is_idle = self.charger is None and now_s > self._idle_since_s + self._settling_s
+        is_settled = is_idle or self._docked_s is not None
+        for name in self._physical.charger_faults if is_settled else ():
+            if now_s < self._tried_s[name] + self._recheck_s:
+                continue
+            there_and_back_j = 2 * quoter.padded_j(quoter.trip(quoter.here, name).energy_j)
+            if energy_j - there_and_back_j < self._least_stay_j():
+                continue
+            self._recheck_s = min(_RECHECK_GROWTH * self._recheck_s, _LAST_RECHECK_S)
+            if name == self.charger:  # another of its slots, so it must first leave this one
+                self._body.stand_by(now_s)
+                self.note_left(now_s)
+                self._tried_s[name] = -math.inf  # so it comes straight back
+            else:
+                is_rested = self.charger is None or self.is_rested
+                self._set_off(name, now_s)
+                self.is_rested = is_rested
+            return
 
     def _review_queue(self, charger: str, now_s: float) -> None:
         """Slots go to the emptiest robots. One that has just made way comes after all others."""
@@ -245,6 +261,7 @@ class Charging:
         body = self._body
         if self._docked_s is None:
             self._docked_s, self._backoff_s = now_s, _FIRST_RETRY_S
+            self._tried_s[charger] = now_s
         self.is_rested = self.is_rested or body.is_full or body.energy_j >= self.target_j
         rested_s = math.inf if self.is_rested else now_s + self._rest_s(charger, body.energy_j)
         wanted_s = max(self._slot_wanted_s(charger, now_s), self._docked_s + _SHORTEST_TURN_S)

@@ -12,6 +12,7 @@ import msgspec
 
 from config.fleet import Fleet
 from controller.agent import Agent
+from controller.body import ChargerFault
 from controller.fleet_estimates import FleetEstimator
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.localisation.pose import Pose
@@ -166,7 +167,7 @@ def real_margins(fleet: Fleet, name: str) -> Margins:
     )
 
 
-def _charger_faults(fleet: Fleet, saved: SavedState | None) -> dict[str, str]:
+def _charger_faults(fleet: Fleet, saved: SavedState | None) -> dict[str, ChargerFault]:
     faults = saved.charger_faults if saved else {}
     return {name: fault for name, fault in faults.items() if name in fleet.site.chargers}
 

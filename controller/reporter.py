@@ -32,7 +32,7 @@ class Reporter:
             onboard.publish(telemetry)
             self._chronicle.note_ending(onboard.agent.last_ending)
             self._chronicle.note(telemetry, onboard.trader.halted, now_s)
-        charging = (machine.pilot.is_plugged_in, len(machine.charger_faults))
+        charging = (machine.pilot.is_plugged_in, *machine.charger_faults.values())
         state = (onboard.may_be_moving, session.motor_state, machine.localiser.lost, charging)
         if state != self._saved or now_s >= self._save_due_s:
             wait_s = SAVE_PERIOD_S if session.moving else _STANDING_SAVE_PERIOD_S

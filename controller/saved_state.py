@@ -10,6 +10,7 @@ from typing import Annotated, Self
 import msgspec
 
 from config.errors import InputError
+from controller.body import ChargerFault
 from firmware_bridge.motors import MotorState
 
 FORMAT_VERSION = 1
@@ -30,7 +31,7 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     lost: Annotated[str, msgspec.Meta(min_length=1)] | None
     motors: MotorState
     plugged_in_v: float | None = None  # if a person has plugged a charger in
-    charger_faults: dict[str, str] = {}  # a notice for each charger that has failed
+    charger_faults: dict[str, ChargerFault] = {}
     energy: msgspec.Raw  # what the energy meter has learnt
 
 

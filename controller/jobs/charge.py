@@ -9,6 +9,13 @@ from controller.driving.geometry import ahead, bearing, position, shown
 from controller.driving.path import Path
 from controller.driving.steps import Attempt, GiveUpError, Steps
 from controller.driving.traffic import Slot, Urgency
+from controller.jobs.chargers import (
+    dead_slots,
+    note_obstacle,
+    note_power,
+    powering_charger,
+    slot_under,
+)
 from controller.jobs.park import cast_off, pull_over
 from controller.jobs.rig import Rig
 from controller.localisation.pose import Pose
@@ -25,7 +32,6 @@ _POWER_GAP_S = 3.0
 _ON_SLOT_M = 0.3
 _OCCUPIED_M = 0.45
 _ROOM_TO_LINE_UP_M = 0.35
-_CABLE_M = 1.0
 _BYSTANDER_M = 1.5
 
 
@@ -34,11 +40,13 @@ def charge(rig: Rig, charger: str) -> Steps:
     vehicle = rig.vehicle
     try:
         while True:
-            if not rig.has_power or charger_under(rig) != charger:
+            if powering_charger(rig) != charger:
                 rig.activity = Activity.DOCKING
                 yield from _get_power(rig, charger)
             rig.activity, rig.notice = Activity.CHARGING, None
-            rig.charger_faults.pop(charger, None)
+            if slot := slot_under(rig):
+                vehicle.traffic.slot = slot
+                note_power(rig, slot, has_power=True)
             vehicle.traffic.urgency = Urgency.FIXED
             powered_s = vehicle.clock_s
             while vehicle.clock_s - powered_s < _POWER_GAP_S:
@@ -50,18 +58,6 @@ def charge(rig: Rig, charger: str) -> Steps:
         rig.plug.expect(expected=False)
         if not rig.has_power:
             vehicle.traffic.slot = None
-
-
-def charger_under(rig: Rig) -> str | None:
-    """Which charger it is that gives the robot power. A cable may be plugged in anywhere."""
-    here = rig.vehicle.position
-    distances_m = {
-        charger: min(math.dist(here, position(slot)) for slot in rig.places.slots(charger))
-        for charger in rig.fleet.site.chargers
-    }
-    limit_m = math.inf if rig.vehicle.status.power_good else _CABLE_M
-    near = (charger for charger, distance_m in distances_m.items() if distance_m < limit_m)
-    return min(near, key=distances_m.__getitem__, default=None)
 
 
 def _get_power(rig: Rig, charger: str) -> Steps:
@@ -76,7 +72,7 @@ def _get_power(rig: Rig, charger: str) -> Steps:
     try:
         yield from rig.driver.travel(charger, rig.fleet.site.nodes[charger], until=has_arrived)
     except GiveUpError as error:
-        rig.charger_faults[charger] = f"the charger is out of reach ({error}): clear the way"
+        note_obstacle(rig, charger, f"the charger is out of reach ({error}): clear the way")
         raise
     dead: set[int] = set()
     while True:
@@ -85,15 +81,11 @@ def _get_power(rig: Rig, charger: str) -> Steps:
             rig.charger_faults.pop(charger, None)
             yield from _await_plug(rig, charger)
             return
-        if (yield from _dock(rig, charger, slots[number])):
+        if (yield from _dock(rig, Slot(charger, number, reached=True))):
             return
         dead.add(number)
         if len(dead) >= min(len(slots), _TRIES):
-            raise GiveUpError(_no_power(charger))
-
-
-def _no_power(charger: str) -> str:
-    return f"no power on {charger}: check the dock's supply and contacts"
+            raise GiveUpError(rig.charger_faults[charger].notice)
 
 
 def _reach_a_slot(rig: Rig, charger: str, dead: set[int]) -> Generator[None, None, int]:
@@ -110,6 +102,8 @@ def _reach_a_slot(rig: Rig, charger: str, dead: set[int]) -> Generator[None, Non
             if vehicle.clock_s >= blocked_until_s.get(number, 0)
             and not _is_taken(rig, Slot(charger, number), yield_to_all=True)
         ]
+        # Only a try shows that a dead slot has been put right, and one try costs little.
+        free.sort(key=lambda number: number not in dead_slots(rig, charger))
         if not free or rig.holds_back:
             vehicle.traffic.slot, rig.notice = None, f"waiting for a slot at {charger}"
             yield from pull_over(rig, charger)
@@ -140,7 +134,8 @@ def _see_that_a_slot_is_usable(
     ]
     if blocked and len(blocked) + len(dead) == len(places):
         fault = f"the slot of {charger} at {shown(blocked[0])} is blocked: move what stands there"
-        is_news, rig.charger_faults[charger] = charger not in rig.charger_faults, fault
+        is_news = charger not in rig.charger_faults
+        note_obstacle(rig, charger, fault)
         if is_news and len(rig.charger_faults) < len(rig.fleet.site.chargers):
             raise GiveUpError(fault)
 
@@ -188,9 +183,9 @@ def _drive_onto(rig: Rig, pose: Pose) -> Attempt:
     return True
 
 
-def _dock(rig: Rig, charger: str, pose: Pose) -> Attempt:
-    vehicle, slot = rig.vehicle, rig.vehicle.traffic.slot
-    for attempt in range(_TRIES):
+def _dock(rig: Rig, slot: Slot) -> Attempt:
+    vehicle, pose = rig.vehicle, rig.places.slots(slot.charger)[slot.number]
+    for attempt in range(1 if slot.number in dead_slots(rig, slot.charger) else _TRIES):
         if attempt:
             vehicle.traffic.slot = slot
             if not (yield from _drive_onto(rig, pose)):
@@ -201,8 +196,7 @@ def _dock(rig: Rig, charger: str, pose: Pose) -> Attempt:
             if vehicle.status.power_good:
                 return True
             yield
-        if attempt:  # once may have been a poor approach
-            rig.charger_faults[charger] = _no_power(charger)
+        note_power(rig, slot, has_power=False)
         yield from cast_off(rig)
     return False
 

@@ -9,7 +9,7 @@ import shapely
 
 from config.fleet import Fleet
 from config.robot import Robot
-from controller.body import Abilities, Activity
+from controller.body import Abilities, Activity, ChargerFault
 from controller.driving.driver import Driver
 from controller.driving.floor import floor_of
 from controller.driving.geometry import Point
@@ -67,7 +67,7 @@ class Rig:
     remark: str = ""  # on the job, if it gets done
     holds_back: bool = False  # a needier robot is to have the next free slot
     # What jobs have found wrong. Each stays until the robot has seen the thing work again.
-    charger_faults: dict[str, str] = field(default_factory=dict)
+    charger_faults: dict[str, ChargerFault] = field(default_factory=dict)
     camera_fault: str | None = None
     stuck_at: Point | None = None
     _node: tuple[Point, frozenset[Edge], str] | None = None

@@ -9,7 +9,8 @@ from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.jobs import cargo
 from controller.jobs.carry import carry
-from controller.jobs.charge import charge, charger_under
+from controller.jobs.charge import charge
+from controller.jobs.chargers import powering_charger
 from controller.jobs.clean import clean
 from controller.jobs.monitor import monitor
 from controller.jobs.park import cast_off, idle, start_up, work_free
@@ -42,7 +43,7 @@ class Sequencer:
         self._is_leaving_charger &= rig.has_power
         if not rig.has_power or rig.task or rig.charger or self._is_leaving_charger:
             return None
-        return charger_under(rig)
+        return powering_charger(rig)
 
     def start_job(self, task: Task, *, asks_first: bool) -> None:
         self._begin(self._work(task), Activity.TRAVELLING)
@@ -52,7 +53,7 @@ class Sequencer:
 
     def start_charging(self, charger: str) -> None:
         rig = self._rig
-        is_on_it = rig.has_power and charger_under(rig) == charger
+        is_on_it = powering_charger(rig) == charger
         self._begin(self._refuel(charger), Activity.CHARGING if is_on_it else Activity.DOCKING)
         rig.charger = charger
 

@@ -16,11 +16,15 @@ def tend_gripper(rig: Rig) -> Steps:
         free_since_s = vehicle.clock_s
         while vehicle.clock_s < free_since_s + (_RETRY_S if hand.fault else _HANDS_OFF_S):
             yield
+            if hand.is_holding and not (gripper.is_up or hand.fault):
+                hand.lift()
+                with suppress(GiveUpError):  # the hand remembers it
+                    yield from hand.settle()
             free_since_s = vehicle.clock_s if hand.has_object else free_since_s
         is_stowed = gripper.is_closed and gripper.is_up
         is_standing = not (vehicle.status.left_m_s or vehicle.status.right_m_s)
         if hand.is_fitted and is_standing and (hand.fault or not is_stowed):
-            with suppress(GiveUpError):  # the hand remembers it
+            with suppress(GiveUpError):
                 yield from _stow(rig)
 
 

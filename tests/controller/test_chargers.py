@@ -84,3 +84,11 @@ def test_a_robot_that_is_out_of_order_on_the_slot_is_not_waited_for():
 def test_a_low_robot_with_no_charger_asks_for_a_person():
     lab = Lab("site.chargers={}", "robots.ada.charge=0.2")
     assert lab.notices().startswith("the battery is low, and no charger can be reached")
+
+
+def test_one_dead_slot_is_still_told_while_the_robot_charges_on_the_next():
+    lab = Lab("robots.ada.start=dock", "robots.ada.charge=0.25")
+    del lab.world.docks[0]
+    lab.until(lambda: lab.truth().docked, 120)
+    lab.wait(5)
+    assert lab.notices().startswith("no power on dock, at (")
