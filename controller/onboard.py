@@ -93,7 +93,7 @@ class Onboard:
         self._note_motion()
 
     def trade(self, now_s: float) -> Sequence[Envelope]:
-        """Returns the envelopes to send. Raises JournalError, after which only stopping is left."""
+        """Returns the envelopes to send. Raises JournalError if the journal cannot be read."""
         if beacon := self.machine.pilot.beacon(now_s):
             self.trader.publish(_TRAFFIC_TOPIC, beacon)
         self.agent.tick(now_s)
@@ -116,6 +116,7 @@ class Onboard:
         machine, session, meter = self.machine, self.session, self._meter
         status, task = session.status, self.agent.task
         has_gauge = status is not None and meter.full_energy_j > 0
+        disk = filter(None, [self.trader.journal_notice])
         return Telemetry(
             now_s - self._started_s,
             machine.activity,
@@ -125,7 +126,7 @@ class Onboard:
             battery_v=status.battery_v if status else None,
             charge=min(max(meter.energy_j / meter.full_energy_j, 0.0), 1.0) if has_gauge else None,
             unfit=machine.unfit,
-            notices=(*machine.pilot.notices, *self.agent.notices(now_s), *meter.warnings),
+            notices=(*machine.pilot.notices, *self.agent.notices(now_s), *disk, *meter.warnings),
             link=LinkHealth(
                 session.connected,
                 session.baud_rate,

@@ -16,6 +16,7 @@ from msgspec.structs import replace
 from config.fleet import Fleet
 from controller.clock import REAL_TIME, BenchClock, Clock
 from controller.onboard import Onboard
+from controller.places import Places
 from controller.reporter import Reporter
 from controller.saved_state import StateWriter, read_state
 from controller.stop_signals import StopSignals
@@ -58,7 +59,7 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
     """Work until a signal asks for the end. Raises LinkError, MarketError or InputError."""
     clock, folder = options.clock, options.state_dir
     with ExitStack() as stack:
-        saved = read_state(folder / STATE_FILE, name)
+        saved = read_state(folder / STATE_FILE, name, Places(fleet).start(name))
         journal = stack.enter_context(closing(SqliteJournal(folder / JOURNAL_FILE)))
         log = stack.enter_context(FieldLog(folder / LOG_FOLDER, fleet, name, _utc(clock)))
         writer = stack.enter_context(StateWriter(folder / STATE_FILE))
@@ -86,6 +87,7 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
             loop = _Loop(onboard, link, transport, reporter, clock, options.made_up_tasks)
             while not signals.requested:
                 loop.turn()
+                writer.note_unsaved_stop(onboard.trader.has_unsaved_stop)
         # Only a robot that stands still may give its job to another.
         transport.send(onboard.close(clock.now_s()))
         if onboard.may_be_moving:

@@ -8,14 +8,19 @@ from pathlib import Path
 from typing import Annotated, Self
 
 import msgspec
+from msgspec.structs import replace
 
 from config.errors import InputError
 from controller.body import ChargerFault
+from controller.localisation.pose import Pose
 from firmware_bridge.motors import MotorState
 
 FORMAT_VERSION = 1
 
 _CLOSING_S = 5.0
+_RETRY_S = 2.0
+_ANYWHERE = Pose(0.0, 0.0, 0.0)
+_UNSAVED_POSE = "it could not save where it was: tell it with `pioneer-market locate`"
 _STALE_SUFFIX = ".stale"  # an empty file, which even a full disk has room for
 
 _log = logging.getLogger(__name__)
@@ -35,19 +40,41 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     energy: msgspec.Raw  # what the energy meter has learnt
 
 
+class _DamagedError(InputError):
+    pass
+
+
 class _Versioned(msgspec.Struct):
     version: int
 
 
-def read_state(path: Path, robot: str) -> SavedState | None:
-    """None on a first start. A file that cannot be trusted is an error, and is left alone."""
-    if (marker := path.with_suffix(_STALE_SUFFIX)).exists():
-        raise InputError(
-            "the last run could not save where the robot was, or whether a person had stopped it; "
-            "free the disk, see that the robot may move, delete this file, and use "
-            "`pioneer-market locate` if it has driven since",
-            marker,
-        )
+def read_state(path: Path, robot: str, start: Pose = _ANYWHERE) -> SavedState | None:
+    """None on a first start. A file that cannot be trusted is an error, and is left alone.
+
+    If the last run could not save, the robot may since have driven, or been stopped by a person.
+    """
+    if not path.with_suffix(_STALE_SUFFIX).exists():
+        return _read(path, robot)
+    _log.warning(
+        "the last run could not save its state, so the robot checks its position and stays "
+        "stopped: see that it may move, then run `pioneer-market resume`"
+    )
+    with suppress(_DamagedError):
+        if state := _read(path, robot):
+            return replace(state, moving=True, motors=MotorState.HELD)
+    return SavedState(
+        robot=robot,
+        x_m=start.x_m,
+        y_m=start.y_m,
+        heading_rad=start.heading_rad,
+        moving=True,
+        lost=_UNSAVED_POSE,
+        motors=MotorState.HELD,
+        energy=msgspec.Raw(b'{"settings":""}'),
+    )
+
+
+def _read(path: Path, robot: str) -> SavedState | None:
     try:
         text = path.read_bytes()
         if (version := msgspec.json.decode(text, type=_Versioned).version) > FORMAT_VERSION:
@@ -59,7 +86,7 @@ def read_state(path: Path, robot: str) -> SavedState | None:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         cure = "put the robot at its start node, then delete this file"
-        raise InputError(f"damaged ({error}); {cure}", path) from None
+        raise _DamagedError(f"damaged ({error}); {cure}", path) from None
     if state.robot != robot:
         raise InputError(f"it belongs to {state.robot!r}; give each robot its own folder", path)
     return state
@@ -71,7 +98,7 @@ class StateWriter:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._latest: SavedState | None = None
-        self._closing = False
+        self._closing = self._lacks_a_stop = False
         self._news = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="state", daemon=True)
 
@@ -88,31 +115,55 @@ class StateWriter:
         self._latest = state
         self._news.set()
 
+    def note_unsaved_stop(self, is_unsaved: bool) -> None:
+        """While the journal lacks a stop, the next start must not trust the folder either."""
+        if is_unsaved != self._lacks_a_stop:
+            self._lacks_a_stop = is_unsaved
+            self._news.set()
+
     def _keep_writing(self) -> None:
         written, is_failing, is_last = None, False, False
         marker = self._path.with_suffix(_STALE_SUFFIX)
         while not is_last:
-            self._news.wait()
+            self._news.wait(_RETRY_S if is_failing else None)
             self._news.clear()
-            is_last, state = self._closing, self._latest
-            if state is None or (state == written and not is_failing):
+            is_last, state, lacks_a_stop = self._closing, self._latest, self._lacks_a_stop
+            if state is None:
                 continue
             try:
-                self._write(state)
-                marker.unlink(missing_ok=True)
-            except OSError as error:
-                with suppress(OSError):
+                if lacks_a_stop:
                     marker.touch()
+                if state != written or is_failing:
+                    self._write(_encoded(state))
+                if not lacks_a_stop:
+                    marker.unlink(missing_ok=True)
+            except OSError as error:
+                self._do_without_space(_encoded(state), marker)
                 if not is_failing:
                     _log.warning("the pose cannot be saved to %s: %s", self._path, error.strerror)
                 is_failing = True
             else:
                 written, is_failing = state, False
 
-    def _write(self, state: SavedState) -> None:
+    def _write(self, text: bytes) -> None:
         draft = self._path.with_suffix(".draft")
         with draft.open("wb") as file:
-            file.write(msgspec.json.encode(state, enc_hook=float) + b"\n")
+            file.write(text)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(self._path)
+
+    def _do_without_space(self, text: bytes, marker: Path) -> None:
+        """Most full disks still let a file be written over, though not atomically."""
+        with suppress(OSError):
+            try:
+                marker.touch()
+            except OSError:  # not even an empty file: the pose is given up, and the doubt kept
+                self._path.replace(marker)
+            with self._path.open("r+b", buffering=0) as file:
+                file.write(text.ljust(os.fstat(file.fileno()).st_size))
+                os.fsync(file.fileno())
+
+
+def _encoded(state: SavedState) -> bytes:
+    return msgspec.json.encode(state, enc_hook=float) + b"\n"

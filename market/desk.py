@@ -15,6 +15,7 @@ from market.records import State
 LocateHandler = Callable[[float, float, float | None, float], str | None]
 
 _REPLIES_REMEMBERED = 64
+_UNSAVED_STOP = "it has stopped, but cannot save that to its disk: free some space on it"
 
 
 class Desk:
@@ -36,7 +37,8 @@ class Desk:
         )
         self._replies: dict[tuple[str, int], Reply] = {}
 
-    def serve(self, operator: str, request: Request, now_s: float) -> Reply:
+    def serve(self, operator: str, request: Request, now_s: float) -> Reply | None:
+        """None while the request has had an effect that is not on disk, and cannot be put there."""
         key = (operator, request.request)
         if key not in self._replies:
             try:
@@ -45,9 +47,17 @@ class Desk:
                 self._replies[key] = Reply(request.request, sentence(str(error)))
             if len(self._replies) > _REPLIES_REMEMBERED:
                 del self._replies[next(iter(self._replies))]
-        return self._replies[key]
+        reply = self._replies[key]
+        if self._ledger.problem and reply.refusal is None:
+            if isinstance(request, Stop) and request.stop not in self._ledger.saved.stops:
+                return Reply(request.request, _UNSAVED_STOP)
+            if isinstance(request, Submit | Cancel):
+                return None
+        return reply
 
     def cancel(self, task_id: str, now_s: float) -> None:
+        if self._ledger.problem:
+            raise RefusedError(self._ledger.refusal)
         record, name = self._ledger.find(task_id), self._ledger.own.producer
         if record is None or record.producer != name:
             raise RefusedError(f"{name} has no task {task_id!r}")

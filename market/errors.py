@@ -10,7 +10,7 @@ class RefusedError(MarketError):
 
 
 class JournalError(MarketError):
-    """The journal cannot be read or written. The robot must stop: it can keep no promise."""
+    """The journal cannot be read or written. A trader outlives only a commit that fails."""
 
 
 class NetworkError(MarketError):

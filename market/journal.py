@@ -8,6 +8,7 @@ from typing import Protocol
 
 import msgspec
 
+from market.errors import JournalError
 from market.messages import Mark, Report
 from market.records import Record, Ticket
 from market.tasks import Task
@@ -63,14 +64,19 @@ class Journal(Protocol):
         """Erase the `forgotten` producers' records, then write the rest: all of it or none.
 
         When this returns, a power cut loses nothing. The records become the journal's own.
+        After a JournalError it may be tried again.
         """
 
 
 class MemoryJournal:
-    """Outlives a Trader as a disk would: hand it to a new one, and that is a restart."""
+    """Outlives a Trader as a disk would: hand it to a new one, and that is a restart.
+
+    While `is_full` is set, every commit fails and changes nothing.
+    """
 
     def __init__(self, origin: int = 0, wall_clock: Callable[[], float] = lambda: 0.0) -> None:
         self.origin = origin
+        self.is_full = False
         self._wall_clock = wall_clock
         self._memo = Memo()
         self._written_s = wall_clock()
@@ -88,6 +94,8 @@ class MemoryJournal:
         return [records[task_id] for records in self._records.values() if task_id in records]
 
     def commit(self, memo: Memo, records: Sequence[Record], forgotten: Collection[str]) -> None:
+        if self.is_full:
+            raise JournalError("the journal cannot be used: database or disk is full")
         self._memo, self._written_s = memo, self._wall_clock()
         for producer in forgotten:
             self._records.pop(producer, None)

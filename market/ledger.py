@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 from market.errors import JournalError
 from market.journal import Journal, Memo
@@ -11,6 +12,7 @@ from market.records import Record, Session
 from market.shelf import Shelf
 
 _COPY_DELAY_S = 1.0  # copies promise nothing, so they wait to share a commit
+_RETRY_S = 2.0
 
 
 class Ledger:
@@ -21,6 +23,9 @@ class Ledger:
             raise JournalError(f"this journal is {self.recalled.robot}'s; {name} needs its own")
         self.session = Session(journal.origin, self.recalled.boot + 1)
         self.journal_lead_s = self.recalled.clock_s + downtime_s - now_s
+        self.saved = self.recalled  # the memo that is on disk
+        self.problem: str | None = None  # why the last commit failed
+        self._own_on_disk: Shelf | None = None  # while there is a problem
         self.commit_due_s = -math.inf  # the new session is on disk before anything is sent
         self.committed_s = now_s
         self._changed: dict[tuple[str, str], Record] = {}
@@ -37,6 +42,18 @@ class Ledger:
     @property
     def marks(self) -> dict[str, Mark]:
         return {producer: shelf.mark for producer, shelf in self.shelves.items()}
+
+    @property
+    def shown(self) -> dict[str, Shelf]:
+        """What others may be told. Of this robot's own tasks, that is only what is on disk."""
+        if self.problem is None:
+            return self.shelves
+        copies = {name: shelf for name, shelf in self.shelves.items() if shelf is not self.own}
+        return copies | ({self.own.producer: self._own_on_disk} if self._own_on_disk else {})
+
+    @property
+    def refusal(self) -> str:
+        return f"{self.own.producer} cannot save to its disk: free some space on it, and try again"
 
     def find(self, task_id: str) -> Record | None:
         """This robot's own record if it has one, however old; otherwise any copy."""
@@ -56,7 +73,8 @@ class Ledger:
         self.require_commit()
 
     def require_commit(self) -> None:
-        self.commit_due_s = -math.inf
+        if self.problem is None:  # otherwise the next try is already set
+            self.commit_due_s = -math.inf
 
     def copy(self, page: Page, now_s: float) -> list[Record] | None:
         """Take a page of a peer's records, as `Shelf.copy_from` does."""
@@ -70,8 +88,19 @@ class Ledger:
         return changed
 
     def commit(self, memo: Memo, now_s: float) -> None:
+        """If the journal fails, `problem` says why, and the changes wait for the next try."""
         records = [record.shifted(self.journal_lead_s) for record in self._changed.values()]
-        self._journal.commit(memo, records, self._forgotten)
+        try:
+            self._journal.commit(memo, records, self._forgotten)
+        except JournalError as error:
+            if self.problem is None:
+                name = self.own.producer
+                mark = self.saved.marks.get(name, Mark(self.session.origin, 0, 0))
+                with suppress(JournalError):
+                    self._own_on_disk = self._load(name, mark, FINISHED_TASKS_LISTED)
+            self.problem, self.commit_due_s = str(error), now_s + _RETRY_S
+            return
+        self.saved, self.problem, self._own_on_disk = memo, None, None
         self._changed, self._forgotten = {}, set()
         self.commit_due_s, self.committed_s = math.inf, now_s
 

@@ -202,6 +202,7 @@ class Status(_Message, frozen=True):
     marks: dict[Label, Mark]
     sent: dict[Label, Serial]
     dropped: dict[Label, Serial]
+    cannot_save: bool = False  # so it takes no tasks, and offers none
 
 
 class Submit(_Message, frozen=True):

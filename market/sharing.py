@@ -17,7 +17,7 @@ class Sharing:
 
     def push(self, now_s: float) -> None:
         own = self._ledger.own
-        if own.revision > self._pushed:
+        if own.revision > self._pushed and self._ledger.problem is None:
             self._outbox.send(PEERS, own.page(self._pushed, now_s), Traffic.RECORD)
             self._pushed = own.revision
 
@@ -28,7 +28,7 @@ class Sharing:
             self._outbox.send(producer, Fetch(producer, held), Traffic.RECORD)
 
     def on_fetch(self, asker: str, fetch: Fetch, now_s: float) -> None:
-        if shelf := self._ledger.shelves.get(fetch.producer):
+        if shelf := self._ledger.shown.get(fetch.producer):
             self._outbox.send(asker, shelf.page(fetch.after, now_s), Traffic.RECORD)
 
     def on_page(self, session: Session, page: Page, now_s: float) -> Sequence[Record]:

@@ -2,12 +2,15 @@
 
 Hand it envelopes with `receive`, then call `tick`, which returns the envelopes to send. A tick
 commits to the journal at most once, and only after that starts a job or lets a message go: nothing
-that the outside world has seen can be undone by a power cut.
+that the outside world has seen can be undone by a power cut. While commits fail, it
+trades no more, and says only what promises nothing.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+
+from msgspec.structs import replace
 
 from config.fleet import Fleet
 from market import messages
@@ -15,6 +18,7 @@ from market.consumer.bidder import Bidder
 from market.consumer.board import Board
 from market.consumer.contractor import Contractor
 from market.desk import Desk, LocateHandler
+from market.embargo import Embargo
 from market.halt import Halt
 from market.journal import Journal, Memo
 from market.ledger import Ledger
@@ -25,14 +29,16 @@ from market.producer.auctioneer import Auctioneer
 from market.producer.leases import Leases
 from market.producer.queue import TaskQueue
 from market.producer.verdicts import Verdicts
+from market.quantities import sentence
 from market.records import Record, Session
 from market.roster import Roster
 from market.sharing import Sharing
 from market.strategy import Strategy, View, chosen_strategy
-from market.tasks import Submission
+from market.tasks import Kind, Submission
 from market.worker import Decline, Worker
 
-_STAMP_PERIOD_S = 60.0  # an idle journal notes the time this often, to reckon downtime from
+_STAMP_PERIOD_S = 30.0  # an idle journal notes the time, to reckon downtime and to find a full disk
+_UNABLE_TO_SAVE = dict.fromkeys(map(str, Kind), "could not save to its disk")
 
 BulletinHandler = Callable[[str, str, bytes, float], None]  # sender, topic, payload, now_s
 
@@ -70,6 +76,7 @@ class Trader:
         self._board = Board()
         self._ledger = ledger = Ledger(name, fleet.robots, journal, now_s)
         self._outbox = outbox = Outbox(name, ledger.session)
+        self._embargo = Embargo(ledger, now_s)
         self._roster = roster = Roster(name, fleet, presence_period_s, now_s)
         self._halt = Halt(ledger.recalled.stops, ledger.recalled.lifted)
         self._sharing = Sharing(ledger, outbox)
@@ -88,6 +95,22 @@ class Trader:
     @property
     def halted(self) -> bool:
         return bool(self._halt.stops)
+
+    @property
+    def journal_notice(self) -> str | None:
+        """While the journal cannot be written: why, and what a person should do."""
+        if (problem := self._ledger.problem) is None:
+            return None
+        return sentence(
+            f"free some space on {self.name}'s disk: it takes and offers no work until it can save "
+            f"again, and then goes on by itself ({problem})"
+        )
+
+    @property
+    def has_unsaved_stop(self) -> bool:
+        """Whether a restart would forget a stop, because the journal cannot be written."""
+        ledger = self._ledger
+        return bool(ledger.problem) and not set(self._halt.stops) <= set(ledger.saved.stops)
 
     @property
     def sent(self) -> Counter[str]:
@@ -147,13 +170,17 @@ class Trader:
                 self._from_robot(sender, envelope.session, body, now_s)
 
     def tick(self, now_s: float) -> Sequence[Envelope]:
-        """Do what is due. Raises JournalError, after which the trader must not be used."""
+        """Do what is due. Raises JournalError if the journal cannot be read; that is the end."""
         if now_s < self.next_wake_s and self._worker.revision == self._worker_revision:
             return ()
         self._decide(now_s)
+        could_save = self._ledger.problem is None
         if now_s >= self._ledger.commit_due_s:
             self._ledger.commit(self._memo(now_s), now_s)
-        self._contractor.start_committed_job(now_s)
+        if self._ledger.problem is None:
+            self._contractor.start_committed_job(now_s)
+        else:
+            self._contractor.go_on_as_saved(now_s)
         if self._share_records:
             self._sharing.push(now_s)
         self._notice_worker()
@@ -173,16 +200,25 @@ class Trader:
             self._bidder.next_wake_s,
             self._contractor.next_wake_s,
         )
-        return self._outbox.take()
+        if could_save != (self._ledger.problem is None) or self._outbox.to_self:
+            self._roster.note_condition(self.name, self._unavailable())
+            self._has_news, self.next_wake_s = True, now_s
+        return self._outgoing(could_save)
 
     def close(self, now_s: float) -> Sequence[Envelope]:
         """Give the job back, before the process ends. Returns the last envelopes to send."""
         self._contractor.interrupt("it was shut down during the job", now_s)
         self._hear_self(now_s)
+        could_save = self._ledger.problem is None
         self._ledger.commit(self._memo(now_s), now_s)
         if self._share_records:
             self._sharing.push(now_s)
-        return self._outbox.take()
+        return self._outgoing(could_save)
+
+    def _outgoing(self, could_save: bool) -> Sequence[Envelope]:
+        if self._ledger.problem is None:
+            return self._outbox.take()
+        return self._embargo.passed(self._outbox.take(), is_news=could_save)
 
     def _wake(self, now_s: float) -> None:
         if now_s < self.next_wake_s:
@@ -198,7 +234,7 @@ class Trader:
         while True:
             self._notice_worker()
             self._queue.tick(now_s)
-            if self._auctioneer.tick(self.halted, now_s):
+            if self._auctioneer.tick(self.halted or bool(self._ledger.problem), now_s):
                 self._board.follow(self.name, session, self._presence(now_s))
                 self._has_news = True
             if not to_self:
@@ -218,7 +254,7 @@ class Trader:
             self._board.forget(robot)
             self._worker.hear(robot, None, now_s)
             self._bidder.reconsider()
-        if self._ledger.own.open_count and now_s >= self._ledger.committed_s + _STAMP_PERIOD_S:
+        if now_s >= self._ledger.committed_s + _STAMP_PERIOD_S:
             self._ledger.require_commit()
         self._roster.note_condition(self.name, self._unavailable())
 
@@ -231,19 +267,24 @@ class Trader:
     def _unavailable(self) -> Decline | None:
         if self._halt.stops:
             return Decline.HALTED
+        if self._ledger.problem:
+            return Decline.UNFIT
         return Decline.BUSY if self._contractor.is_busy else self._worker.unavailable
 
     def _presence(self, now_s: float) -> Presence:
-        listing = self._auctioneer.listing
+        listing, outlook = self._auctioneer.listing, self._worker.outlook(now_s)
+        can_save = self._ledger.problem is None
+        if outlook and not can_save:
+            outlook = replace(outlook, unable=_UNABLE_TO_SAVE)  # it keeps its claim on a charger
         return Presence(
             self._roster.fingerprint,
             self._news,
             self._unavailable(),
-            self._worker.outlook(now_s),
+            outlook,
             self._halt.stops,
             listing.number if self._standing else 0,
-            listing.withdrawn if self._standing and not listing.is_empty else None,
-            self._ledger.own.revision if self._share_records else 0,
+            listing.withdrawn if self._standing and can_save and not listing.is_empty else None,
+            self._ledger.own.revision if self._share_records and can_save else 0,
         )
 
     def _memo(self, now_s: float) -> Memo:
@@ -347,7 +388,8 @@ class Trader:
         elif isinstance(body, messages.Fetch):
             self._sharing.on_fetch(operator, body, now_s)
         elif isinstance(body, messages.Request):
-            self._outbox.send(operator, self._desk.serve(operator, body, now_s), Traffic.OPERATOR)
+            if reply := self._desk.serve(operator, body, now_s):
+                self._outbox.send(operator, reply, Traffic.OPERATOR)
         else:
             self.dropped[Drop.FORBIDDEN] += 1
 
@@ -358,7 +400,8 @@ class Trader:
             self._presence(now_s),
             tuple(self.online(now_s)),
             None if job is None else job.task.id,
-            self._ledger.marks,
+            {producer: shelf.mark for producer, shelf in self._ledger.shown.items()},
             {str(kind): count for kind, count in self.sent.items()},
             {str(why): count for why, count in self.dropped.items()},
+            self._ledger.problem is not None,
         )

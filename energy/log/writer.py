@@ -1,5 +1,6 @@
 """Puts the field log on disk from a thread of its own, so that no disk can hold up the robot."""
 
+import errno
 import logging
 import os
 import threading
@@ -95,6 +96,8 @@ class FieldLog:
                 self._samples.sync(self.directory, self._run)
             except OSError as error:
                 problem = f"the energy log cannot be written to {self.directory}: {error.strerror}"
+                if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                    problem += "; free some space on that disk"
                 if problem != self.problem:
                     _log.warning("%s", problem)
                 self.problem = problem

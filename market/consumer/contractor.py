@@ -33,6 +33,7 @@ class _Job:
     number: int = 0
     is_started: bool = False
     is_revoked: bool = False  # and the worker is putting its object down
+    may_touch: bool = False  # the journal is known not to call its object untouched
 
     @property
     def key(self) -> _Key:
@@ -121,10 +122,21 @@ class Contractor:
         """Called only when the journal is up to date."""
         if (job := self._job) is None:
             return
+        job.may_touch = job.commitment.load is not Load.UNTOUCHED
         if not job.is_started:
             job.is_started = True
             self._worker.start(job.commitment.task, job.quote, job.bid_j, now_s)
-        elif self._carrier and job.commitment.load is Load.UNKNOWN:
+        else:
+            self.go_on_as_saved(now_s)
+
+    def go_on_as_saved(self, now_s: float) -> None:
+        """A job goes as far as what is already on disk allows, and is then given back."""
+        if (job := self._job) is None:
+            return
+        is_handling = self._carrier is not None and job.commitment.load is Load.UNKNOWN
+        if not job.is_started or (is_handling and not job.may_touch):
+            self.interrupt("it could not save to its disk", now_s)
+        elif self._carrier and is_handling:
             self._carrier.allow_handling()
 
     def interrupt(self, why: str, now_s: float) -> None:
@@ -140,6 +152,7 @@ class Contractor:
     def _tend(self, job: _Job, now_s: float) -> None:
         if job.is_started and self._carrier and self._carrier.load is not job.commitment.load:
             job.commitment = replace(job.commitment, load=self._carrier.load)
+            job.may_touch &= job.commitment.load is not Load.UNTOUCHED
             self._ledger.require_commit()
         if job.is_started and (result := self._worker.take_result(now_s)) is not None:
             if result.failure is not None and job.is_revoked:

@@ -183,7 +183,7 @@ class Lookahead(Strategy):
         for row, (lot, key) in enumerate(zip(lots, keys, strict=True)):
             if now_s < (since_s := self._urgent_since_s.get(key, math.inf)) + HIGH_PRIORITY_WAIT_S:
                 continue
-            able = {robots[column] for column in np.flatnonzero(valuation.worth[row])}
+            able = {robots[column] for column in np.flatnonzero(valuation.worth[row]).tolist()}
             if name in (able.difference(lot.failed_by) or able):
                 overdue.append((since_s, row))
         return min(overdue)[1] if overdue else None

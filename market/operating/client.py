@@ -115,7 +115,8 @@ class Client:
             else:
                 new.setdefault(submission.task.id, submission)
         shelves = self._operator.shelves
-        counts = {robot: shelves[robot].open_count if robot in shelves else 0 for robot in online}
+        able = [robot for robot, status in online.items() if not status.cannot_save] or online
+        counts = {robot: shelves[robot].open_count if robot in shelves else 0 for robot in able}
         batches = place(new.values(), counts)
         replies = self._ask(
             {robot: partial(Submit, submissions=tuple(batch)) for robot, batch in batches.items()}

@@ -197,4 +197,5 @@ class Operator:
                 topic: Heard(payload, now_s - heard_s)
                 for topic, (payload, heard_s) in contact.bulletins.items()
             },
+            status.cannot_save,
         )

@@ -32,6 +32,7 @@ class RobotView:
     sent: Mapping[str, int] = field(default_factory=dict)  # since it started
     dropped: Mapping[str, int] = field(default_factory=dict)
     bulletins: Mapping[str, Heard] = field(default_factory=dict)
+    cannot_save: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,8 @@ class Snapshot:
             return f"its producer {producer.name} is offline, so this may be out of date"
         if not producer.online:
             return f"waits for its producer {producer.name}, which is offline"
+        if producer.cannot_save:
+            return f"its producer {producer.name} cannot save to its disk: free some space on it"
         if record.cancelling:
             return f"will be cancelled once {record.robot} confirms that it has stopped"
         if record.state is State.SCHEDULED:

@@ -44,6 +44,8 @@ class TaskQueue:
 
     def submit(self, submissions: Sequence[Submission], now_s: float) -> dict[str, str]:
         """Take all or none. Returns the ids that were already known, each with its producer."""
+        if self._ledger.problem:
+            raise RefusedError(self._ledger.refusal)
         known, new = {}, {}
         for submission in submissions:
             if flaw := flaw_in_submission(submission, self._fleet):
@@ -179,7 +181,7 @@ class TaskQueue:
             self.has_returned_task = True
 
     def _all_had_their_chance(self, record: Record, now_s: float) -> bool:
-        return all(
+        return self._ledger.problem is None and all(
             self._roster.is_able(robot, now_s)
             and robot in record.answers
             and record.answers[robot] not in SIDELINED

@@ -3,6 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 from config import InputError
+from controller.localisation.pose import Pose
 from controller.saved_state import SavedState, StateWriter, read_state
 from firmware_bridge.motors import MotorState
 
@@ -44,18 +45,47 @@ def test_a_failing_disk_is_reported_and_raises_nothing(tmp_path, caplog):
     assert "the pose cannot be saved" in caplog.text
 
 
-def test_a_state_that_a_full_disk_left_behind_is_not_trusted(tmp_path):
-    (path := tmp_path / "state.json").write_text(VERSION_1.replace("held", "on"))
+DRIVING = replace(STATE, moving=False, motors=MotorState.ON)
+
+
+def test_on_a_full_disk_the_pose_is_kept_but_doubted_until_there_is_space(tmp_path):
+    (path := tmp_path / "state.json").write_text(VERSION_1 + " " * 50)
     (draft := tmp_path / "state.draft").symlink_to("/dev/full")
     with StateWriter(path) as writer:
-        writer.save(STATE)
-    with pytest.raises(InputError, match="could not save"):
-        read_state(path, "ada")
+        writer.save(replace(DRIVING, x_m=9))
+    assert read_state(path, "ada") == replace(STATE, x_m=9)
 
     draft.unlink()
     with StateWriter(path) as writer:
-        writer.save(STATE)
+        writer.save(DRIVING)
+    assert read_state(path, "ada") == DRIVING
+
+
+def test_the_marker_of_version_1_means_stopped_and_unsure(tmp_path, caplog):
+    (path := tmp_path / "state.json").write_text(
+        VERSION_1.replace("held", "on").replace("true", "false")
+    )
+    (tmp_path / "state.stale").touch()
     assert read_state(path, "ada") == STATE
+    assert "pioneer-market resume" in caplog.text
+
+
+@pytest.mark.parametrize("text", [None, VERSION_1[:40]])
+def test_a_pose_that_a_full_disk_lost_leaves_the_robot_lost_and_stopped(tmp_path, text):
+    if text:
+        (tmp_path / "state.json").write_text(text)
+    (tmp_path / "state.stale").touch()
+    state = read_state(tmp_path / "state.json", "ada", Pose(3, 4, 0))
+    assert (state.x_m, state.motors, "locate" in state.lost) == (3, MotorState.HELD, True)
+
+
+@pytest.mark.parametrize("is_saved_later", [False, True])
+def test_a_stop_that_the_journal_lacks_holds_the_next_run(tmp_path, is_saved_later):
+    with StateWriter(path := tmp_path / "state.json") as writer:
+        writer.save(DRIVING)
+        writer.note_unsaved_stop(True)
+        writer.note_unsaved_stop(not is_saved_later)
+    assert read_state(path, "ada") == (DRIVING if is_saved_later else STATE)
 
 
 @pytest.mark.parametrize(

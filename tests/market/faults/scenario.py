@@ -47,6 +47,7 @@ class Scenario:
         self._plan_work(has_burst=seed % SEEDS_PER_BURST == 0)
         self._plan_network()
         self._plan_robots()
+        self._plan_disks()
 
     def run(self):
         world = self.world
@@ -156,6 +157,13 @@ class Scenario:
             robot = random.choice(self.robots)
             unfit, fit = (partial(_set_condition, robot, each) for each in (Decline.UNFIT, None))
             self._for_a_while(unfit, fit, 90)
+
+    def _plan_disks(self):
+        for _ in range(self.random.choice([0, 0, 1, 2, 4])):
+            journal = self.random.choice(self.robots).journal
+            fill, free = (partial(setattr, journal, "is_full", each) for each in (True, False))
+            self._for_a_while(fill, free, self.random.choice([5, 150]))
+            self.world.checker.tally["full disks"] += 1
 
     def _crash(self, robot):
         moment = self.random.choice(["now", "now", "before", "after"])
