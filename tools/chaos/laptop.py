@@ -12,6 +12,7 @@ from controller.reporter import Reporter
 from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
 from firmware_bridge import p3dx
 from firmware_bridge.mock import MockPioneer
+from firmware_bridge.pacing import CommandQueue
 from market.errors import JournalError
 from market.messages import Bulletin, Envelope
 from market.records import Record
@@ -74,6 +75,7 @@ class Laptop:
         self._has_port = True
         self._inbox: list[Envelope] = []
         self._unread = b""
+        self._commands = CommandQueue()
         self._telemetry = (b"", -math.inf)
 
     @property
@@ -185,7 +187,7 @@ class Laptop:
             self._write(onboard)
             return
         session.close()
-        self.mock.receive(session.take_output(), now_s)
+        self._transmit(session.take_output(), session.baud_rate)
         if was_asked:
             self._send(onboard.close(now_s))
         self.journal.save(onboard.saved())
@@ -205,8 +207,21 @@ class Laptop:
         session = onboard.session
         session.tick(self._now_s)
         self.mock.host_baud = session.baud_rate
-        if (output := session.take_output()) and self._has_port:
+        if output := session.take_output():
+            self._transmit(output, session.baud_rate)
+
+    def _transmit(self, output: bytes, baud_rate: int) -> None:
+        """The link leaves gaps between commands. That is played out only where it matters."""
+        if not self._has_port:
+            return
+        if "needs-gap" not in self.mock.active_faults:
             self.mock.receive(output, self._now_s)
+            return
+        queue = self._commands
+        queue.put(output, self._now_s)
+        while queue:
+            written_s = max(queue.free_s, self._now_s)
+            self.mock.receive(queue.take(written_s, baud_rate), written_s)
 
     def _port_problem(self) -> str:
         faults = self.mock.active_faults
