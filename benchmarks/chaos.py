@@ -12,7 +12,7 @@ from collections import Counter
 from dataclasses import replace
 from functools import partial
 
-from tools.chaos.fleets import small_fleet
+from tools.chaos.fleets import small_fleet, small_workload
 from tools.chaos.mishaps import KINDS
 from tools.chaos.moments import Moment
 from tools.chaos.options import add_replay_options
@@ -24,7 +24,8 @@ DURATION_S = 1800.0
 
 
 def run_seed(seed: int, args: argparse.Namespace) -> RunResult:
-    case, started_s = Case(small_fleet(seed), seed, DURATION_S), time.process_time()
+    fleet, started_s = small_fleet(seed), time.process_time()
+    case = Case(fleet, seed, DURATION_S, small_workload(fleet, seed))
     day = case.day(args.mishaps)
     day.run(DURATION_S)
     cpu_s = time.process_time() - started_s

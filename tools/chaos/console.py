@@ -42,10 +42,11 @@ class Console:
         return self._operator.snapshot(self._now_s)
 
     def submit(self, submission: Submission, run_s: float) -> None:
-        """As `submit` does, it turns to another robot if the named producer is offline."""
-        task_id, online = submission.task.id, self._operator.online(self._now_s)
-        named = str(submission.producer)
-        producer = named if named in online else next(iter(online), named)
+        """As `submit` does, it turns to another robot if the named producer cannot take the task."""
+        task_id, named = submission.task.id, str(submission.producer)
+        online = self._operator.online(self._now_s)
+        able = [robot for robot, status in online.items() if not status.cannot_save]
+        producer = named if named in able else next(iter(able), named)
         self.submitted[task_id] = submission
         handed_in = at_once(submission, run_s)
         if handed_in.deadline_s is not None:

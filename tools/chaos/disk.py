@@ -3,9 +3,10 @@
 from collections.abc import Callable, Collection, Sequence
 
 import msgspec
+from msgspec.structs import replace
 
 from controller.saved_state import SavedState
-from market.errors import JournalError
+from firmware_bridge.motors import MotorState
 from market.journal import Memo, MemoryJournal
 from market.records import Record
 
@@ -18,23 +19,30 @@ class Disk(MemoryJournal):
         on_commit: Callable[[Sequence[Record]], None],
     ) -> None:
         super().__init__(origin, wall_clock)
-        self.is_full = False
-        self.refusals = 0  # writes that failed
+        self.refusals = 0  # commits that failed
         self._on_commit = on_commit
         self._state: bytes | None = None
+        self._unwritten: SavedState | None = None
+        self._is_stale = False
 
     def commit(self, memo: Memo, records: Sequence[Record], forgotten: Collection[str]) -> None:
-        if self.is_full:
-            self.refusals += 1
-            raise JournalError("database or disk is full")
+        self.refusals += self.is_full
         super().commit(memo, records, forgotten)
         self._on_commit(records)
 
     def save(self, state: SavedState) -> None:
-        if self.is_full:
-            self.refusals += 1
-        else:
-            self._state = msgspec.json.encode(state, enc_hook=float)
+        self._unwritten = state
+
+    def write(self, *, has_unsaved_stop: bool) -> None:
+        """As `StateWriter` does, on the worst of full disks: one that takes only its marker."""
+        if self._unwritten and not self.is_full:
+            self._state = msgspec.json.encode(self._unwritten, enc_hook=float)
+            self._unwritten = None
+        self._is_stale = has_unsaved_stop or self._unwritten is not None
 
     def saved(self) -> SavedState | None:
-        return msgspec.json.decode(self._state, type=SavedState) if self._state else None
+        """As `read_state` gives it to a process that starts."""
+        state = msgspec.json.decode(self._state, type=SavedState) if self._state else None
+        if state and self._is_stale:
+            return replace(state, moving=True, motors=MotorState.HELD)
+        return state

@@ -3,13 +3,18 @@
 from itertools import pairwise
 from random import Random
 
+from msgspec.structs import replace
+
 from config.fleet import Fleet
 from config.site import Point
 from config.trading import CLEARINGS
+from market.tasks import Kind, Submission
+from tools.simulation.workload import generate_workload
 
 _NAMES = ("ada", "bert", "cleo")
 _DEVICES = {"carry": "gripper", "monitor": "camera"}
 _TASKS = 12
+_MADE_CARRIES_SHARE = 0.25
 _LOBBY_M = 3.0  # of corridor, before the first room
 _PLUGGED_SHARE = 0.15  # of robots, which have no docking contacts
 _PAPER_CLEARING_SHARE = 0.25
@@ -20,7 +25,7 @@ def small_fleet(seed: int) -> Fleet:
     site = _site(random)
     names = _NAMES[: random.choice((2, 2, 3))]
     starts = random.sample([*site["rooms"], "j1"], len(names))
-    is_paper_s = random.random() < _PAPER_CLEARING_SHARE
+    is_from_the_paper = random.random() < _PAPER_CLEARING_SHARE
     return Fleet.model_validate(
         {
             "site": site,
@@ -36,7 +41,7 @@ def small_fleet(seed: int) -> Fleet:
             },
             "cleaning": {"swath_m": 0.7},
             "market": {
-                "clearing": random.choice(CLEARINGS[:-1]) if is_paper_s else "lookahead",
+                "clearing": random.choice(CLEARINGS[:-1]) if is_from_the_paper else "lookahead",
                 "reannounce_s": 120,
                 "max_announcements": random.choice((None, 10)),
             },
@@ -44,9 +49,22 @@ def small_fleet(seed: int) -> Fleet:
                 "duration_s": 1800,
                 "tasks_per_producer": _TASKS // len(names),
                 "monitor_s": (15, 60),
+                "deadline_share": 0.15,
             },
         }
     )
+
+
+def small_workload(fleet: Fleet, seed: int) -> list[Submission]:
+    """Half of it is carries, which have the most awkward moments."""
+    random, submissions = Random(f"small workload {seed}"), []
+    for submission in generate_workload(fleet, seed):
+        task = submission.task
+        if task.kind is not Kind.CARRY and random.random() < _MADE_CARRIES_SHARE:
+            to_room = random.choice([room for room in fleet.site.rooms if room != task.room])
+            task = replace(task, kind=Kind.CARRY, to_room=to_room, duration_s=None)
+        submissions.append(replace(submission, task=task))
+    return submissions
 
 
 def _robot(start: str, random: Random, *, is_first: bool) -> dict[str, object]:

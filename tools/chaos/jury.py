@@ -125,6 +125,11 @@ class Jury:
                     self._containment.on_bid(robot, record.task)
         self.scene.network.send(envelopes, self.scene.now_s)
 
+    def on_exit(self, robot: Laptop) -> None:
+        """A job whose end never reached the disk ends, for the market, with its process."""
+        if job := robot.journal.recall()[0].job:
+            self.market.excused.add(job.task.id)
+
     def on_crash(self, robot: Laptop, error: str) -> None:
         self.recovery.on_crash(robot.name, error)
 

@@ -13,7 +13,6 @@ from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
 from firmware_bridge import p3dx
 from firmware_bridge.mock import MockPioneer
 from firmware_bridge.pacing import CommandQueue
-from market.errors import JournalError
 from market.messages import Bulletin, Envelope
 from market.records import Record
 from market.tasks import Task
@@ -45,6 +44,8 @@ class Witness(Protocol):
     def on_start(self, robot: "Laptop", task: Task) -> None: ...
 
     def on_end(self, robot: "Laptop", task: Task, result: Result) -> None: ...
+
+    def on_exit(self, robot: "Laptop") -> None: ...
 
     def on_crash(self, robot: "Laptop", error: str) -> None: ...
 
@@ -95,9 +96,8 @@ class Laptop:
         return decode_telemetry(payload) if self._now_s < sent_s + _TELEMETRY_LIFE_S else None
 
     def kill(self, down_s: float = RESTART_S) -> None:
-        if task := self.job:
-            self.job = None
-            self._witness.on_end(self, task, Result("its process ended"))
+        self._end_job(Result("its process ended"))
+        self._witness.on_exit(self)
         self.onboard = self._reporter = self._closing = None
         self.awake_since_s, self._frozen_until_s = math.inf, -math.inf
         self._start_s = max(self._start_s, self._now_s + down_s)
@@ -139,8 +139,7 @@ class Laptop:
                 self._loop(self.onboard, self._reporter)
         except Exception as error:
             self.last_words = str(error)
-            if not isinstance(error, JournalError):
-                self._witness.on_crash(self, _described(error))
+            self._witness.on_crash(self, _described(error))
             if self._closing or self.onboard is None:
                 self.kill()
             else:
@@ -172,6 +171,7 @@ class Laptop:
         self._write(onboard)
         reporter.report(now_s)
         self._send(onboard.trade(now_s))
+        self.journal.write(has_unsaved_stop=onboard.trader.has_unsaved_stop)
         self.is_halted = onboard.trader.halted
 
     def _close(self, *, was_asked: bool) -> None:
@@ -191,6 +191,7 @@ class Laptop:
         if was_asked:
             self._send(onboard.close(now_s))
         self.journal.save(onboard.saved())
+        self.journal.write(has_unsaved_stop=onboard.trader.has_unsaved_stop)
         self.kill()
 
     def _read(self, onboard: Onboard) -> bytes:

@@ -74,25 +74,32 @@ class Needs:
         if not (session.connected and session.status):
             return
         slot = self._scene.slot_near(here, _ON_THE_DOCK_M)
-        if "stop-button" in faults:
-            yield _STOPPED, True
-        elif not truth.motors_enabled and not truth.docked:
-            yield _MOTORS, slot is None
-        if "bump" in faults:
-            yield _BUMPED, True
+        plain = {
+            _STOPPED: "stop-button" in faults,
+            _BUMPED: "bump" in faults,
+            _BLIND: "sonar-dead" in faults,
+            LOST: "sonar-dead" not in faults and self._is_astray(robot, onboard),
+        }
+        yield from ((need, True) for need, holds in plain.items() if holds)
+        are_motors_off = not (truth.motors_enabled or truth.docked or slot is not None)
+        if are_motors_off and not plain[_STOPPED]:
+            yield _MOTORS, True
+        is_jammed = "gripper-jam" in faults
+        if (
+            gripper
+            and gripper.gripped
+            and not (truth.moving or robot.job or robot.is_halted or is_jammed)
+        ):
+            yield _LOADED, True
+        if robot.is_halted or are_motors_off or any(plain.values()):
+            return  # it may be kept from finishing the tries that would tell it of the rest
         if "stall" in faults:
             yield _STALLED, bool(session.status.stall_bits)
-        if "sonar-dead" in faults:
-            yield _BLIND, True
-        elif math.dist(here, onboard.machine.position_m) > LOST_M and self._can_localise:
-            yield LOST, True
-        if gripper and "gripper-jam" in faults:
+        if gripper and is_jammed:
             yield _JAMMED, gripper.moving
-        elif gripper and gripper.gripped and not (truth.moving or robot.job or robot.is_halted):
-            yield _LOADED, True
         if robot.mock.hardware.dock:
             is_trying = activity is Activity.DOCKING and not truth.motors_enabled
-            yield from self._dead_docks(robot, slot if is_trying and self.is_able(robot) else None)
+            yield from self._dead_docks(robot, slot if is_trying else None)
 
     def _dead_docks(self, robot: Laptop, tried: int | None) -> Iterator[tuple[Need, bool]]:
         scene = self._scene
@@ -101,7 +108,7 @@ class Needs:
                 trouble = f"slot {slot + 1}, at {charger}, gives no power"
                 yield Need(trouble, (Remedy.DOCK,), frozenset(), charger), slot == tried
 
-    @property
-    def _can_localise(self) -> bool:
+    def _is_astray(self, robot: Laptop, onboard: Onboard) -> bool:
         fleet = self._scene.fleet
-        return fleet.driving.localise and bool(fleet.site.walls)
+        can_tell = fleet.driving.localise and bool(fleet.site.walls)
+        return can_tell and math.dist(robot.truth.pose[:2], onboard.machine.position_m) > LOST_M

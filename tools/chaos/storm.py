@@ -20,13 +20,8 @@ _CARDS_PER_SEED = 20  # half an hour's, so that consecutive seeds go through the
 _LONGEST_WAIT_S = 600.0
 _WAIT_SHARE = 1 / 3  # of the day
 _MOST_LOOKS_LET_PASS = 3  # or each would fall at the very start of its moment
-_MOMENT_WEIGHTS = {
-    Moment.GRIPPING: 2,
-    Moment.LOADED_IN_A_DOOR: 3,
-    Moment.CLEANING: 2,
-    Moment.DOCKING: 3,
-    Moment.CHARGING: 2,
-}
+_COMMON_MOMENTS = (Moment.STANDING, Moment.DRIVING, Moment.IN_A_DOOR)
+_RARE_MOMENT_WEIGHT = 2  # it may not come in time
 _NOT_A_FAULT_WEIGHT = 2  # the mock's faults are many, and most are mild
 
 
@@ -65,7 +60,8 @@ def _deck(deal: int) -> list[tuple[str, Moment]]:
         for kind in KINDS
         for moment in Moment
         for _ in range(
-            _MOMENT_WEIGHTS.get(moment, 1) * (1 if kind in FAULTS else _NOT_A_FAULT_WEIGHT)
+            (1 if moment in _COMMON_MOMENTS else _RARE_MOMENT_WEIGHT)
+            * (1 if kind in FAULTS else _NOT_A_FAULT_WEIGHT)
         )
     ]
     return Random(f"deal {deal}").sample(cards, len(cards))

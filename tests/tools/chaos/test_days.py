@@ -13,7 +13,7 @@ from tools.chaos.mishaps import KINDS
 from tools.chaos.moments import Moment
 from tools.chaos.shrink import fewest
 from tools.chaos.storm import draw
-from tools.chaos.words import MENDS, Remedy, remedies
+from tools.chaos.words import MENDS, Remedy, remedies, said_in
 from tools.setup.site_checks import site_findings
 
 
@@ -41,15 +41,18 @@ def test_mishaps_wait_for_their_moments():
     assert [mishap.activity for mishap in day.storm.fallen] == moments
 
 
-def test_a_killed_process_comes_back_with_what_was_last_saved_and_no_more():
+def test_a_process_killed_on_a_full_disk_comes_back_with_an_old_pose_and_held_motors():
     day = day_of(watch())
     ada = day.scene.robots["ada"]
     wait(day, 30, until=lambda: ada.truth.speed_m_s > 0.25)
     ada.journal.is_full = True
-    saved = ada.journal.saved()
     wait(day, 3)
-    assert ada.journal.saved() == saved
-    assert math.dist((saved.x_m, saved.y_m), ada.truth.pose[:2]) > 0.1
+    ada.kill()
+    saved = ada.journal.saved()
+    assert math.dist((saved.x_m, saved.y_m), ada.truth.pose[:2]) > 0.5
+    wait(day, 20)
+    asked = {remedy for words in said_in(ada.telemetry) for remedy in remedies(words)}
+    assert {Remedy.DISK, Remedy.MOTORS} <= asked
 
 
 @pytest.mark.parametrize(("kind", "bites"), [("restart", 0), ("kill", 1)])
