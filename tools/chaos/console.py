@@ -42,7 +42,7 @@ class Console:
         return self._operator.snapshot(self._now_s)
 
     def submit(self, submission: Submission, run_s: float) -> None:
-        """As `submit` does, it turns to another robot if the named producer cannot take the task."""
+        """As `submit` does, it turns to another robot if the named one cannot take the task."""
         task_id, named = submission.task.id, str(submission.producer)
         online = self._operator.online(self._now_s)
         able = [robot for robot, status in online.items() if not status.cannot_save]
