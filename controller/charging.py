@@ -5,6 +5,7 @@ import math
 from config.fleet import Fleet
 from controller.body import Activity, Body, Physical
 from controller.charger_claims import KEPT_OUT_S, ChargerClaims
+from controller.charger_tries import ChargerTries
 from controller.estimates import Place
 from controller.quotes import QUEUEING_WAIT_S, Quoter
 from energy.model import TRIP, Plan
@@ -25,12 +26,7 @@ _MAKE_WAY_S = 30.0  # a slot is left this long before the robot that needs it ar
 _SHORTEST_TURN_S = 60.0  # so that two robots cannot swap places without end
 _STAGGER_S = 10.0  # the fullest robot leaves first, so that the others need not
 _RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
-_FIRST_RETRY_S = 15.0
-_LAST_RETRY_S = 240.0
-_DISTRUST_S = 1800.0
-_FIRST_RECHECK_S = 240.0  # only trying a faulty charger shows that it has been put right
-_LAST_RECHECK_S = 3600.0
-_RECHECK_GROWTH = 1.5
+_MUCH_FULLER_SHARE = 0.25  # of its own pack
 _ARRIVED_M = 4.0
 _BACK_OF_THE_QUEUE_S = 90.0
 _HOLD_BACK_S = 120.0  # a needier robot that leaves a slot empty for this long cannot get to it
@@ -74,10 +70,7 @@ class Charging:
         self._arrival_s = 0.0
         self._docked_s: float | None = None
         self._asked_to_leave_s: float | None = None
-        self._retry_s = dict.fromkeys(self._chargers, -math.inf)
-        self._tried_s = dict.fromkeys(self._chargers, -math.inf)  # when a trip there last ended
-        self._backoff_s = _FIRST_RETRY_S
-        self._recheck_s = _FIRST_RECHECK_S
+        self._tries = ChargerTries(self._chargers)
         self._made_way_s = -math.inf
         self._undocked = -math.inf, 0.0  # when it last left a charger, and with what
         self._held_back_s = math.inf  # since when it has left an empty slot to another
@@ -105,7 +98,7 @@ class Charging:
     def review(self, now_s: float) -> float:
         """Go to a charger or leave one, as need be. Returns when to be asked again."""
         if not self._physical.charger_faults:
-            self._recheck_s = _FIRST_RECHECK_S
+            self._tries.note_no_faults()
         elif not self._needs_person:
             self._try_a_faulty_charger(now_s)
         if self.charger is None:
@@ -135,7 +128,7 @@ class Charging:
     def note_working(self, charger: str) -> None:
         """A peer has just got power there. The fault may yet be in this robot's contacts."""
         if charger in self._physical.charger_faults:
-            self._retry_s[charger] = self._tried_s[charger] = -math.inf
+            self._tries.allow_at_once(charger)
 
     def note_left(self, now_s: float) -> None:
         """The robot neither holds a charger nor heads for one, as of now."""
@@ -147,9 +140,7 @@ class Charging:
 
     def note_failed_trip(self, now_s: float) -> None:
         if self.charger is not None:
-            self._tried_s[self.charger] = now_s
-            self._retry_s[self.charger] = now_s + min(self._backoff_s, self._longest_backoff_s())
-            self._backoff_s = min(2 * self._backoff_s, _LAST_RETRY_S)
+            self._tries.note_failure(self.charger, now_s, self._drained_s(0.0, now_s) - now_s)
         self.note_left(now_s)
 
     def outlook(self, charger: str, now_s: float, *, available: bool) -> Outlook:
@@ -198,7 +189,7 @@ class Charging:
         if self.charger is not None:
             return now_s
         marks_j = [mark_j for mark_j in (last_call_j, low_j, top_up_j) if mark_j <= energy_j]
-        timers_s = [time_s for time_s in (settled_s, *self._retry_s.values()) if time_s > now_s]
+        timers_s = [at_s for at_s in (settled_s, *self._tries.retry_s.values()) if at_s > now_s]
         return min([*timers_s, self._drained_s(max(marks_j), now_s) if marks_j else math.inf])
 
     def _top_up(self, now_s: float) -> None:
@@ -206,7 +197,7 @@ class Charging:
         vacant = [
             name
             for name in self._open_chargers(now_s)
-            if self._claims.has_vacancy(name) and now_s >= self._retry_s[name] + _DISTRUST_S
+            if self._claims.has_vacancy(name) and self._tries.is_trusted(name, now_s)
         ]
         if vacant:
             self._set_off(self._best(vacant, now_s), now_s)
@@ -217,16 +208,16 @@ class Charging:
         is_idle = self.charger is None and now_s > self._idle_since_s + self._settling_s
         is_settled = is_idle or self._docked_s is not None
         for name in self._physical.charger_faults if is_settled else ():
-            if now_s < self._tried_s[name] + self._recheck_s:
+            if not self._tries.is_recheck_due(name, now_s):
                 continue
             there_and_back_j = 2 * quoter.padded_j(quoter.trip(quoter.here, name).energy_j)
             if energy_j - there_and_back_j < self._least_stay_j():
                 continue
-            self._recheck_s = min(_RECHECK_GROWTH * self._recheck_s, _LAST_RECHECK_S)
+            self._tries.note_recheck()
             if name == self.charger:  # another of its slots, so it must first leave this one
                 self._body.stand_by(now_s)
                 self.note_left(now_s)
-                self._tried_s[name] = -math.inf  # so it comes straight back
+                self._tries.allow_at_once(name)
             else:
                 is_rested = self.charger is None or self.is_rested
                 self._set_off(name, now_s)
@@ -260,8 +251,8 @@ class Charging:
     def _review_stay(self, charger: str, now_s: float) -> float:
         body = self._body
         if self._docked_s is None:
-            self._docked_s, self._backoff_s = now_s, _FIRST_RETRY_S
-            self._tried_s[charger] = now_s
+            self._docked_s = now_s
+            self._tries.note_docked(charger, now_s)
         self.is_rested = self.is_rested or body.is_full or body.energy_j >= self.target_j
         rested_s = math.inf if self.is_rested else now_s + self._rest_s(charger, body.energy_j)
         wanted_s = max(self._slot_wanted_s(charger, now_s), self._docked_s + _SHORTEST_TURN_S)
@@ -284,7 +275,7 @@ class Charging:
             return now_s  # it can take no work until it has been unplugged
         if not (left_out := self._claims.left_out(charger, now_s)):
             return math.inf
-        if self.is_rested:
+        if self.is_rested or self._is_much_fuller(min(peer.energy_j for peer in left_out)):
             return left_out[0].free_s - _MAKE_WAY_S
         if (idle_w := self._quoter.model.idle_w) <= 0:
             return math.inf
@@ -295,6 +286,12 @@ class Charging:
         lack_j = min(self._least_stay_j(), lead_j) - self._body.energy_j
         safe_s = now_s + self._seconds_to_gain(charger, lack_j)
         return max(flat_s - _RESCUE_S, safe_s, left_out[0].free_s - _MAKE_WAY_S)
+
+    def _is_much_fuller(self, peer_j: float) -> bool:
+        if not self._is_physical or self._needs_person:
+            return False
+        lead_j = self._body.energy_j - max(peer_j, self._low_j() / 2)
+        return lead_j > max(_MUCH_FULLER_SHARE * self._body.full_energy_j, self._low_j())
 
     def _set_off(self, charger: str, now_s: float) -> None:
         trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
@@ -326,7 +323,7 @@ class Charging:
         here = self._quoter.here
         trips_j = {
             name: trip_j
-            for name, retry_s in self._retry_s.items()
+            for name, retry_s in self._tries.retry_s.items()
             if retry_s <= now_s and (trip_j := self._quoter.trip(here, name).energy_j) < math.inf
         }
         faults, energy_j = self._physical.charger_faults, self._body.energy_j
@@ -351,10 +348,6 @@ class Charging:
             return start_s + trip_s + self._seconds_to_gain(name, session_j)
 
         return min(chargers, key=charged_in_s)
-
-    def _longest_backoff_s(self) -> float:
-        """A robot that is nearly flat must not be standing by when its charger comes back."""
-        return max(self._drained_s(0.0, 0.0) / 4, _FIRST_RETRY_S)
 
     def _drains(self) -> bool:
         """Whether standing still eats into the way back. Only the paper's robots rest for free."""

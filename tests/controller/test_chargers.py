@@ -92,3 +92,12 @@ def test_one_dead_slot_is_still_told_while_the_robot_charges_on_the_next():
     lab.until(lambda: lab.truth().docked, 120)
     lab.wait(5)
     assert lab.notices().startswith("no power on dock, at (")
+
+
+def test_a_robot_that_would_charge_to_full_makes_way_for_a_much_emptier_one():
+    settings = "robots.ada.start=dock", "robots.ada.charge=0.7", "robots.bert.start=west"
+    lab = Lab(ONE_SLOT, "market.clearing=hungarian", *settings, robots=("ada", "bert"))
+    lab.robots["ada"].agent.note_lack_of_energy(lab.clock_s)
+    lab.until(lambda: lab.truth().docked, 30)
+    lab.mock("bert").inject("battery-swap", 1, value=0.28)
+    lab.until(lambda: lab.truth("bert").docked, 150)
