@@ -30,6 +30,7 @@ POLL_S = 0.05
 WARM_UP_S = 4.0
 CYCLES = 3000
 FORGERIES = 20_000
+SPEED_BITS = 10 * len(integer_command(Command.VEL, 0))
 ROOM = list(pairwise([(-3.0, -3.0), (3.0, -3.0), (3.0, 3.0), (-3.0, 3.0), (-3.0, -3.0)]))
 
 Client = Callable[[str, float, Connection], None]
@@ -82,7 +83,7 @@ def on_a_pty(client: Client, seconds: float, faults: list[str]) -> str:
     process.start()
     try:
         robot = MockPioneer(world=World(ROOM), faults=faults)
-        delays_ms = serve(robot, master, WARM_UP_S + seconds)
+        delays_ms, gaps_ms = serve(robot, master, WARM_UP_S + seconds)
         if not ours.poll(WARM_UP_S):
             raise SystemExit("the client did not finish")
         share = ours.recv()
@@ -91,16 +92,26 @@ def on_a_pty(client: Client, seconds: float, faults: list[str]) -> str:
         process.join()
         os.close(master)
         os.close(slave)
+    gaps = ""
+    if len(gaps_ms) > 1:
+        twentieths = quantiles(gaps_ms, n=20)
+        gaps = (
+            f"; gap within a cycle p5 {twentieths[0]:.1f} ms, median {median(gaps_ms):.1f} ms, "
+            f"p95 {twentieths[-1]:.1f} ms"
+        )
     return (
         f"{share:.2%} of a core; delay median {median(delays_ms):.2f} ms, "
-        f"p99 {quantiles(delays_ms, n=100)[-1]:.2f} ms, over {len(delays_ms)} packets"
+        f"p99 {quantiles(delays_ms, n=100)[-1]:.2f} ms, over {len(delays_ms)} packets{gaps}"
     )
 
 
-def serve(robot: MockPioneer, master: int, seconds: float) -> list[float]:
-    """The time from writing each status packet's last byte to reading the VEL that answers it."""
-    delays_ms, said, heard = [], FrameReader(), FrameReader()
-    started_s, asked_s = time.monotonic(), None
+def serve(robot: MockPioneer, master: int, seconds: float) -> tuple[list[float], list[float]]:
+    """The times from each status packet's last byte to its VEL, and from that VEL to its RVEL.
+
+    The second leaves out the time that the VEL would take on a real line.
+    """
+    delays_ms, gaps_ms, said, heard = [], [], FrameReader(), FrameReader()
+    started_s, asked_s, idle_s = time.monotonic(), None, None
     while (now_s := time.monotonic() - started_s) < seconds:
         if data := robot.advance(now_s):
             finished = any(payload[0] in STATUS_TYPES for payload in said.feed(data, now_s))
@@ -109,11 +120,15 @@ def serve(robot: MockPioneer, master: int, seconds: float) -> list[float]:
             os.write(master, data)
         if select.select([master], [], [], max(0.0, robot.next_event_s - now_s))[0]:
             data, read_s = os.read(master, 4096), time.monotonic()
-            if asked_s and any(payload[0] == Command.VEL for payload in heard.feed(data, now_s)):
-                delays_ms.append(1000 * (read_s - asked_s))
-                asked_s = None
+            for payload in heard.feed(data, now_s):
+                if asked_s and payload[0] == Command.VEL:
+                    delays_ms.append(1000 * (read_s - asked_s))
+                    asked_s, idle_s = None, read_s + SPEED_BITS / robot.truth.baud
+                elif idle_s and payload[0] == Command.RVEL:
+                    gaps_ms.append(1000 * (read_s - idle_s))
+                    idle_s = None
             robot.receive(data, read_s - started_s)
-    return delays_ms
+    return delays_ms, gaps_ms
 
 
 def cycle(session: Session, data: bytes, number: int) -> bytes:

@@ -145,7 +145,7 @@ class Setpoint:
             return due
         self._halts_owed = 0
         refresh = now_s >= self._refresh_s or not (self._sent_speed or self._sent_turn)
-        if refresh:
+        if refresh or (speed != self._sent_speed and turn != self._sent_turn):
             self._refresh_s = now_s + _REFRESH_S
         if refresh or speed != self._sent_speed:
             due += integer_command(Command.VEL, speed)

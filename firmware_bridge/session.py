@@ -44,6 +44,7 @@ from firmware_bridge.status import ANALOG_FULL_SCALE_V, Status
 SILENCE_S = 1.5
 
 _KEEP_ALIVE_S = 0.5
+_KEEP_ALIVE_SLACK = 0.1
 _KEEP_ALIVES_PER_WATCHDOG = 4
 _ANALOG_LIFE_S = 0.5
 _STALL_ON_ANY_BUMPER = 3
@@ -96,6 +97,8 @@ class Session:
         self._port = PortTrouble()
         self._link_problem = _CONNECTING
         self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
+        self._keep_alive_slack_s = 0.0
+        self._has_news = False  # a status, since the last output
         self._analog_v: tuple[float, ...] = ()
         self._outputs = DigitalOutputs()
         self._limits = limits or Limits()
@@ -172,8 +175,11 @@ class Session:
         if self.connected:
             wheels = self._setpoint.commands(self._now_s)
             self._output[:0] = wheels + self._motors.take_commands()
-            if self._now_s >= self._keep_alive_s:
+            # It goes out behind the answer to a status if it can, and so holds up no speed.
+            slack_s = -self._keep_alive_slack_s if self._has_news else self._keep_alive_slack_s
+            if self._now_s >= self._keep_alive_s + slack_s:
                 self._keep_alive()
+            self._has_news = False
             # Any packet wakes a robot that its watchdog paused, and it may have missed the halt.
             if self._output and not wheels and self._setpoint.is_zero and self._may_move:
                 self._output[:0] = STOP
@@ -320,7 +326,7 @@ class Session:
             if status.stall_bits & ~(self.status.stall_bits if self.status else 0):
                 self._setpoint.stop()  # a bump is acted on before it is believed
             return
-        self._status_s = now_s
+        self._status_s, self._has_news = now_s, True
         if self._port.reason:
             self._port.heard(now_s)
         odometry = self._odometry
@@ -370,6 +376,7 @@ class Session:
         watchdog_s = self.config.watchdog_s or p3dx.WATCHDOG_S
         wait_s = min(_KEEP_ALIVE_S, watchdog_s / _KEEP_ALIVES_PER_WATCHDOG)
         self._keep_alive_s = self._now_s + wait_s
+        self._keep_alive_slack_s = wait_s * _KEEP_ALIVE_SLACK
         self._output += PULSE
         if self._observe_only or self.robot_problem:
             return
