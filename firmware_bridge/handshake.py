@@ -10,6 +10,7 @@ CLOSE and SYNC2 share a number. A waiting robot ignores one that comes out of tu
 simulator takes it for the end of the handshake, and is thrown by any other command until then.
 """
 
+import math
 from collections import deque
 from collections.abc import Generator
 from typing import TypeVar
@@ -193,11 +194,12 @@ class Handshake:
         return False
 
     def _synchronise(self, reply_s: float) -> _Steps[Identity | None]:
-        self._output += self._first_word
         took_s: list[float] = []
         for step in (Command.SYNC0, Command.SYNC1, Command.SYNC2):
-            self._output += bare_command(step)
+            request = (b"" if took_s else self._first_word) + bare_command(step)
+            self._output += request
             asked_s = self._now_s
+            again_s = math.inf if took_s else asked_s + _REPLY_S  # only SYNC0 can be repeated
             while (packet := (yield)) != SyncEcho(step):
                 if isinstance(packet, Identity):
                     # The first echo may answer an earlier try, and a stalled host inflates any.
@@ -205,7 +207,11 @@ class Handshake:
                     return packet
                 if self._now_s >= asked_s + reply_s or isinstance(packet, Status):
                     return None
+                if self._now_s >= again_s:
+                    self._output += request
+                    again_s += _REPLY_S
             took_s.append(self._now_s - asked_s)
+            reply_s = _REPLY_S + took_s[-1]
             self._open = None  # it was waiting, so the old connection is over
         self.problem = (
             "the port echoes the handshake but no robot gives its name: "
