@@ -4,36 +4,49 @@ People and other robots only ever shorten a reading, so short readings count for
 gives a wrong pose away is a reading that passes through a wall.
 """
 
+import math
+from collections.abc import Mapping
+
 from controller.localisation.sensing import Fit
 
-# In units of one reading that passes through a wall.
+# For each reading. A robot in the right place stays under about 3, even in a hall of mirrors.
 _CREDIT_FOR_AGREEING = 0.4
-_DOUBT_FOR_OBSTRUCTED = 0.07
+_DOUBT_FOR_OBSTRUCTED = 0.13
+_DOUBT_FOR_UNANSWERED = 0.5  # soft and slender things swallow echoes
+_DOUBT_FOR_THROUGH = 2.0
 _UNEASY_ABOVE = 2.0
 _LOST_ABOVE = 10.0
 _ON_PROBATION = 5.0
 
 # A search picks the pose that fits best, so even the wrong place looks better than it should.
 _SEARCH_CREDIT_FOR_AGREEING = 0.2
-_SEARCH_DOUBT_FOR_OBSTRUCTED = 0.15
-_PLAUSIBLE_UP_TO = 0.6
+_SEARCH_DOUBT_FOR_OBSTRUCTED = 0.2
+_SEARCH_DOUBT_FOR_UNANSWERED = 0.4
+_SEARCH_DOUBT_FOR_THROUGH = 1.5
+_PLAUSIBLE_UP_TO = 0.55
 
-_NEW_CONTRADICTIONS_WHEN_MOVED = 1.4
-_SHARE_STILL_AGREEING_WHEN_MOVED = 0.6
-_CHECKS_IN_A_ROW = 2
+_SAME_RANGE_M, _SAME_RANGE_SHARE = 0.08, 0.05
+_RECEDED_M = 0.3
+_WALLS_RECEDED_WHEN_MOVED = 2
+_SHARE_UNCHANGED_WHEN_MOVED = 0.5
 
 
 def is_plausible(fit: Fit) -> bool:
     """Whether to accept the pose that a search has found."""
-    against = fit.contradicting + _SEARCH_DOUBT_FOR_OBSTRUCTED * fit.obstructed
+    against = (
+        _SEARCH_DOUBT_FOR_THROUGH * fit.through
+        + _SEARCH_DOUBT_FOR_UNANSWERED * fit.unanswered
+        + _SEARCH_DOUBT_FOR_OBSTRUCTED * fit.obstructed
+    )
     return against - _SEARCH_CREDIT_FOR_AGREEING * fit.agreeing <= _PLAUSIBLE_UP_TO
 
 
 class Doubt:
     def __init__(self) -> None:
         self._total = 0.0
-        self._fit_on_stopping: Fit | None = None
-        self._bad_checks = 0
+        self._walls_m: dict[int, float] = {}  # by disc: the walls heard since the robot stopped
+        self._receded: set[int] = set()
+        self.was_moved = False
 
     @property
     def is_uneasy(self) -> bool:
@@ -43,23 +56,36 @@ class Doubt:
     def has_strayed(self) -> bool:
         return self._total > _LOST_ABOVE
 
-    @property
-    def was_moved(self) -> bool:
-        return self._bad_checks >= _CHECKS_IN_A_ROW
-
     def weigh_driving(self, fit: Fit) -> None:
         """Each sweep is new evidence, and adds to a total that cannot go below zero (CUSUM)."""
-        self._total += fit.contradicting + _DOUBT_FOR_OBSTRUCTED * fit.obstructed
+        self._total += (
+            _DOUBT_FOR_THROUGH * fit.through
+            + _DOUBT_FOR_UNANSWERED * fit.unanswered
+            + _DOUBT_FOR_OBSTRUCTED * fit.obstructed
+        )
         self._total = max(0.0, self._total - _CREDIT_FOR_AGREEING * fit.agreeing)
 
-    def weigh_standing(self, fit: Fit) -> None:
-        """A robot at rest hears the same errors over and over, so only a change is evidence."""
-        before = self._fit_on_stopping = self._fit_on_stopping or fit
-        is_worse = (
-            fit.contradicting - before.contradicting >= _NEW_CONTRADICTIONS_WHEN_MOVED
-            and fit.agreeing <= _SHARE_STILL_AGREEING_WHEN_MOVED * before.agreeing
+    def weigh_standing(self, ranges_m: Mapping[int, float], walls_m: Mapping[int, float]) -> None:
+        """A robot at rest hears the same errors over and over, so only a change is evidence.
+
+        People can hide a wall, but only a move makes several recede, and twice in a row.
+        `walls_m` are those of the ranges that the map explains.
+        """
+        before_m = {
+            disc: m for disc, m in self._walls_m.items() if disc in ranges_m and m < math.inf
+        }
+        unchanged = sum(
+            abs(ranges_m[disc] - m) < _SAME_RANGE_M + _SAME_RANGE_SHARE * m
+            for disc, m in before_m.items()
         )
-        self._bad_checks = self._bad_checks + 1 if is_worse else 0
+        receded = {disc for disc, m in before_m.items() if ranges_m[disc] > m + _RECEDED_M}
+        if before_m and unchanged <= _SHARE_UNCHANGED_WHEN_MOVED * len(before_m):
+            self.was_moved = len(receded & self._receded) >= _WALLS_RECEDED_WHEN_MOVED
+            self._receded = receded
+        else:
+            # The robot is where it was, so an echo that has gone is one that comes and goes.
+            self._walls_m = {**walls_m, **self._walls_m, **dict.fromkeys(receded, math.inf)}
+            self._receded = set()
 
     def start_again(self) -> None:
         """One sweep is thin evidence, so a pose found by a search has yet to earn full trust."""
@@ -67,5 +93,4 @@ class Doubt:
         self.set_off()
 
     def set_off(self) -> None:
-        self._fit_on_stopping = None
-        self._bad_checks = 0
+        self._walls_m, self._receded, self.was_moved = {}, set(), False

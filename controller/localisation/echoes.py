@@ -1,8 +1,9 @@
 """The ranges that the sonar should report, from any place and in any direction.
 
-A disc hears the nearest thing in its cone that sends sound back. Corners do, and so do walls that
-face it. A wall at a slant may or may not, depending on its surface. So there are two answers for
-each beam: the nearest wall of any kind, and the nearest that is sure to echo.
+A disc hears the nearest thing in its beam that sends sound back. Corners do, and so do walls that
+face it. A wall at a slant may or may not, depending on its surface, and that also decides how wide
+the beam seems to be. So there are four answers for each disc: the nearest wall in the whole cone,
+in its middle half, and on its axis, and the nearest echo that is sure to come.
 
 The answers are tabulated in square tiles, each worked out when it is first needed. Start-up time
 and memory therefore do not depend on the size of the building.
@@ -17,12 +18,13 @@ from numpy.typing import NDArray
 from scipy.ndimage import grey_opening
 
 from config.site import Polyline
-from firmware_bridge.p3dx import SONAR_NO_ECHO_M
+from firmware_bridge.p3dx import SONAR_HALF_CONE_RAD, SONAR_NO_ECHO_M
 
 Floats = NDArray[np.float32]
 Vectors = NDArray[np.complex64]  # x + iy, so that turning is multiplying
 
-_CONE_HALF_ANGLE_RAD = math.radians(15)
+WIDE, SURE, NARROW, AXIS = ANSWERS = range(4)
+
 _SURE_INCIDENCE_RAD = math.radians(20)
 _CORNER_TURN_RAD = math.radians(30)  # a gentler bend in a wall is not heard as a corner
 _CORNER_HEARD_WITHIN_M = 2.5  # an edge scatters sound, so little of it comes back
@@ -38,7 +40,7 @@ _BEARINGS = 128  # a power of two, so that masking wraps it
 _BEARINGS_PER_RAD = _BEARINGS / math.tau
 _RANGE_UNIT_M = 0.021
 _SILENT = 255  # in range units: beyond the sonar's reach
-_MAX_TILES = 320  # 21 MB, for 820 m² of floor
+_MAX_TILES = 320  # 42 MB, for 820 m² of floor
 _UNBUILT = -1
 
 
@@ -51,12 +53,17 @@ class EchoMap:
         self._rows = math.ceil((np.ptp(corners.imag) + 2 * margin_m) / _TILE_M)
         self._points, self._normals = _sampled(walls, self.origin)
         self._slot_of_tile = np.full(self._rows * self._columns, _UNBUILT, np.int32)
-        self._slots = np.zeros((_MAX_TILES, _TILE_CELLS**2, _BEARINGS, 2), np.uint8)
-        self._pairs = self._slots.reshape(-1).view("<u2")
+        self._slots = np.zeros((_MAX_TILES, _TILE_CELLS**2, _BEARINGS, len(ANSWERS)), np.uint8)
+        self._entries = self._slots.reshape(-1).view("<u4")
         self._slots_used = 0
 
     def expect(self, discs: Vectors, beams: Vectors, bearings_rad: Floats) -> tuple[Floats, Floats]:
-        """The range to the nearest wall, and to the nearest sure echo, for each disc.
+        """The range to the nearest wall, and to the nearest sure echo, for each disc."""
+        answers_m = self.answers(discs, beams, bearings_rad)
+        return answers_m[WIDE], answers_m[SURE]
+
+    def answers(self, discs: Vectors, beams: Vectors, bearings_rad: Floats) -> Floats:
+        """All four ranges for each disc, along a new first axis.
 
         `discs` count from `origin`, and `beams` are the unit vectors of `bearings_rad`.
         """
@@ -71,14 +78,13 @@ class EchoMap:
         cells &= _TILE_CELLS - 1
         cell = (((slots << _TILE_SHIFT) + row) << _TILE_SHIFT) + column
         bearing = np.rint(bearings_rad * np.float32(_BEARINGS_PER_RAD)).astype(np.int32)
-        pairs = self._pairs.take(cell * _BEARINGS + (bearing & (_BEARINGS - 1)))
+        entries = self._entries.take(cell * _BEARINGS + (bearing & (_BEARINGS - 1)))
         # The table holds ranges from the middle of a cell; allow for where in it the disc is.
         along = (in_cells - whole - np.float32(0.5)) * beams.view(np.float32)
         ahead_m = (along[..., ::2] + along[..., 1::2]) * np.float32(_CELL_M)
-        unit_m = np.float32(_RANGE_UNIT_M)
-        nearest_m = (pairs & 0xFF).astype(np.float32) * unit_m - ahead_m
-        sure_m = (pairs >> 8).astype(np.float32) * unit_m - ahead_m
-        return nearest_m, sure_m
+        units = entries.reshape(-1, 1).view(np.uint8).T.astype(np.float32, order="C")
+        answers_m: Floats = units.reshape(-1, *entries.shape) * np.float32(_RANGE_UNIT_M) - ahead_m
+        return answers_m
 
     def _slots_for(self, tiles: NDArray[np.uint32]) -> NDArray[np.int32]:
         slots = self._slot_of_tile.take(tiles)
@@ -106,7 +112,7 @@ class EchoMap:
         steps = (np.arange(_TILE_CELLS) + 0.5) * _CELL_M
         # A row of cells at a time keeps the working arrays in the processor's cache.
         rows = [_echoes(corner + steps + 1j * north, points, normals) for north in steps]
-        return _nearest_in_cone(_in_sight(np.concatenate(rows)))
+        return _answers(np.concatenate(rows))
 
 
 @lru_cache(maxsize=1)
@@ -153,16 +159,22 @@ def _echoes(places: NDArray[np.complex128], points: Vectors, normals: Vectors) -
     return np.stack([nearest, sure], axis=-1).reshape(len(places), _BEARINGS, 2)
 
 
-def _in_sight(thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def _answers(thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
     nearest, sure = thin[..., 0], thin[..., 1]
     horizon = grey_opening(nearest, size=(1, _LEAK_BEARINGS), mode="wrap")
     sure[sure - horizon > _HIDDEN_BEYOND_M / _RANGE_UNIT_M] = _SILENT
-    return thin
+    reach = int(SONAR_HALF_CONE_RAD * _BEARINGS_PER_RAD)
+    answers = {
+        WIDE: _nearest_within(reach, nearest),
+        SURE: _nearest_within(reach, sure),
+        NARROW: _nearest_within(reach // 2, nearest),
+        AXIS: horizon,
+    }
+    return np.stack([answers[kind] for kind in ANSWERS], axis=-1)
 
 
-def _nearest_in_cone(thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    reach = int(_CONE_HALF_ANGLE_RAD * _BEARINGS_PER_RAD)
+def _nearest_within(bearings: int, thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
     cone = thin.copy()
-    for shift in range(-reach, reach + 1):
+    for shift in range(-bearings, bearings + 1):
         np.minimum(cone, np.roll(thin, shift, axis=1), out=cone)
     return cone

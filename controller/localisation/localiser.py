@@ -146,7 +146,7 @@ class Localiser:
         believed, believed_rad = self._belief()
         particles.move(self._motion)
         if sweep:
-            self._doubt.weigh_driving(particles.observe(sweep))
+            self._doubt.weigh_driving(particles.observe(sweep, is_sure=not self._doubt.is_uneasy))
         self._estimate, self._motion = particles.estimate(), Motion()
         self._lag += self._estimate.position - believed
         self._lag_rad += wrapped(self._estimate.heading_rad - believed_rad)
@@ -163,7 +163,7 @@ class Localiser:
         if self._motion.driven_m or self._motion.turned_rad:
             self._correct(particles, sweep)
         if sweep:
-            self._doubt.weigh_standing(particles.check(sweep))
+            self._doubt.weigh_standing(sweep.by_disc, particles.walls_heard(sweep))
             if self._doubt.was_moved:
                 self.lost = MOVED
 
@@ -173,7 +173,7 @@ class Localiser:
         elif self._search is None:
             if sweep := self._take_sweep():
                 hint = Estimate(*self._belief(), self.spread_m, self.heading_spread_rad)
-                self._search = Search(particles.echoes, sweep, hint, self._random)
+                self._search = Search(particles.echoes, sweep, hint, self._random, particles.beam)
         elif not self._search.is_finished:
             self._search.advance()
         else:
@@ -186,10 +186,12 @@ class Localiser:
         if found is None:
             return AMBIGUOUS
         particles.place(*found)
-        if not is_plausible(particles.check(search.sweep)):
+        sweeps = filter(None, (search.sweep, self._take_sweep()))  # one may be spoilt by chance
+        if not any(is_plausible(particles.check(sweep)) for sweep in sweeps):
             return NOT_THERE
         self._jump_to(particles.estimate())
         self._doubt.start_again()
+        self._doubt.weigh_standing(search.sweep.by_disc, particles.walls_heard(search.sweep))
         return UNSURE if self.spread_m > _LOST_SPREAD_M else None
 
     def _take_sweep(self) -> Sweep | None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.localisation.beam import Beam
 from controller.localisation.echoes import EchoMap, Floats, Vectors
 from controller.localisation.sensing import Comparison, Fit, Sweep, unit_vectors
 
@@ -67,7 +68,7 @@ class Estimate(NamedTuple):
 
 class Particles:
     def __init__(self, echoes: EchoMap, random: np.random.Generator) -> None:
-        self.echoes = echoes
+        self.echoes, self.beam = echoes, Beam()
         self._random = random
         # Positions count from the origin of the echo map, so single precision is enough.
         self._positions: Vectors = np.zeros(PARTICLES, np.complex64)
@@ -113,18 +114,25 @@ class Particles:
         self._positions += steps * unit_vectors(midway_rad)
         self._headings_rad += turn_error_rad + motion.turn_rad
 
-    def observe(self, sweep: Sweep) -> Fit:
-        comparison = Comparison(self.echoes, sweep, self._positions, self._headings_rad)
+    def observe(self, sweep: Sweep, *, is_sure: bool = False) -> Fit:
+        """Only a robot that `is_sure` of its place learns about its sonar."""
+        comparison = self._compare(sweep)
         self._weights = self._weighted_by(comparison)
         fit = comparison.fit(self._weights)
+        if is_sure:
+            comparison.teach_beam(self._weights)
         if 1 / (self._weights @ self._weights) < _RESAMPLE_BELOW_SHARE * PARTICLES:
             self._resample()
         return fit
 
     def check(self, sweep: Sweep) -> Fit:
         """The fit of the likeliest particles, which learn nothing from it."""
-        comparison = Comparison(self.echoes, sweep, self._positions, self._headings_rad)
+        comparison = self._compare(sweep)
         return comparison.fit(self._weighted_by(comparison))
+
+    def walls_heard(self, sweep: Sweep) -> dict[int, float]:
+        comparison = self._compare(sweep)
+        return comparison.walls_heard(self._weighted_by(comparison))
 
     def estimate(self) -> Estimate:
         # Counting from one of the particles keeps rounding in the weights out of the mean.
@@ -140,6 +148,9 @@ class Particles:
             math.sqrt(variance_m2),
             math.sqrt(2 * max(0.0, 1 - abs(facing))),
         )
+
+    def _compare(self, sweep: Sweep) -> Comparison:
+        return Comparison(self.echoes, sweep, self._positions, self._headings_rad, self.beam)
 
     def _weighted_by(self, comparison: Comparison) -> Floats:
         weights: Floats = self._weights * np.exp(_READING_WEIGHT * comparison.log_likelihood())

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from controller.localisation.beam import Beam
 from controller.localisation.echoes import EchoMap, Floats, Vectors
 from controller.localisation.particles import PARTICLES, Estimate, resampled
 from controller.localisation.sensing import Comparison, Sweep, unit_vectors
@@ -27,9 +28,15 @@ _DECISIVE_SHARE = 0.9
 
 class Search:
     def __init__(
-        self, echoes: EchoMap, sweep: Sweep, hint: Estimate, random: np.random.Generator
+        self,
+        echoes: EchoMap,
+        sweep: Sweep,
+        hint: Estimate,
+        random: np.random.Generator,
+        beam: Beam | None = None,
     ) -> None:
         self._echoes, self.sweep, self._random = echoes, sweep, random
+        self._beam = beam
         self._centre, self._facing_rad = hint.position - echoes.origin, hint.heading_rad
         self._spread_m = float(np.clip(hint.spread_m, *_SPREADS_M))
         # At pi, the normal distribution wraps round the circle almost evenly.
@@ -77,7 +84,8 @@ class Search:
         self._evidence[taken] = evidence[taken]
 
     def _log_likelihood(self, positions: Vectors, headings_rad: Floats) -> Floats:
-        return Comparison(self._echoes, self.sweep, positions, headings_rad).log_likelihood()
+        comparison = Comparison(self._echoes, self.sweep, positions, headings_rad, self._beam)
+        return comparison.log_likelihood()
 
     def _log_prior(self, positions: Vectors, headings_rad: Floats) -> Floats:
         away = np.abs(positions - self._centre) / self._spread_m

@@ -2,11 +2,14 @@
 
 import cmath
 from collections.abc import Mapping
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from controller.localisation.echoes import EchoMap, Floats, Vectors
+from controller.localisation.beam import Beam
+from controller.localisation.echoes import AXIS, SURE, WIDE, EchoMap, Floats, Vectors
 from firmware_bridge.p3dx import SONAR_NO_ECHO_M, SONAR_RING
 
 Reading = tuple[float, complex, float]  # a range, and the odometry's position and heading then
@@ -22,9 +25,9 @@ _UNMAPPED_THING = 0.12  # short: a person, a robot, a chair
 _THROUGH_A_WALL = 0.04  # long: a door left open, or an echo that came back by a detour
 _MISSING_ECHO = 0.4
 
-_AGREES_WITHIN_ERRORS = 2.5
+_AGREEING_MATCH = 0.1
+_SQUARE_RATIO = 1.08  # of the range on the axis to the nearest: a wall within 22 degrees of square
 _CONTRADICTS_BEYOND_M = 0.35
-_WEIGHT_OF_SILENCE = 0.5  # soft and slender things swallow echoes, so silence proves less
 
 
 class Fit(NamedTuple):
@@ -34,10 +37,6 @@ class Fit(NamedTuple):
     obstructed: float
     through: float  # an echo came from beyond a wall that should have stopped it
     unanswered: float  # no echo came from a wall that should have sent one
-
-    @property
-    def contradicting(self) -> float:
-        return self.through + _WEIGHT_OF_SILENCE * self.unanswered
 
 
 class Sweep:
@@ -54,6 +53,7 @@ class Sweep:
             discs.append((taken_at - position) * to_robot + on_ring)
             bearings_rad.append(mount.heading_rad + turned_rad)
             ranges_m.append(range_m)
+        self.by_disc = {sonar: reading[0] for sonar, reading in readings.items()}
         self.discs = np.array(discs, np.complex64)
         self.bearings_rad = np.array(bearings_rad, np.float32)
         self.ranges_m = np.array(ranges_m, np.float32)
@@ -64,42 +64,84 @@ class Comparison:
     """A sweep beside what the map predicts for each pose."""
 
     def __init__(
-        self, echoes: EchoMap, sweep: Sweep, positions: Vectors, headings_rad: Floats
+        self,
+        echoes: EchoMap,
+        sweep: Sweep,
+        positions: Vectors,
+        headings_rad: Floats,
+        beam: Beam | None = None,
     ) -> None:
+        self._sweep, self._beam = sweep, beam or Beam()
         facing = unit_vectors(headings_rad)[:, None]
-        nearest_m, self._sure_m = echoes.expect(
+        answers_m = echoes.answers(
             positions[:, None] + facing * sweep.discs,
             facing * unit_vectors(sweep.bearings_rad),
             headings_rad[:, None] + sweep.bearings_rad,
         )
-        self._sweep = sweep
-        self._beyond_m = sweep.ranges_m - self._sure_m
-        miss_m = np.minimum(np.abs(sweep.ranges_m - nearest_m), np.abs(self._beyond_m))
-        self._errors = miss_m / (_RANGE_ERROR_M + _RANGE_ERROR_SHARE * sweep.ranges_m)
+        beyond_m = sweep.ranges_m - answers_m
+        error_m = _RANGE_ERROR_M + _RANGE_ERROR_SHARE * sweep.ranges_m
+        errors = beyond_m / error_m
+        # Capped, since the exponential of a very negative number is slow to work out.
+        self._matches = np.exp(-0.5 * np.minimum(errors * errors, 64)) * sweep.heard
+        self._trusted = self._matches * self._beam.trust[:, None, None]
+        self._match = self._trusted.max(axis=0)
+        # A wall that is square to the axis stops any beam. Other echoes depend on the building.
+        axis_m, is_beyond = answers_m[AXIS], beyond_m > _CONTRADICTS_BEYOND_M
+        is_square = axis_m < np.minimum(answers_m[WIDE] * _SQUARE_RATIO, _ALWAYS_HEARD_WITHIN_M)
+        # Sound can also go back and forth twice before the disc notices it.
+        is_single = (np.abs(beyond_m[WIDE] - answers_m[WIDE]) > 2 * error_m) | ~sweep.heard
+        self._is_through = is_square & is_beyond[AXIS] & is_single
+        self._is_likely = ~is_square & (answers_m[SURE] < _ALWAYS_HEARD_WITHIN_M)
+        self._is_missed = self._is_likely & is_beyond[SURE] & is_single
 
     def log_likelihood(self) -> Floats:
         """One figure for each pose."""
         heard = self._sweep.heard
-        # Capped, since the exponential of a very negative number is slow to work out.
-        match = np.exp(-0.5 * np.minimum(self._errors, 8) ** 2) * heard
         if_short = np.where(heard, _UNMAPPED_THING, 1).astype(np.float32)
         if_long = np.where(heard, _THROUGH_A_WALL, _MISSING_ECHO).astype(np.float32)
-        likelihood = (
-            match + if_short + (self._beyond_m > _CONTRADICTS_BEYOND_M) * (if_long - if_short)
-        )
+        likelihood = self._match + if_short + self._too_long() * (if_long - if_short)
         total: Floats = np.log(likelihood) @ np.ones(len(heard), np.float32)
         return total
 
     def fit(self, weights: Floats) -> Fit:
         """The fit to be expected of a pose drawn with these weights, which add up to 1."""
-        heard = self._sweep.heard
-        agreeing = (weights @ (self._errors < _AGREES_WITHIN_ERRORS)) @ heard
-        is_too_long = (self._beyond_m > _CONTRADICTS_BEYOND_M) & (
-            self._sure_m < _ALWAYS_HEARD_WITHIN_M
-        )
-        too_long = weights @ is_too_long
-        obstructed = max(0.0, heard.sum() - agreeing - too_long @ heard)
+        heard, agrees = self._sweep.heard, self._agreement(weights)
+        agreeing = (weights @ agrees).sum()
+        too_long = weights @ (self._too_long() * ~agrees)
+        is_accounted_for = self._is_a_wall() | self._is_through | self._is_missed
+        obstructed = (weights @ ~is_accounted_for) @ heard
         return Fit(*map(float, (agreeing, obstructed, too_long @ heard, too_long @ ~heard)))
+
+    def walls_heard(self, weights: Floats) -> dict[int, float]:
+        """The ranges, by disc, that the map explains."""
+        sweep, agreeing = self._sweep, weights @ self._is_a_wall()
+        return {disc: sweep.by_disc[disc] for disc in compress(sweep.by_disc, agreeing > 0.5)}
+
+    def teach_beam(self, weights: Floats) -> None:
+        likeliest = int(weights.argmax())
+        matches = self._matches[:, likeliest]
+        self._beam.learn(
+            matches.shape[1],
+            (matches - matches.min(axis=0)).sum(axis=1),
+            int(self._is_likely[likeliest].sum()),
+            int(self._is_missed[likeliest].sum()),
+        )
+
+    def _is_a_wall(self) -> NDArray[np.bool_]:
+        is_a_wall: NDArray[np.bool_] = self._match > _AGREEING_MATCH
+        return is_a_wall
+
+    def _agreement(self, weights: Floats) -> NDArray[np.bool_]:
+        """By one width of beam for the whole sweep. A free choice would flatter a wrong pose."""
+        by_width = np.maximum(self._trusted, self._trusted[SURE])
+        agrees: NDArray[np.bool_] = (
+            by_width[(weights @ by_width).sum(axis=1).argmax()] > _AGREEING_MATCH
+        )
+        return agrees
+
+    def _too_long(self) -> Floats:
+        too_long: Floats = self._is_missed * np.float32(self._beam.weight_of_a_miss)
+        return too_long + self._is_through
 
 
 def unit_vectors(angles_rad: Floats) -> Vectors:

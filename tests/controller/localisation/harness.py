@@ -11,8 +11,8 @@ from firmware_bridge.session import Session
 from firmware_bridge.status import Status
 
 
-def world_of(site):
-    return World(side for wall in site.walls for side in pairwise(wall))
+def world_of(site, acoustics=None):
+    return World((side for wall in site.walls for side in pairwise(wall)), acoustics=acoustics)
 
 
 class Ride:

@@ -10,8 +10,9 @@ from config.loading import load_fleet
 from config.site import Site
 from controller.localisation import localiser
 from controller.localisation.pose import Pose
+from firmware_bridge.mock import Acoustics
 from firmware_bridge.status import Status
-from tests.controller.localisation.harness import Ride
+from tests.controller.localisation.harness import Ride, world_of
 
 PAPER = load_fleet().site
 IN_R1 = (3.0, 3.5, -math.pi / 2)
@@ -221,3 +222,49 @@ def test_motion_that_the_odometry_missed_is_found_again():
 
     assert ride.localiser.lost is None
     assert ride.error_m < 0.1
+
+
+THIN_RAY = Acoustics(math.radians(0.5), math.pi / 2, math.pi / 2)
+HALL_OF_MIRRORS = Acoustics(
+    math.radians(8), math.radians(16), math.radians(30), bounced_share=1, doubled_share=0.03
+)
+WIDE_AND_ROUGH = Acoustics(math.radians(20), math.pi / 2, math.pi / 2)
+any_building = pytest.mark.parametrize(
+    "acoustics", [THIN_RAY, HALL_OF_MIRRORS, WIDE_AND_ROUGH], ids=["ray", "mirrors", "rough"]
+)
+
+
+@any_building
+def test_it_starts_and_tours_whatever_the_walls_do_to_sound(acoustics):
+    ride = Ride(PAPER, IN_R1, world=world_of(PAPER, acoustics))
+
+    ride.localiser.relocate(*IN_R1, 0.15)
+    ride.wait(2)
+    ride.drive(TOUR)
+
+    assert ride.localiser.lost is None
+    assert np.percentile(ride.errors_m, 95) < 0.12
+
+
+@any_building
+def test_having_learnt_its_sonar_it_still_knows_when_it_is_carried_off(acoustics):
+    ride = Ride(PAPER, IN_R1, world=world_of(PAPER, acoustics))
+    ride.drive([(3, 0), (8, 0), (3, 0), (3, 2.8)])
+
+    ride.robot.place((10, 0.3, 0))
+    ride.drive([(20, 0)])
+
+    assert ride.localiser.lost == localiser.STRAYED
+    assert ride.robot.truth.pose.x_m < 13
+
+
+def test_echoes_that_come_and_go_are_no_sign_of_a_move_even_in_a_crowd():
+    ride = Ride(PAPER, OFF_CENTRE)
+    ride.wait(3)
+
+    ride.tamper = lambda s: replace(s, sonar=[(n, 5.0 if n < 4 else m) for n, m in s.sonar])
+    ride.wait(5)
+    ride.tamper = lambda s: replace(s, sonar=[(n, 5.0 if n < 4 else 0.4) for n, _ in s.sonar])
+    ride.wait(10)
+
+    assert ride.localiser.lost is None
