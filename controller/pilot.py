@@ -162,6 +162,8 @@ class Pilot:
         self._drop_what_cannot_be_done()
         if self._is_paused:
             self._session.stop()
+            if not (rig.charger or rig.has_power or status.charging):
+                self._session.charge(deploy=False)  # it may have been lifted off its dock
         else:
             vehicle.begin_cycle()
             rig.hand.resume()
