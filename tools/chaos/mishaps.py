@@ -20,6 +20,7 @@ from tools.chaos.words import MENDS
 # These show only to a process that is starting.
 _WITH_A_RESTART = {"left-open", "baud-refused", "no-config", "port-busy", "port-forbidden"}
 _INSTANT = {"left-open", "reset", "odometry-zero", "motors-off", "battery-swap", "low-battery"}
+_PACKS = {"low-battery": (0.08, 0.2), "battery-swap": (0.3, 1.0)}  # their charge
 _MENDABLE = {fault for faults in MENDS.values() for fault in faults}
 _LASTING_SHARE = 0.6  # of the faults that a person can mend; the others pass by themselves
 _FAULT_S = (1.0, 120.0)
@@ -62,7 +63,7 @@ def _fault(name: str, at: Target) -> Blow:
         at.robot.kill()
         words += ", and its process is killed"
     if name in _INSTANT:
-        mock.inject(name, _FAULT_S[0])
+        mock.inject(name, _FAULT_S[0], at.random.uniform(*_PACKS[name]) if name in _PACKS else None)
         return Blow(words)
     mock.inject(name)
     is_lasting = name in _MENDABLE and at.random.random() < _LASTING_SHARE

@@ -77,7 +77,10 @@ class Objects(Parcels):
             if room not in self._waiting:
                 self._put_out(room)
         for room, parcel in list(self._waiting.items()):
-            if room not in wanted and (room in self.missing or not self._is_attended(parcel)):
+            may_go = (
+                not self.holder(parcel) if room in self.missing else not self._is_attended(parcel)
+            )
+            if room not in wanted and may_go:
                 self.take_away(parcel)
 
     def _notice_grip(self, robot: str, task: Task) -> None:

@@ -37,7 +37,7 @@ _WORDS = {
     Remedy.POWER: r"switch it on|check its power and the serial",
     Remedy.BATTERY: r"charge its battery|battery.*swap it",
     Remedy.RESET: r"press RESET",
-    Remedy.RELEASE: r"STOP button is down|check the STOP button",
+    Remedy.RELEASE: r"STOP button is down|check (the|any) STOP button",
     Remedy.MOTORS: r"MOTORS button",
     Remedy.FUSE: r"motor fuse",
     Remedy.FREE: r"bumper.*free|what is in the way|wheels.*free them",

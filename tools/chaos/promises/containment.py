@@ -34,6 +34,8 @@ class Containment(Promise):
             tried = {attempt.robot.name for attempt in attempts}
             others = [it for it in scene.robots if it not in tried and scene.has_skill(it, task)]
             ended = f"{task.id} ended as {record.state} ({record.reason})"
+            if attempts and (verdict := attempts[-1].verdict) and verdict.coverage is not None:
+                ended += f" with {verdict.coverage:.0%} of the reachable floor truly cleaned"
             if others:
                 self._broken(record.state, task.id, f"{ended}, though {others[0]} could do it")
             elif record.state is State.FAILED:

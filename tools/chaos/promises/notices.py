@@ -7,6 +7,7 @@ from tools.chaos.promises.base import Promise
 from tools.chaos.words import remedies, said_in
 
 _MINUTE_S = 60.0
+_TRYING_AGAIN_S = 10.0  # after a person has tried something, a robot must find out if it helped
 
 
 class Notices(Promise):
@@ -19,15 +20,16 @@ class Notices(Promise):
             telemetry = robot.telemetry if robot.is_awake else None
             lines = said_in(telemetry)
             for need, since_s in self._needs.since_s[name].items():
-                if now_s <= since_s + _MINUTE_S:
+                unsaid_s = self._lasted_s((name, need, since_s), not _tells(lines, need))
+                if now_s <= since_s + _MINUTE_S or 0 < unsaid_s <= _TRYING_AGAIN_S:
                     continue
-                if not _tells(lines, need):
+                if unsaid_s:
                     says = f"it says only: {'; '.join(lines)}" if lines else "it says nothing"
                     words = (
                         f"{name} has needed a person for a minute, as {need.trouble}, and {says}"
                     )
                     self._broken(f"unsaid: {need.remedies[0]}", name, words)
-                elif not _tells(robot.log, need):
+                elif _tells(lines, need) and not _tells(robot.log, need):
                     self._broken("unlogged", name, f"{name}'s log does not say that {need.trouble}")
             unfit = telemetry and telemetry.unfit
             is_useless = unfit and not any(map(remedies, lines))
