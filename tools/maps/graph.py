@@ -84,7 +84,7 @@ class Graph:
             return False
         others = [node for node in costs_m if node != heir]
         new_costs_m = [self._space.cost_m(self.points[heir], self.points[node]) for node in others]
-        if any(
+        if self.points[heir] != point and any(
             cost_m == math.inf or cost_m > costs_m[heir] + costs_m[node] + _WAYPOINT_COST_M
             for node, cost_m in zip(others, new_costs_m, strict=True)
         ):

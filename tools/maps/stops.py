@@ -17,6 +17,7 @@ from tools.maps.tracing import rounded
 _HOME = "home"
 _WORTH_A_NOTE_M = 0.05
 _APART_M = 0.01
+_MOST_STEPS_APART = 30
 _MADE_UP_GOALS = 8
 _MADE_UP_GOALS_APART_M = (1.0, 4.0)  # on the smallest floor, and on a large one
 _MADE_UP_GOALS_APART_SHARE = 1 / 3  # of the way across the floor
@@ -107,13 +108,26 @@ def _settled(places: list[Place], stops: Stops, reach: Reach) -> list[Place]:
             reason = reach.why_not(place.position, stops.region)
             stops.unreachable.append(Unreachable(place.name, place.position, reason))
             continue
-        while position in stops.taken:  # an edge needs some length
-            position = complex(rounded(np.array(position + _APART_M)))
+        if position in stops.taken:  # an edge needs some length
+            position = _beside(position, stops, reach)
         stops.taken.add(position)
         if (moved_m := abs(position - place.position)) >= _WORTH_A_NOTE_M:
             stops.notes.append(f"{place.name!r} was moved {moved_m:.2f} m to give the robot room.")
         settled.append(place._replace(position=position))
     return settled
+
+
+def _beside(position: complex, stops: Stops, reach: Reach) -> complex:
+    """The nearest point of the floor that is not taken; of equals, the one with most room."""
+    steps = np.arange(-_MOST_STEPS_APART, _MOST_STEPS_APART + 1)
+    offsets = np.add.outer(1j * steps, steps).ravel()
+    points = rounded(position + _APART_M * offsets)
+    order = np.lexsort((-reach.space.clearance_at(points), np.abs(offsets)))
+    on_floor = stops.region[reach.space.grid.cells(points)]
+    for point in map(complex, points[order[on_floor[order]]]):
+        if point not in stops.taken:
+            return point
+    raise JobError(f"there are too many places at {_spelled(position)}; remove some")
 
 
 def _roomiest(goals: list[Place], survey: Survey, reach: Reach, region: Mask) -> Place:

@@ -156,6 +156,14 @@ def test_places_on_one_spot_stay_distinct_nodes(tmp_path):
     assert math.dist(site.nodes["a"], site.nodes["b"]) < 0.03
 
 
+def test_many_places_on_one_spot_stay_clear_of_the_wall_beside_it(tmp_path):
+    goals = [cairn("Goal", 7.9, 2, f"g{n}") for n in range(20)]
+
+    site = check_site(import_aria(tmp_path, [HOME, *goals], lines=two_rooms()))
+
+    assert len({site.nodes[room] for room in site.rooms}) == 20
+
+
 @pytest.mark.parametrize(
     ("places", "start"),
     [
@@ -200,6 +208,13 @@ def test_a_cluttered_hall_gives_a_sound_site(tmp_path, seed):
     )
 
     assert len(check_site(imported).rooms) + len(imported.unreachable) == len(goals)
+
+
+def test_too_many_goals_are_refused(tmp_path):
+    goals = [cairn("Goal", 2, 2, f"g{n}") for n in range(2001)]
+
+    with pytest.raises(JobError, match="the limit is 2000"):
+        import_aria(tmp_path, goals, lines=two_rooms())
 
 
 def test_the_columbia_sample(shared):

@@ -11,12 +11,14 @@ import pytest
 from tests.tools.maps.made_up import write_map
 from tools.cli import main
 
+CRAMPED_CUPBOARD = 1091
+SEEDS = sorted({*range(int(os.environ.get("MAP_SEEDS", "60"))), CRAMPED_CUPBOARD})
 # Faults of the map or of the options. Any other finding is a fault of the import.
 FORGIVEN = {"route-out-of-range", "room-out-of-range", "no-walls"}
 REFUSALS = ("no goal can be reached", "room for the robot", "no free floor", "make out any wall")
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MAP_SEEDS", "60"))))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_made_up_map_brings_no_surprise(tmp_path, capsys, monkeypatch, seed):
     if seed % 20:  # the picture takes longer than the import
         monkeypatch.setattr("tools.commands.import_map.draw_site", lambda *_: None)
