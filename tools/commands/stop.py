@@ -1,7 +1,7 @@
 """Halt every robot. They stay halted, over a restart too, until `resume`.
 
 Jobs are paused, not lost. The exit status is 1 unless every robot confirms. This goes by Wi-Fi: it
-is no substitute for the STOP button.
+is no substitute for the robot's own STOP or MOTORS button.
 
 Example:
   pioneer-market stop

@@ -7,7 +7,7 @@ import { listed, sentence } from "./words.js";
 const ID_LETTERS = "23456789abcdefghjkmnpqrstuvwxyz";
 const ID_LENGTH = 6;
 const NO_ANSWER = "the dashboard's server did not answer";
-const BY_HAND = "Press the STOP button on any robot that still moves.";
+const BY_HAND = "On any robot that still moves, press STOP, or MOTORS if it has no STOP.";
 
 const cause = (error) => (error instanceof Refusal ? error.message : NO_ANSWER);
 
