@@ -14,6 +14,7 @@ from config.fleet import Fleet
 from controller.agent import Agent
 from controller.body import ChargerFault
 from controller.fleet_estimates import FleetEstimator
+from controller.localisation.hint import PLACED_SPREAD_M
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.localisation.pose import Pose
 from controller.machine import Machine
@@ -34,7 +35,6 @@ from market.trader import Trader
 SAVE_PERIOD_S = 1.0  # while moving
 
 _TRAFFIC_TOPIC = "traffic"
-_PLACED_SPREAD_M = 0.15  # how well a person puts a robot on its mark
 _RESERVE_SHARE = 0.03  # of the pack, to be left on reaching a charger
 _ENERGY_ALLOWANCE = 0.1
 _CARRY_ALLOWANCE = 0.3
@@ -177,7 +177,7 @@ def _starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed:
     """Wherever the robot is said to be, it checks that by sonar before it moves."""
     pose = Pose(saved.x_m, saved.y_m, saved.heading_rad) if saved else Places(fleet).start(name)
     localiser = Localiser(fleet.site, pose, seed=seed, localise=fleet.driving.localise)
-    localiser.relocate(*pose, spread_m=_PLACED_SPREAD_M)
+    localiser.relocate(*pose, spread_m=PLACED_SPREAD_M)
     if saved and saved.lost:
         localiser.lost = saved.lost
     elif saved and saved.moving:

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from config.fleet import Fleet
 from controller.clock import REAL_TIME, BenchClock, Clock
+from controller.localisation.hint import Hint
 from controller.onboard import Onboard
 from controller.places import Places
 from controller.reporter import Reporter
@@ -109,6 +110,7 @@ class _Loop:
         self._onboard, self._link, self._transport = onboard, link, transport
         self._reporter, self._clock = reporter, clock
         self._started_s = self._turned_s = clock.now_s()
+        self._noted_hint: Hint | None = None
         self._made_up_tasks = made_up_tasks or iter(())
         self._next_task = next(self._made_up_tasks, None)
 
@@ -123,6 +125,7 @@ class _Loop:
             transport.send(onboard.trade(now_s))  # the lease may have run out meanwhile
         self._turned_s = now_s
         onboard.sense(link.pump(now_s), now_s)
+        self._note_hint()
         self._refuse_to_rush_a_real_robot()
         link.flush(clock.now_s())
         # The wheels have had their answer, so now the journal may take its time.
@@ -134,6 +137,13 @@ class _Loop:
         wait_s = min(self._onboard.trader.next_wake_s - self._clock.now_s(), _LONGEST_WAIT_S)
         port = self._link.fileno()
         self._transport.wait(wait_s / self._clock.speed, () if port is None else (port,))
+
+    def _note_hint(self) -> None:
+        """With this in the capture, `localise` needs nothing else."""
+        localiser = self._onboard.machine.localiser
+        if (hint := localiser.hint) and hint is not self._noted_hint:
+            self._noted_hint = hint
+            self._link.note(hint._replace(spread_m=max(hint.spread_m, localiser.spread_m)).note)
 
     def _refuse_to_rush_a_real_robot(self) -> None:
         session = self._onboard.session

@@ -11,7 +11,7 @@
 import io
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
@@ -25,6 +25,7 @@ VERSION = 1
 
 _TITLE = "# pioneer-market capture "
 _FLUSH_EVERY_S = 1.0
+_NOTE = re.compile(r"# \d+\.\d+ (.*)")
 _RECORD = re.compile(r"(\d{1,12}\.\d{1,9})\s+([<>])\s+((?:[0-9a-fA-F]{2})+)")
 _BYTE_ORDER_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _PIECE = 1 << 18  # bytes, or characters of a longer line
@@ -104,8 +105,13 @@ def read_capture(content: bytes) -> Iterator[Chunk]:
     return chain([first], chunks)
 
 
-def stream_capture(file: IO[bytes]) -> Iterator[Chunk]:
-    """The same from a file that can seek, in little memory whatever its size."""
+def stream_capture(
+    file: IO[bytes], on_note: Callable[[str], None] | None = None
+) -> Iterator[Chunk]:
+    """The same from a file that can seek, in little memory whatever its size.
+
+    `on_note` is given each of the writer's notes, in its turn among the chunks.
+    """
     encoding = _text_encoding(file)
     file.seek(0)
     if encoding is None:
@@ -117,7 +123,7 @@ def stream_capture(file: IO[bytes]) -> Iterator[Chunk]:
         head = list(islice(lines, _LINES_THAT_TELL_THE_FORM))
         # An excerpt has no title.
         if any(line.startswith(_TITLE) or _RECORD.match(line) for line in map(str.strip, head)):
-            yield from _read_records(chain(head, lines))
+            yield from _read_records(chain(head, lines), on_note)
         else:
             yield from map(Chunk, read_hex(chain(head, lines)))
     except HexError as error:
@@ -144,10 +150,12 @@ def _text_encoding(file: IO[bytes]) -> str | None:
     return "utf-8-sig"
 
 
-def _read_records(lines: Iterable[str]) -> Iterator[Chunk]:
+def _read_records(lines: Iterable[str], on_note: Callable[[str], None] | None) -> Iterator[Chunk]:
     for line in map(str.strip, lines):
         if line.startswith(_TITLE) and line != f"{_TITLE}{VERSION}":
             raise CaptureError("this capture is from a newer pioneer-market: upgrade to read it")
         # A line that a crash cut short is only more line noise.
         if record := _RECORD.match(line):
             yield Chunk(bytes.fromhex(record[3]), float(record[1]), record[2] == "<")
+        elif on_note and (note := _NOTE.match(line)):
+            on_note(note[1])

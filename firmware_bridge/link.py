@@ -177,7 +177,7 @@ class SerialLink:
         except LinkError as error:
             self.session.port_lost(str(error), self._now_s)
         else:
-            self._note("port reopened")
+            self.note("port reopened")
             self.session.port_opened(self._now_s)
 
     def _read(self) -> bytes:
@@ -227,13 +227,13 @@ class SerialLink:
         return pacer.close() if pacer else b""
 
     def _set_baud_rate(self, port: serial.Serial) -> None:
-        self._note(f"baud {self.session.baud_rate}")
+        self.note(f"baud {self.session.baud_rate}")
         self._end_pacing()  # what waits was meant for the old rate
         with suppress(ValueError):  # an adapter without this rate stays put, and the session copes
             port.baudrate = self.session.baud_rate
 
     def _lose_port(self, error: Exception) -> None:
-        self._note(f"port lost: {error}")
+        self.note(f"port lost: {error}")
         self._end_pacing()
         if self._serial is not None:
             with suppress(*PORT_ERRORS):
@@ -243,7 +243,7 @@ class SerialLink:
         self.session.port_lost(why_gone(self.port), self._now_s)
 
     def _rest_port(self, reason: str) -> None:
-        self._note("port closed, so that a reset can take")
+        self.note("port closed, so that a reset can take")
         _log.info(
             "%s stays closed for %g s: if the robot is on, press RESET now", self.port, _REST_S
         )
@@ -258,6 +258,7 @@ class SerialLink:
             with suppress(*PORT_ERRORS):
                 port.close()
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
+        """Adds a comment to the capture, if there is one."""
         if self._capture:
             self._capture.note(text, self._now_s)

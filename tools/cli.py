@@ -35,6 +35,7 @@ COMMANDS = {
     "mock": "be one mock Pioneer, on a pty or a TCP port",
     "simulate": "run experiments in virtual time",
     "decode": "read a capture of what a robot sent",
+    "localise": "draw a capture's track on the plan, and say why a robot got lost",
     "report": "compare measured with modelled energy",
     "calibrate": "fit the power model to field logs",
 }

@@ -8,6 +8,7 @@ import numpy as np
 from config.site import Site
 from controller.localisation.doubt import Doubt, is_plausible
 from controller.localisation.echoes import echo_map
+from controller.localisation.hint import Hint
 from controller.localisation.particles import Estimate, Motion, Particles
 from controller.localisation.pose import Pose, wrapped
 from controller.localisation.search import Search
@@ -49,6 +50,7 @@ class Localiser:
     def __init__(self, site: Site, start: Pose, *, seed: int = 0, localise: bool = True) -> None:
         self.pose = start
         self.lost: str | None = None
+        self.hint: Hint | None = None  # the last that it was given
         self._random = np.random.default_rng(seed)
         has_map = localise and any(site.walls)
         self._particles = Particles(echo_map(site.walls), self._random) if has_map else None
@@ -88,10 +90,19 @@ class Localiser:
         self, x_m: float, y_m: float, heading_rad: float | None = None, spread_m: float = 0.3
     ) -> None:
         """Say roughly where the robot is. It is lost until it has checked that, standing still."""
+        self.hint = Hint(x_m, y_m, heading_rad, spread_m)
         spread_rad = min(spread_m * _HINT_RAD_PER_M, _LOOSEST_HINT_RAD)
         if heading_rad is None:
             heading_rad, spread_rad = self.pose.heading_rad, math.pi
         self._begin_search(Estimate(complex(x_m, y_m), heading_rad, spread_m, spread_rad))
+
+    def take_hint_on_trust(self) -> None:
+        """For a recording in which the robot drives off before it has checked its position."""
+        if self._particles and self.lost == CHECKING:
+            self._particles.gather(self._estimate.position, self._estimate.heading_rad)
+            self._particles.scatter(self.spread_m, self.heading_spread_rad)
+            self._doubt.start_again()
+            self.lost = None
 
     def widen(self, distance_m: float, turn_rad: float) -> None:
         """The robot may have moved by up to this much, and its odometry will never show it."""

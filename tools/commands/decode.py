@@ -9,16 +9,13 @@ Example:
 
 import argparse
 import json
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
-from pathlib import Path
 
 from config.errors import InputError
 from firmware_bridge.capture import CaptureError, Chunk, stream_capture
 from firmware_bridge.transcript import Record, Transcript
+from tools.inputs import opened
 from tools.options import add_json_option, print_json
 
 _STATUS_LINE = (
@@ -71,17 +68,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _chunks(file: str) -> Iterator[Chunk]:
-    try:
-        with ExitStack() as stack:
-            source = sys.stdin.buffer if file == "-" else stack.enter_context(Path(file).open("rb"))
-            if file == "-" or not source.seekable():
-                copy = stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(source, copy)
-                copy.seek(0)
-                source = copy
-            yield from stream_capture(source)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file) from None
+    with opened(file) as source:
+        yield from stream_capture(source)
 
 
 def _line(record: Record) -> str:

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -39,16 +40,23 @@ def picture_format(path: Path) -> str:
 
 def draw_site(fleet: Fleet, path: Path, unreachable: Mapping[str, Point] | None = None) -> None:
     """Write a PNG or an SVG, as the suffix says. `unreachable` places are marked with a cross."""
+    with plan_of(fleet.site, path) as axes:
+        _draw_routes(axes, fleet.site)
+        _draw_places(axes, fleet, unreachable or {})
+        _draw_spots(axes, fleet)
+
+
+@contextmanager
+def plan_of(site: Site, path: Path) -> Iterator[Axes]:
+    """The building, to draw on. The picture is written when the block ends."""
     kind, picture = picture_format(path), io.BytesIO()
     # Names are the user's text: a dollar sign is not mathematics, and a missing glyph no error.
     with rc_context({"text.parse_math": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(layout="constrained")
         axes = figure.add_subplot()
-        _draw_building(axes, fleet.site)
-        _draw_routes(axes, fleet.site)
-        _draw_places(axes, fleet, unreachable or {})
-        _draw_spots(axes, fleet)
+        _draw_building(axes, site)
+        yield axes
         _frame(figure, axes)
         figure.savefig(picture, format=kind, dpi=_DOTS_PER_INCH)
     path.write_bytes(picture.getvalue())

@@ -1,0 +1,1 @@
+"""The onboard localiser, run again over a recording."""
