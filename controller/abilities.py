@@ -17,7 +17,6 @@ _LOADED_S = 1.0  # the gripper's beams may flicker
 
 _BLIND = "the sonar is silent: check its cable and that it is switched on"
 _PRESSED = "a bumper is held down: free it"
-_STUCK = "the wheels stall at {}: free them"
 _UNPLUG = "unplug me: I will not drive with the charger's cable in"
 _NO_GRIPPER = (
     "the robot reports no gripper, so it takes no carries: "
@@ -54,7 +53,7 @@ class Assessor:
         notices = (
             _UNPLUG if self._is_tethered else None,
             _PRESSED if self._pressed_s > _PRESSED_S else None,
-            _STUCK.format(shown(rig.stuck_at)) if rig.stuck_at else None,
+            rig.wheel_fault,
             _BLIND if self.is_blind else None,
             rig.notice,
             *(handicap.notice for handicap in self._handicaps()),
@@ -103,9 +102,7 @@ class Assessor:
             return None  # the job deals with the rest itself
         if self._pressed_s > _PRESSED_S:
             return _PRESSED
-        if rig.stuck_at:
-            return _STUCK.format(shown(rig.stuck_at))
-        return _UNPLUG if self._is_tethered else None
+        return rig.wheel_fault or (_UNPLUG if self._is_tethered else None)
 
     def _handicaps(self) -> Iterator[_Handicap]:
         rig = self._rig

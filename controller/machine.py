@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from config.fleet import Fleet
 from controller.body import Abilities, Activity, Outcome, Physical
 from controller.estimates import Estimator
+from controller.jobs.rig import LOADED_GRACE_S
 from controller.localisation.localiser import CHECKING, Localiser
-from controller.pilot import LOADED_GRACE_S, Pilot
+from controller.pilot import Pilot
 from energy.meter import EnergyMeter
 from energy.sample import Sample
 from firmware_bridge.events import Connected, Event, OdometryGap

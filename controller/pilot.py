@@ -8,7 +8,7 @@ from controller.body import Abilities, Activity, Outcome
 from controller.driving.guard import Guard
 from controller.jobs.plug import Plug
 from controller.jobs.relays import Relays
-from controller.jobs.rig import Rig
+from controller.jobs.rig import LOADED_GRACE_S, Rig
 from controller.jobs.sequencer import Sequencer
 from controller.localisation.pose import Pose
 from controller.routes import Edge, Routes
@@ -17,9 +17,6 @@ from firmware_bridge.session import Session
 from firmware_bridge.status import Status
 from market.tasks import Task
 from market.worker import Load
-
-# No other robot can finish a carry whose object this one holds, so it waits long to be put right.
-LOADED_GRACE_S = 600.0
 
 
 class Pilot:
@@ -82,7 +79,7 @@ class Pilot:
 
     @property
     def holds_cargo(self) -> bool:
-        return self.rig.cargo.load is Load.HELD
+        return self.rig.is_handling and self.rig.hand.has_object
 
     def start_job(self, task: Task, *, asks_first: bool = False) -> None:
         """Drops whatever is under way, without an outcome.
@@ -114,7 +111,7 @@ class Pilot:
 
     def note_new_position(self) -> None:
         """Whatever was planned from the old one is void."""
-        if self.holds_cargo:
+        if self.rig.cargo.load is Load.HELD:
             self._sequencer.replan()
         else:
             self.abort("an operator gave it a new position")

@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from functools import partial
-from itertools import cycle
 
 from controller.body import Activity
 from controller.driving.follower import BlockedError
@@ -12,7 +11,6 @@ from controller.driving.path import Path
 from controller.driving.search import Region
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
-from controller.driving.vehicle import CREEP_M_S
 from controller.jobs.rig import Rig
 
 _BACK_OUT_M = 0.35
@@ -22,7 +20,6 @@ _PARKED_M = 0.3
 _SPOTS_TRIED = 2
 _PATIENCE_S = 10.0
 _ON_SLOT_M = 0.6
-_WRIGGLE_S, _WRIGGLE_PAUSE_S = 1.5, 15.0
 
 
 def cast_off(rig: Rig) -> Steps:
@@ -55,20 +52,6 @@ def start_up(rig: Rig) -> Steps:
     park = (is_in_the_way or rig.nose_in) and not rig.has_power
     rig.nose_in |= park and is_at_slot
     yield from idle(rig, park=park)
-
-
-def work_free(rig: Rig) -> Steps:
-    """A robot whose wheels stall tries them now and then, each way in turn, until they roll."""
-    vehicle, signs = rig.vehicle, cycle((-1, 1))
-    while rig.stuck_at:
-        vehicle.traffic.urgency = Urgency.FIXED
-        yield from vehicle.wait(_WRIGGLE_PAUSE_S)
-        speed_m_s, until_s = next(signs) * CREEP_M_S, vehicle.clock_s + _WRIGGLE_S
-        while rig.stuck_at and vehicle.clock_s < until_s:
-            if not (vehicle.status.front_bumpers or vehicle.status.rear_bumpers):
-                vehicle.move(speed_m_s, 0)
-            yield
-            rig.stuck_at = None if vehicle.is_rolling else rig.stuck_at
 
 
 def idle(rig: Rig, *, park: bool) -> Steps:

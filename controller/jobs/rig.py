@@ -27,6 +27,9 @@ from firmware_bridge.session import Session
 from market.tasks import Delicacy, Kind, Task
 from market.worker import Load
 
+# No other robot can finish a carry whose object this one has, so it waits long to be put right.
+LOADED_GRACE_S = 600.0
+
 _AT_NODE_M = 0.2
 _NODE_MOVES_M = 0.25
 _OFF_THE_FLOOR_S = 1.0
@@ -69,7 +72,7 @@ class Rig:
     # What jobs have found wrong. Each stays until the robot has seen the thing work again.
     charger_faults: dict[str, ChargerFault] = field(default_factory=dict)
     camera_fault: str | None = None
-    stuck_at: Point | None = None
+    wheel_fault: str | None = None
     _node: tuple[Point, frozenset[Edge], str] | None = None
 
     @classmethod

@@ -13,15 +13,14 @@ from controller.jobs.charge import charge
 from controller.jobs.chargers import powering_charger
 from controller.jobs.clean import clean
 from controller.jobs.monitor import monitor
-from controller.jobs.park import cast_off, idle, start_up, work_free
-from controller.jobs.rig import Cargo, Rig
+from controller.jobs.park import cast_off, idle, start_up
+from controller.jobs.rig import LOADED_GRACE_S, Cargo, Rig
 from controller.jobs.upkeep import tend_camera, tend_gripper
+from controller.jobs.wheels import WheelWatch, work_free
 from market.tasks import Kind, Task
 from market.worker import Load
 
 JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
-
-_STUCK_S = 8.0  # wheels that have not turned for this long did not back off from a knock either
 
 
 class Sequencer:
@@ -32,9 +31,8 @@ class Sequencer:
         self._rig = rig
         self._steps = start_up(rig)
         self._gripper_upkeep, self._camera_upkeep = tend_gripper(rig), tend_camera(rig)
-        self._knocks = Knocks(rig.vehicle)
+        self._knocks, self._wheels = Knocks(rig.vehicle), WheelWatch(rig.vehicle)
         self._failure: str | None = None  # of a carry that is still putting its object away
-        self._rolled_s = 0.0
         self._is_leaving_charger = False
 
     @property
@@ -72,9 +70,8 @@ class Sequencer:
 
     def replan(self) -> None:
         """Takes up a carry afresh from where the robot is, with the object that it holds."""
-        rig = self._rig
-        if rig.task:
-            self._replace(cargo.put_away(rig) if self._failure else carry(rig, rig.task))
+        if self._rig.task:
+            self._replace(self._carry_on(self._rig.task))
 
     def finish(self, failure: str | None, *, park: bool = True, is_own_fault: bool = False) -> None:
         rig = self._rig
@@ -84,17 +81,23 @@ class Sequencer:
         self._begin(self._rest(park=park), Activity.IDLE)
 
     def advance(self) -> None:
-        rig, vehicle = self._rig, self._rig.vehicle
-        if vehicle.is_rolling:
-            self._rolled_s = vehicle.clock_s
+        rig = self._rig
         next(self._camera_upkeep)
         if not (rig.lay_by or (rig.task and rig.task.kind is Kind.CARRY)):
             next(self._gripper_upkeep)
+        self._drive()
+        if (fault := self._wheels.observe()) and not rig.wheel_fault:
+            self._give_in_to_wheels(fault)
+
+    def _drive(self) -> None:
         try:
-            if not rig.stuck_at and self._knocks.recover():
+            if not self._rig.wheel_fault and self._knocks.recover():
                 return
         except GiveUpError as error:
-            self._give_in_to_knocks(str(error))
+            if jam := self._wheels.jam():
+                self._give_in_to_wheels(jam)
+            else:
+                self.finish(str(error), park=False)
             return
         try:
             next(self._steps)
@@ -104,15 +107,17 @@ class Sequencer:
             if self._failure or not self._put_away(str(error)):
                 self.finish(str(error))
 
-    def _give_in_to_knocks(self, reason: str) -> None:
-        rig, vehicle = self._rig, self._rig.vehicle
-        is_pressed = vehicle.status.front_bumpers or vehicle.status.rear_bumpers
-        if not is_pressed and vehicle.clock_s - self._rolled_s > _STUCK_S:
-            rig.stuck_at = vehicle.position
-        self.finish(reason, park=rig.stuck_at is not None)
+    def _give_in_to_wheels(self, fault: str) -> None:
+        self._rig.wheel_fault = fault
+        if self._rig.cargo.load is Load.HELD:
+            self.replan()
+        else:
+            self.finish(fault)
 
     def _put_away(self, reason: str) -> bool:
         rig = self._rig
+        if rig.wheel_fault:
+            return False
         if not self._failure and rig.is_handling and rig.hand.has_object:
             self._failure = reason
             self._replace(cargo.put_away(rig))
@@ -120,7 +125,7 @@ class Sequencer:
 
     def _outcome(self, failure: str | None, is_own_fault: bool = False) -> Outcome:
         rig = self._rig
-        if failure is None:
+        if failure is None or (rig.cargo.is_delivered and rig.cargo.left_at):
             return Outcome(remark=rig.remark)
         object_at = cargo.whereabouts(rig) if rig.object_touched else ""
         return Outcome(failure, rig.object_touched, is_own_fault=is_own_fault, object_at=object_at)
@@ -145,6 +150,10 @@ class Sequencer:
         yield from self._get_ready()
         yield from cast_off(self._rig)
         yield from JOBS[task.kind](self._rig, task)
+
+    def _carry_on(self, task: Task) -> Steps:
+        yield from work_free(self._rig, LOADED_GRACE_S)
+        yield from cargo.put_away(self._rig) if self._failure else carry(self._rig, task)
 
     def _refuel(self, charger: str) -> Steps:
         yield from self._get_ready()

@@ -66,6 +66,7 @@ def test_neither_a_device_s_owned_output_nor_the_tool_of_a_robot_with_none_is_dr
     [
         ("gripper-jam", carry(to_room="lab"), "it is jammed; free it"),
         ("stall", carry(to_room="lab"), "the wheels stall at ("),
+        ("deaf", watch(room="office"), "does not move when told to: check the serial cable"),
         ("camera-mute", watch(duration_s=25), "the camera has stopped answering"),
     ],
 )

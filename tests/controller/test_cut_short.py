@@ -70,14 +70,26 @@ def test_an_object_that_could_not_be_gripped_is_left_on_its_spot_for_another_try
     assert (done.state, done.attempts, done.failed_by) == (State.DONE, 2, ())
 
 
-def test_a_loaded_robot_keeps_its_carry_through_a_long_fault_and_a_new_position():
+def test_a_loaded_robot_keeps_its_carry_through_long_faults_and_a_new_position():
     lab = Lab()
     parcel = lab.carry_to_the_door()
     lab.mock().inject("unplug", 2 * UNFIT_GRACE_S)
     lab.wait(2 * UNFIT_GRACE_S + 10)
+    lab.mock().inject("stall", 30)
+    lab.until(lambda: "the wheels stall" in lab.notices(), 30)
     lab.robots["ada"].machine.locate(*lab.truth().pose, lab.clock_s)
     assert (lab.ending("tea").state, lab.record("tea").attempts) == (State.DONE, 1)
     assert parcel.x_m > 7
+
+
+def test_a_carry_that_is_cut_short_after_its_object_was_delivered_is_done():
+    lab = Lab()
+    lab.world.add_parcel(3, 3.5)
+    lab.submit(carry(to_room="lab"))
+    lab.until(lambda: lab.truth().gripper.gripped)
+    lab.until(lambda: lab.truth().speed_m_s < 0 and not lab.truth().gripper.gripped)
+    lab.robots["ada"].close(lab.clock_s)
+    assert lab.record("tea").state is State.DONE
 
 
 def test_a_carry_that_cannot_get_through_brings_its_object_back_into_a_room():

@@ -1,0 +1,64 @@
+"""Wheels that do not turn when they are told to: noticing them, and trying them until they do."""
+
+import math
+from itertools import cycle
+
+from controller.driving.geometry import shown
+from controller.driving.steps import GiveUpError, Steps
+from controller.driving.traffic import Urgency
+from controller.driving.vehicle import CREEP_M_S, Vehicle
+from controller.jobs.rig import Rig
+
+_JAMMED_S = 8.0  # wheels that have not turned for this long did not back off from a knock either
+_UNHEEDED_S = 6.0
+_PLAIN_M_S, _PLAIN_RAD_S = 0.03, 0.15  # any less may not show in the wheels' speeds
+_TRY_S, _PAUSE_S = 2.0, 15.0
+
+
+class WheelWatch:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._rolled_s = self._unheeded_s = 0.0
+
+    def jam(self) -> str | None:
+        """After knocks in a row: whether they are the fault of the wheels, and not of the way."""
+        vehicle, status = self._vehicle, self._vehicle.status
+        is_pressed = status.front_bumpers or status.rear_bumpers
+        if is_pressed or vehicle.clock_s - self._rolled_s < _JAMMED_S:
+            return None
+        return f"the wheels stall at {shown(vehicle.position)}: free them"
+
+    def observe(self) -> str | None:
+        """Call it at the end of a cycle. Says so if the base has stopped heeding its commands."""
+        vehicle, status = self._vehicle, self._vehicle.status
+        speed_m_s, turn_rad_s = vehicle.motion
+        if vehicle.is_rolling:
+            self._rolled_s = vehicle.clock_s
+        if vehicle.is_rolling or status.stall_bits or not status.motors_enabled:
+            self._unheeded_s = 0.0
+        elif abs(speed_m_s) > _PLAIN_M_S or abs(turn_rad_s) > _PLAIN_RAD_S:
+            self._unheeded_s += vehicle.cycle_s
+        if self._unheeded_s < _UNHEEDED_S:
+            return None
+        self._unheeded_s = 0.0
+        return (
+            f"the robot at {shown(vehicle.position)} reports, but does not move when told to: "
+            "check the serial cable and the motor fuse"
+        )
+
+
+def work_free(rig: Rig, limit_s: float = math.inf) -> Steps:
+    """Creeps now and then, each way in turn, until the wheels roll."""
+    vehicle, signs = rig.vehicle, cycle((-1, 1))
+    give_up_s = vehicle.clock_s + limit_s
+    while rig.wheel_fault:
+        if vehicle.clock_s > give_up_s:
+            raise GiveUpError(rig.wheel_fault)
+        vehicle.traffic.urgency = Urgency.FIXED
+        yield from vehicle.wait(_PAUSE_S)
+        speed_m_s, until_s = next(signs) * CREEP_M_S, vehicle.clock_s + _TRY_S
+        while rig.wheel_fault and vehicle.clock_s < until_s:
+            if not (vehicle.status.front_bumpers or vehicle.status.rear_bumpers or rig.plug.is_in):
+                vehicle.move(speed_m_s, 0)
+            yield
+            rig.wheel_fault = None if vehicle.is_rolling else rig.wheel_fault
