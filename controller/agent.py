@@ -84,6 +84,10 @@ class Agent:
     def load(self) -> Load:
         return self._physical.load
 
+    @property
+    def object_at(self) -> str:
+        return self._physical.object_at
+
     def tick(self, now_s: float) -> None:
         if outcome := self._body.take_outcome(now_s):
             self._conclude(outcome, now_s)

@@ -111,6 +111,11 @@ class Physical:
     def load(self) -> Load:
         return Load.UNKNOWN
 
+    @property
+    def object_at(self) -> str:
+        """What to say of a carry's object, should the process end while `load` is as it is."""
+        return ""
+
     def allow_handling(self) -> None:
         """Lets a carry that waits in front of its object go on."""
 

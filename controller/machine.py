@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from config.fleet import Fleet
 from controller.body import Abilities, Activity, Outcome, Physical
 from controller.estimates import Estimator
+from controller.jobs.cargo import whereabouts_after_a_crash
 from controller.jobs.rig import LOADED_GRACE_S
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.pilot import Pilot
@@ -96,6 +97,10 @@ class Machine(Physical):
     @property
     def load(self) -> Load:
         return self.pilot.rig.cargo.load
+
+    @property
+    def object_at(self) -> str:
+        return whereabouts_after_a_crash(self.pilot.rig)
 
     @property
     def position_m(self) -> tuple[float, float]:

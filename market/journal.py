@@ -22,6 +22,7 @@ class Commitment(msgspec.Struct, frozen=True):
     task: Task
     ticket: Ticket
     load: Load = Load.UNKNOWN
+    object_at: str = ""
 
 
 class Unsent(msgspec.Struct, frozen=True):

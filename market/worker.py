@@ -142,6 +142,10 @@ class Carrier(Protocol):
     def load(self) -> Load:
         """It goes in the journal, to be reported after a crash. `revision` changes with it."""
 
+    @property
+    def object_at(self) -> str:
+        """As in a Result. It holds for as long as `load` does, and goes in the journal with it."""
+
     def allow_handling(self) -> None:
         """The journal no longer says UNTOUCHED. The worker waits for this before it touches."""
 

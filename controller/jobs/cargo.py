@@ -2,11 +2,12 @@
 
 import math
 
-from controller.driving.geometry import ahead, shown
+from controller.driving.geometry import Point, ahead, shown
 from controller.driving.steps import GiveUpError, Steps
 from controller.jobs.carry import HELD_AHEAD_M, deliver, set_down
 from controller.jobs.park import cast_off
 from controller.jobs.rig import Rig
+from market.worker import Load
 
 _LONGEST_DETOUR_S = 90.0
 _ON_ITS_SPOT_M = 0.15  # from where the next robot will find it
@@ -48,8 +49,18 @@ def whereabouts(rig: Rig) -> str:
     if rig.hand.is_holding:
         return f"is in the robot's gripper, last at {shown(vehicle.position)} near {rig.node}"
     point = ahead(vehicle.pose, HELD_AHEAD_M) if rig.hand.has_object else rig.cargo.left_at
-    if point is None:
-        return ""
+    return _stands_at(rig, point) if point else ""
+
+
+def whereabouts_after_a_crash(rig: Rig) -> str:
+    """A process that starts with an object in the gripper keeps it there."""
+    if rig.cargo.load is Load.HELD:
+        return "was in the robot's gripper"
+    point = rig.cargo.handled_at
+    return f"was in the robot's gripper, or {_stands_at(rig, point)}" if point else ""
+
+
+def _stands_at(rig: Rig, point: Point) -> str:
     room = rig.room_at(point)
     return f"stands at {shown(point)} " + (f"in {room}" if room else f"near {rig.node}")
 

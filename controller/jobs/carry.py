@@ -63,7 +63,7 @@ def set_down(rig: Rig) -> Steps:
     vehicle = rig.vehicle
     vehicle.traffic.urgency = Urgency.FIXED
     if rig.cargo.load is Load.HELD:
-        rig.cargo.load = Load.UNKNOWN
+        rig.cargo.load, rig.cargo.handled_at = Load.UNKNOWN, ahead(vehicle.pose, HELD_AHEAD_M)
     rig.hand.lower()
     yield from rig.hand.settle()
     rig.hand.open()
@@ -85,7 +85,7 @@ def _fetch(rig: Rig, task: Task) -> Steps:
     rig.hand.lower()
     yield from _line_up(rig, spot)
     yield from rig.hand.settle()
-    rig.cargo.load = Load.UNKNOWN
+    rig.cargo.load, rig.cargo.handled_at = Load.UNKNOWN, spot.object_m
     while not rig.cargo.may_touch:
         yield
     yield from _close_in(rig, spot.object_m)

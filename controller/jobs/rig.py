@@ -43,6 +43,7 @@ class Cargo:
     may_touch: bool = True
     was_lifted: bool = False
     is_delivered: bool = False  # or is being set down where it was to go
+    handled_at: Point | None = None  # where it is being picked up or set down
     left_at: Point | None = None
 
 

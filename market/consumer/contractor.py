@@ -55,7 +55,7 @@ class Contractor:
         for unsent in ledger.recalled.reports:
             self._keep(unsent, now_s)
         if (cut_short := ledger.recalled.job) is not None:
-            self._report(cut_short, Ending.INTERRUPTED, _after_a_crash(cut_short.load), now_s)
+            self._report(cut_short, Ending.INTERRUPTED, _after_a_crash(cut_short), now_s)
 
     @property
     def commitment(self) -> Commitment | None:
@@ -151,7 +151,8 @@ class Contractor:
 
     def _tend(self, job: _Job, now_s: float) -> None:
         if job.is_started and self._carrier and self._carrier.load is not job.commitment.load:
-            job.commitment = replace(job.commitment, load=self._carrier.load)
+            load, object_at = self._carrier.load, self._carrier.object_at
+            job.commitment = replace(job.commitment, load=load, object_at=object_at)
             job.may_touch &= job.commitment.load is not Load.UNTOUCHED
             self._ledger.require_commit()
         if job.is_started and (result := self._worker.take_result(now_s)) is not None:
@@ -226,9 +227,6 @@ def _ending(result: Result) -> Ending:
     return Ending.INTERRUPTED if result.is_own_fault else Ending.FAILED
 
 
-def _after_a_crash(load: Load) -> Result:
-    return Result(
-        "its process ended during the job",
-        object_touched=load is not Load.UNTOUCHED,
-        object_at="was in the robot's gripper" if load is Load.HELD else "",
-    )
+def _after_a_crash(job: Commitment) -> Result:
+    is_touched = job.load is not Load.UNTOUCHED
+    return Result("its process ended during the job", is_touched, object_at=job.object_at)

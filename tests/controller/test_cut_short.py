@@ -54,7 +54,8 @@ def test_after_a_crash_a_carry_is_done_afresh_only_if_its_object_was_not_reached
     lab.submit(carry(to_room="lab"))
     lab.until(lambda: is_due(lab.truth().gripper))
     lab.restart("ada")
-    assert lab.ending("tea").state is state
+    record = lab.ending("tea")
+    assert (record.state, "(3.0, 3.5) in lab" in record.reason) == (state, state is not State.DONE)
     lab.wait(35)
     assert (lab.truth().gripper.parcel, lab.truth().gripper.gap_m) == (None, 0)
     assert (parcel.lifted_by, lab.notices(), lab.world.collisions) == (None, "", [])
