@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from config.errors import InputError
 from controller.body import ChargerFault
+from controller.localisation.localiser import LOST
 from controller.localisation.pose import Pose
 from firmware_bridge.motors import MotorState
 
@@ -20,7 +21,7 @@ FORMAT_VERSION = 1
 _CLOSING_S = 5.0
 _RETRY_S = 2.0
 _ANYWHERE = Pose(0.0, 0.0, 0.0)
-_UNSAVED_POSE = "it could not save where it was: tell it with `pioneer-market locate`"
+_UNSAVED_POSE = f"{LOST}it could not save where it was"
 _STALE_SUFFIX = ".stale"  # an empty file, which even a full disk has room for
 
 _log = logging.getLogger(__name__)

@@ -76,7 +76,7 @@ def test_a_pose_that_a_full_disk_lost_leaves_the_robot_lost_and_stopped(tmp_path
         (tmp_path / "state.json").write_text(text)
     (tmp_path / "state.stale").touch()
     state = read_state(tmp_path / "state.json", "ada", Pose(3, 4, 0))
-    assert (state.x_m, state.motors, "locate" in state.lost) == (3, MotorState.HELD, True)
+    assert (state.x_m, state.motors, state.lost.startswith("lost: ")) == (3, MotorState.HELD, True)
 
 
 @pytest.mark.parametrize("is_saved_later", [False, True])
