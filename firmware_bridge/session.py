@@ -44,7 +44,7 @@ from firmware_bridge.status import ANALOG_FULL_SCALE_V, Status
 SILENCE_S = 1.5
 
 _KEEP_ALIVE_S = 0.5
-_KEEP_ALIVE_SLACK = 0.1
+_KEEP_ALIVE_SLACK = 0.25  # of its period: how long it may wait for a status to follow
 _KEEP_ALIVES_PER_WATCHDOG = 4
 _ANALOG_LIFE_S = 0.5
 _STALL_ON_ANY_BUMPER = 3
@@ -176,7 +176,7 @@ class Session:
             wheels = self._setpoint.commands(self._now_s)
             self._output[:0] = wheels + self._motors.take_commands()
             # It goes out behind the answer to a status if it can, and so holds up no speed.
-            slack_s = -self._keep_alive_slack_s if self._has_news else self._keep_alive_slack_s
+            slack_s = 0.0 if self._has_news else self._keep_alive_slack_s
             if self._now_s >= self._keep_alive_s + slack_s:
                 self._keep_alive()
             self._has_news = False
