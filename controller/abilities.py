@@ -52,7 +52,7 @@ class Assessor:
         rig = self._rig
         notices = (
             _UNPLUG if self._is_tethered else None,
-            _PRESSED if self._pressed_s > _PRESSED_S else None,
+            _PRESSED if rig.is_bumper_held else None,
             rig.wheel_fault,
             _BLIND if self.is_blind else None,
             rig.notice,
@@ -77,6 +77,7 @@ class Assessor:
             self._rig.plug.update(status)
         is_pressed = status.front_bumpers or status.rear_bumpers
         self._pressed_s = self._pressed_s + cycle_s if is_pressed else 0.0
+        self._rig.is_bumper_held = self._pressed_s > _PRESSED_S
         self.blind_s = 0.0 if vehicle.guard.sees_ahead(vehicle.now_s) else self.blind_s + cycle_s
         if self._loaded_s or hand.has_object:
             loaded_s = self._loaded_s + (cycle_s if hand.has_object else -cycle_s)
@@ -100,7 +101,7 @@ class Assessor:
             return self.trouble or _BLIND
         if rig.task:
             return None  # the job deals with the rest itself
-        if self._pressed_s > _PRESSED_S:
+        if rig.is_bumper_held:
             return _PRESSED
         return rig.wheel_fault or (_UNPLUG if self._is_tethered else None)
 

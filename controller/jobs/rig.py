@@ -73,6 +73,7 @@ class Rig:
     # What jobs have found wrong. Each stays until the robot has seen the thing work again.
     charger_faults: dict[str, ChargerFault] = field(default_factory=dict)
     camera_fault: str | None = None
+    is_bumper_held: bool = False
     wheel_fault: str | None = None
     _node: tuple[Point, frozenset[Edge], str] | None = None
 

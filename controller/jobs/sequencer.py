@@ -94,8 +94,11 @@ class Sequencer:
             if not self._rig.wheel_fault and self._knocks.recover():
                 return
         except GiveUpError as error:
+            self._knocks = Knocks(self._rig.vehicle)  # so that these are not held against the next
             if jam := self._wheels.jam():
                 self._give_in_to_wheels(jam)
+            elif self._rig.is_bumper_held and self._rig.cargo.load is Load.HELD:
+                self.replan()
             else:
                 self.finish(str(error), park=False)
             return
@@ -116,7 +119,7 @@ class Sequencer:
 
     def _put_away(self, reason: str) -> bool:
         rig = self._rig
-        if rig.wheel_fault:
+        if rig.wheel_fault or rig.is_bumper_held:
             return False
         if not self._failure and rig.is_handling and rig.hand.has_object:
             self._failure = reason
@@ -152,8 +155,14 @@ class Sequencer:
         yield from JOBS[task.kind](self._rig, task)
 
     def _carry_on(self, task: Task) -> Steps:
-        yield from work_free(self._rig, LOADED_GRACE_S)
-        yield from cargo.put_away(self._rig) if self._failure else carry(self._rig, task)
+        rig, vehicle = self._rig, self._rig.vehicle
+        vehicle.traffic.urgency, give_up_s = Urgency.FIXED, vehicle.clock_s + LOADED_GRACE_S
+        while rig.is_bumper_held:
+            if vehicle.clock_s > give_up_s:
+                raise GiveUpError("a bumper is held down")
+            yield
+        yield from work_free(rig, LOADED_GRACE_S)
+        yield from cargo.put_away(rig) if self._failure else carry(rig, task)
 
     def _refuel(self, charger: str) -> Steps:
         yield from self._get_ready()
