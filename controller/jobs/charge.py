@@ -29,7 +29,8 @@ _TRIES = 3
 _LOOK_AGAIN_S = 5.0
 _RETRY_S = 60.0
 _POWER_GAP_S = 3.0
-_ON_SLOT_M = 0.3
+_ON_SLOT_M = 0.15  # any farther off, and no power would say nothing of the dock
+_IN_CABLE_REACH_M = 0.3
 _OCCUPIED_M = 0.45
 _ROOM_TO_LINE_UP_M = 0.35
 _BYSTANDER_M = 1.5
@@ -177,7 +178,8 @@ def _drive_onto(rig: Rig, pose: Pose) -> Attempt:
     if to_go_m > _ON_SLOT_M and (yield from vehicle.turn_to(bearing(vehicle.position, place))):
         rig.nose_in = True
         yield from vehicle.drive_straight(math.dist(vehicle.position, place), _DOCKING_PACE_M_S)
-    if math.dist(vehicle.position, place) > _ON_SLOT_M:
+    near_enough_m = _ON_SLOT_M if rig.abilities.can_dock else _IN_CABLE_REACH_M
+    if math.dist(vehicle.position, place) > near_enough_m:
         return False
     yield from vehicle.turn_to(pose.heading_rad)
     return True

@@ -20,6 +20,7 @@ _PARKED_M = 0.3
 _SPOTS_TRIED = 2
 _PATIENCE_S = 10.0
 _ON_SLOT_M = 0.6
+_BESIDE_SLOT_M = 0.8  # a robot that stands nearer stops another from docking
 
 
 def cast_off(rig: Rig) -> Steps:
@@ -60,21 +61,29 @@ def idle(rig: Rig, *, park: bool) -> Steps:
     if park:
         yield from cast_off(rig)
         yield from rig.driver.stand(_NEXT_JOB_S)
-        rig.activity = Activity.PARKING
-        yield from pull_over(rig, rig.roads.nearest_node(vehicle.position))
-        rig.activity = Activity.IDLE
+        yield from _park(rig)
     while True:
         if rig.has_power:  # a person has put it on charge
             vehicle.traffic.urgency = Urgency.FIXED
             yield
         else:
             yield from rig.driver.stand(_NEXT_JOB_S)
+            if _crowds_a_slot(rig, vehicle.position) and not (rig.abilities.unfit or rig.has_power):
+                yield from _park(rig)
+
+
+def _park(rig: Rig) -> Steps:
+    rig.activity = Activity.PARKING
+    yield from pull_over(rig, rig.roads.nearest_node(rig.vehicle.position))
+    rig.activity = Activity.IDLE
 
 
 def pull_over(rig: Rig, node: str, region: Region | None = None) -> Steps:
     """To the nearest free parking spot of a node. If there is none, the robot stays where it is."""
     vehicle = rig.vehicle
-    for spot in rig.driver.free_spots(rig.places.parking(node))[:_SPOTS_TRIED]:
+    spots = rig.driver.free_spots(rig.places.parking(node))
+    spots.sort(key=lambda spot: _crowds_a_slot(rig, spot, _PARKED_M))
+    for spot in spots[:_SPOTS_TRIED]:
         if math.dist(spot, vehicle.position) < _PARKED_M:
             return
         if line := rig.roads.across(vehicle.position, spot):
@@ -88,6 +97,17 @@ def pull_over(rig: Rig, node: str, region: Region | None = None) -> Steps:
                 )
                 if math.dist(spot, vehicle.position) < _PARKED_M:
                     return
+
+
+def _crowds_a_slot(rig: Rig, point: Point, margin_m: float = 0.0) -> bool:
+    """One that a peer is heading for."""
+    wanted = (peer.slot for peer in rig.vehicle.traffic.peers.values() if peer.slot)
+    return any(
+        math.dist(point, position(pose)) < _BESIDE_SLOT_M + margin_m
+        for slot in wanted
+        if slot.charger in rig.fleet.site.chargers
+        for pose in rig.places.slots(slot.charger)[slot.number : slot.number + 1]
+    )
 
 
 def _is_taken(rig: Rig, spot: Point) -> bool:
