@@ -15,6 +15,7 @@ LOST_M = 1.0
 LINK_CUTS = ("unplug", "deaf", "power-off", "silent", "maintenance")
 
 _ALL = frozenset(Kind)
+_UNDER_WAY = (Activity.TRAVELLING, Activity.CARRYING, Activity.CLEANING, Activity.PARKING)
 _ON_THE_DOCK_M = 0.3
 
 
@@ -69,7 +70,7 @@ class Needs:
         if robot.journal.is_full:
             yield _DISK, robot.journal.refusals > self._refusals[robot.name]
         if truth.shut_down or any(fault in faults for fault in LINK_CUTS):
-            yield _LINK, not session.connected or activity is Activity.TRAVELLING
+            yield _LINK, not session.connected or activity in _UNDER_WAY
             return
         if not (session.connected and session.status):
             return
