@@ -4,7 +4,6 @@ People and other robots only ever shorten a reading, so short readings count for
 gives a wrong pose away is a reading that passes through a wall.
 """
 
-import math
 from collections.abc import Mapping
 
 from controller.localisation.sensing import Fit
@@ -26,9 +25,9 @@ _SEARCH_DOUBT_FOR_THROUGH = 1.5
 _PLAUSIBLE_UP_TO = 0.55
 
 _SAME_RANGE_M, _SAME_RANGE_SHARE = 0.08, 0.05
-_RECEDED_M = 0.3
+_RECEDED_M = 0.25
 _WALLS_RECEDED_WHEN_MOVED = 2
-_SHARE_UNCHANGED_WHEN_MOVED = 0.5
+_SHARE_UNCHANGED_WHEN_MOVED = 0.6
 
 
 def is_plausible(fit: Fit) -> bool:
@@ -44,7 +43,7 @@ def is_plausible(fit: Fit) -> bool:
 class Doubt:
     def __init__(self) -> None:
         self._total = 0.0
-        self._walls_m: dict[int, float] = {}  # by disc: the walls heard since the robot stopped
+        self._walls_m: dict[int, float] = {}  # by disc, as last heard with nothing amiss
         self._receded: set[int] = set()
         self.was_moved = False
 
@@ -71,21 +70,17 @@ class Doubt:
         People can hide a wall, but only a move makes several recede, and twice in a row.
         `walls_m` are those of the ranges that the map explains.
         """
-        before_m = {
-            disc: m for disc, m in self._walls_m.items() if disc in ranges_m and m < math.inf
-        }
+        before_m = {disc: m for disc, m in self._walls_m.items() if disc in ranges_m}
         unchanged = sum(
             abs(ranges_m[disc] - m) < _SAME_RANGE_M + _SAME_RANGE_SHARE * m
             for disc, m in before_m.items()
         )
+        if unchanged > _SHARE_UNCHANGED_WHEN_MOVED * len(before_m) or len(walls_m) >= len(before_m):
+            self._walls_m, self._receded = dict(walls_m), set()
+            return
         receded = {disc for disc, m in before_m.items() if ranges_m[disc] > m + _RECEDED_M}
-        if before_m and unchanged <= _SHARE_UNCHANGED_WHEN_MOVED * len(before_m):
-            self.was_moved = len(receded & self._receded) >= _WALLS_RECEDED_WHEN_MOVED
-            self._receded = receded
-        else:
-            # The robot is where it was, so an echo that has gone is one that comes and goes.
-            self._walls_m = {**walls_m, **self._walls_m, **dict.fromkeys(receded, math.inf)}
-            self._receded = set()
+        self.was_moved = len(receded & self._receded) >= _WALLS_RECEDED_WHEN_MOVED
+        self._receded = receded
 
     def start_again(self) -> None:
         """One sweep is thin evidence, so a pose found by a search has yet to earn full trust."""

@@ -268,3 +268,18 @@ def test_echoes_that_come_and_go_are_no_sign_of_a_move_even_in_a_crowd():
     ride.wait(10)
 
     assert ride.localiser.lost is None
+
+
+def test_long_standing_with_missed_echoes_does_not_dull_it():
+    random = Random(1)
+    ride = Ride(PAPER, IN_R1)
+    ride.tamper = lambda s: replace(
+        s, sonar=[(n, 5.0 if random.random() < 0.1 else m) for n, m in s.sonar]
+    )
+    ride.wait(200)
+    assert ride.localiser.lost is None
+
+    ride.robot.place((12, 0.5, 0.1))
+    ride.wait(5)
+
+    assert ride.localiser.lost == localiser.MOVED
