@@ -110,6 +110,8 @@ def main():
     parser.add_argument("forms", nargs="*", metavar="FORM", help=", ".join(FORMS))
     parser.add_argument("--megabytes", type=float, default=MAX_BYTES / MEGABYTE)
     args = parser.parse_args()
+    if unknown := set(args.forms) - set(FORMS):
+        parser.error(f"there is no form {min(unknown)!r}")
     print(
         f"{'form':18} {'rows':>11}   peak MB   CPU s   (target: under {TARGET_MB} MB)", flush=True
     )
