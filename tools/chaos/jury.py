@@ -10,7 +10,7 @@ from controller.body import Activity
 from controller.driving.geometry import distance_to_line
 from controller.estimates import Estimator
 from market.messages import Bids, Envelope
-from market.records import Record, State
+from market.records import Record
 from market.tasks import Kind, Task
 from market.worker import Decline, Result
 from tools.chaos.laptop import Laptop
@@ -150,11 +150,10 @@ class Jury:
     def _see_record(self, record: Record) -> None:
         scene, task = self.scene, record.task
         before = self.market.stored.get(task.id)
-        is_unanswered = any(robot.job == task for robot in scene.robots.values())
-        if record.state.is_final and (
-            is_unanswered or (before and before.state is State.UNCONFIRMED)
-        ):
-            scene.given_up_unheard.add(task.id)
+        if record.state.is_final and before and (lease := before.lease):
+            heard = scene.robots[record.producer].reports_heard
+            if lease.robot != record.producer and lease.ticket not in heard:
+                scene.given_up_unheard.add(task.id)
         for name, answer in record.answers.items():
             if answer in (Decline.NO_ROUTE, Decline.OUT_OF_RANGE) and self._is_far(name, task):
                 scene.robots[name].beyond_range.add(task.id)

@@ -13,8 +13,8 @@ from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
 from firmware_bridge import p3dx
 from firmware_bridge.mock import MockPioneer
 from firmware_bridge.pacing import CommandQueue
-from market.messages import Bulletin, Envelope
-from market.records import Record
+from market.messages import Bulletin, Envelope, Report
+from market.records import Record, Ticket
 from market.tasks import Task
 from market.worker import Quote, Result, Worker
 from tools.chaos.disk import Disk
@@ -67,6 +67,7 @@ class Laptop:
         self.last_words = ""  # why it could not start or go on
         self.is_halted = False  # as its process last knew
         self.awake_since_s = math.inf  # since when its loop has turned without a break
+        self.reports_heard: set[Ticket] = set()
         self.beyond_range: set[str] = set()
         self.clock_error_s = 2.0
         self._fleet, self._seed, self._witness = fleet, seed, witness
@@ -163,6 +164,8 @@ class Laptop:
         now_s = self._now_s
         inbox, self._inbox = self._inbox, []
         for envelope in inbox:
+            if isinstance(envelope.body, Report):
+                self.reports_heard.add(envelope.body.ticket)
             onboard.receive(envelope, now_s)
         if now_s > self._turned_s + _STALL_S:
             self._send(onboard.trade(now_s))

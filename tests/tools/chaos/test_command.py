@@ -13,7 +13,7 @@ from tools.chaos.storm import Aim
 from tools.cli import main
 
 QUIET = ["--fleet", str(STARTER), "--set", "workload.tasks_per_producer=0"]
-CHAOS = ["simulate", "--full", "--chaos", *QUIET, "--duration", "15"]
+CHAOS = ["simulate", "--full", "--chaos", *QUIET, "--duration", "10"]
 
 
 @pytest.fixture

@@ -209,3 +209,16 @@ def test_a_carry_whose_object_is_missing_may_fail():
     assert day.jury.findings.excuses == {
         "promise 3: a task failed because its object was missing": 1
     }
+
+
+def test_a_task_that_is_cancelled_while_its_robot_is_dead_need_not_know_where_its_object_is():
+    tea = replace(carry(), producer="bert")
+    settings = ["market.lease_factor=1", "market.lease_grace_s=5"]
+    day = day_of(tea, robots=("ada", "bert"), settings=settings)
+    ada = day.scene.robots["ada"]
+    wait(day, 60, until=lambda: ada.truth.gripper.gripped)
+    ada.kill(down_s=math.inf)
+    day.console.cancel("tea", "bert")
+    wait(day, 300, until=lambda: day.violations or day.jury.findings.excuses)
+    assert (states(day), day.violations) == ({"tea": State.CANCELLED}, [])
+    assert "without word from the robot" in " ".join(day.jury.findings.excuses)
