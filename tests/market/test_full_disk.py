@@ -82,7 +82,7 @@ def test_a_job_under_way_is_finished_once(world, full):
 
 
 class Carrier(WatchedWorker):
-    load, is_allowed = Load.UNTOUCHED, False
+    load, object_at, is_allowed = Load.UNTOUCHED, "", False
 
     def allow_handling(self):
         self.is_allowed = True
