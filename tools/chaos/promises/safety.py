@@ -20,10 +20,8 @@ class Safety(Promise):
         if why := self._helplessness(self._scene.robots[hit.robot]):
             self._excuse(f"a collision {why}")
         else:
-            where = shown((hit.x_m, hit.y_m))
-            self._broken(
-                "collision", hit, f"{hit.robot} ran into {with_article(hit.other)} at {where}"
-            )
+            what = f"{hit.robot} ran into {with_article(hit.other)}"
+            self._broken(what, hit, f"{what} at {shown((hit.x_m, hit.y_m))}")
 
     def look(self, now_s: float) -> None:
         for name, robot in self._scene.robots.items():
