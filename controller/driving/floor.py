@@ -1,9 +1,10 @@
 """How much room the map leaves at each point of the site."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from controller.driving.geometry import Point
 
 CELL_M = 0.05
 OPEN_M = 1.5  # clearances are exact up to this, and anything more reads as this
+CORNER_RANGE_M = 0.7  # a robot is slow by the time that it is this near to a wall
 
 _BORDER_M = 5.0
 _MOST_CELLS = 16_000_000  # a site of 200 m by 200 m; a larger one gets larger cells
@@ -88,6 +90,23 @@ class Clearance:
         return distances_cm
 
 
+class Corners:
+    """The ends and corners of walls, which can slip between two beams of the sonar."""
+
+    def __init__(self, walls: Iterable[Polyline]) -> None:
+        self._by_patch: dict[Point, list[Point]] = defaultdict(list)
+        for x_m, y_m in dict.fromkeys(point for wall in walls for point in wall):
+            # Listed in every patch from which it can matter, so that one look-up finds them all.
+            for east, north in product((-1, 0, 1), repeat=2):
+                self._by_patch[x_m // CORNER_RANGE_M + east, y_m // CORNER_RANGE_M + north].append(
+                    (x_m, y_m)
+                )
+
+    def near(self, here: Point) -> list[Point]:
+        patch = self._by_patch.get((here[0] // CORNER_RANGE_M, here[1] // CORNER_RANGE_M), ())
+        return [corner for corner in patch if math.dist(corner, here) < CORNER_RANGE_M]
+
+
 class Floor:
     """`walls` is what the sonar should hear; `barriers` adds the forbidden lines."""
 
@@ -100,6 +119,7 @@ class Floor:
         bounds = west_m, south_m, east_m, north_m
         self.is_mapped = bool(walls)  # if not, only the route graph says where a robot may go
         self.walls = Clearance(walls, bounds)
+        self.corners = Corners(walls)
         self.barriers = Clearance(walls + forbidden, bounds) if forbidden else self.walls
 
 

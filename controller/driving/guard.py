@@ -1,11 +1,13 @@
 """The last word on every motion: what the sonar allows.
 
 The guard needs neither the network nor a true position. An echo may come from anywhere across its
-cone, so the worst case is assumed. The map only tells it which echoes are walls; anything else may
-be coming the other way, and is given more room.
+cone, so the worst case is assumed. The map tells it which echoes are walls; anything else may be
+coming the other way, and is given more room. It also adds door posts, which a thin beam can miss.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from controller.driving.floor import Clearance
@@ -24,6 +26,7 @@ STALE_S = 1.0  # three sweeps of an array
 _REACTION_S = 0.7  # a sweep of the sonar, and commands that arrive three cycles late
 _BRAKING_M_S2 = 0.5
 _WALL_STOP_M, _WALL_SIDE_M = 0.09, 0.01
+_CORNER_STOP_M = 0.04  # less than for an echo, which is always a sweep old
 _STRANGE_STOP_M, _STRANGE_SIDE_M = 0.17, 0.06
 _SWING_GAP_M = 0.02
 _ON_WALL_M = 0.2  # an echo this near a mapped wall is that wall
@@ -47,6 +50,7 @@ class Guard:
     def __init__(self, walls: Clearance, top_speed_m_s: float, *, has_gripper: bool) -> None:
         self.expected: Point | None = None  # an object that the robot means to drive up to
         self.stopped_by: Echo | None = None  # what last cut the speed most
+        self.corners: Sequence[Point] = ()  # of the mapped walls close by
         self._walls = walls
         self._swinging = [(-BODY_BEHIND_M, BODY_RADIUS_M)]
         if has_gripper:
@@ -94,7 +98,7 @@ class Guard:
         for disc, echo in self._echoes.items():
             if (disc < p3dx.SONAR_PER_ARRAY) != (sign > 0) or echo.range_m > too_far_m:
                 continue
-            if self.expected and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M:
+            if self._is_expected(echo):
                 continue
             is_still = echo.is_wall or disc in _SIDE_DISCS
             side_m = _WALL_SIDE_M if is_still else _STRANGE_SIDE_M
@@ -107,6 +111,13 @@ class Guard:
                 spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
                 if spare_m < least_m:
                     least_m, self.stopped_by = spare_m, echo
+        for east_m, north_m in self.corners:
+            left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
+            if abs(left_m) < BODY_RADIUS_M + _WALL_SIDE_M:
+                ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
+                spare_m = self._free_m(ahead_m, left_m, _WALL_SIDE_M, sign) - _CORNER_STOP_M
+                if spare_m < least_m:
+                    least_m, self.stopped_by = spare_m, None
         return wanted_m_s if least_m == needed_m else sign * speed_to_stop_in(least_m)
 
     def safe_turn_rad_s(self, wanted_rad_s: float, pose: Pose) -> float:
@@ -114,22 +125,22 @@ class Guard:
         x_m, y_m, heading_rad = pose
         cos, sin = math.cos(heading_rad), math.sin(heading_rad)
         most_rad_s, reach_m = abs(wanted_rad_s), self._turning_radius_m + _SWING_GAP_M
-        for echo in self._echoes.values():
-            if echo.range_m > reach_m:
+        arcs = [
+            echo.arc
+            for echo in self._echoes.values()
+            if echo.range_m <= reach_m and not self._is_expected(echo)
+        ]
+        for east_m, north_m in chain(self.corners, *arcs):
+            ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
+            left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
+            if math.hypot(ahead_m, left_m) > reach_m:
                 continue
-            if self.expected and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M:
-                continue
-            for east_m, north_m in echo.arc:
-                ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
-                left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
-                if math.hypot(ahead_m, left_m) > reach_m:
-                    continue
-                for offset_m, radius_m in self._swinging:
-                    if offset_m * left_m * wanted_rad_s > 0:
-                        apart_m = math.hypot(ahead_m - offset_m, left_m)
-                        closing_m = abs(offset_m * left_m) / apart_m  # for each radian turned
-                        spare_m = max(apart_m - radius_m - _SWING_GAP_M, 0)
-                        most_rad_s = min(most_rad_s, spare_m / closing_m / _REACTION_S)
+            for offset_m, radius_m in self._swinging:
+                if offset_m * left_m * wanted_rad_s > 0:
+                    apart_m = math.hypot(ahead_m - offset_m, left_m)
+                    closing_m = abs(offset_m * left_m) / apart_m  # for each radian turned
+                    spare_m = max(apart_m - radius_m - _SWING_GAP_M, 0)
+                    most_rad_s = min(most_rad_s, spare_m / closing_m / _REACTION_S)
         return math.copysign(most_rad_s, wanted_rad_s)
 
     def nudge_m(self, pose: Pose) -> float:
@@ -145,6 +156,9 @@ class Guard:
                     room_m = min(room_m, abs((north_m - y_m) * cos - (east_m - x_m) * sin))
             nudge_m += away * (_ELBOW_ROOM_M - room_m)
         return nudge_m
+
+    def _is_expected(self, echo: Echo) -> bool:
+        return self.expected is not None and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M
 
     def _free_m(self, ahead_m: float, left_m: float, side_m: float, sign: float) -> float:
         """How far the robot can go before it meets a point, given in its direction of travel."""

@@ -66,6 +66,7 @@ class Vehicle:
         self.cycle_s = min(max(now_s - self.now_s, 0), _LONGEST_CYCLE_S)
         self.status, self.pose, self.now_s = status, pose, now_s
         self.position = pose[0], pose[1]
+        self.guard.corners = self.floor.corners.near(self.position)
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
             retreat_m = self._retreat_m + gained_m_s * self.cycle_s

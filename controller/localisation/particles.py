@@ -36,7 +36,7 @@ _SLIP_EVERY = 8
 _SLIP_FACTOR = 4
 
 # Neighbouring readings share their errors, so they count for less than independent ones would.
-_READING_WEIGHT = 0.5
+_READING_WEIGHT = 0.45
 _RESAMPLE_BELOW_SHARE = 0.5
 
 

@@ -21,13 +21,15 @@ _SILENCE_FROM_M = SONAR_NO_ECHO_M - 0.2
 _ALWAYS_HEARD_WITHIN_M = 3.5
 
 # The likelihood of each other kind of reading, where a perfect match has 1.
-_UNMAPPED_THING = 0.12  # short: a person, a robot, a chair
+_UNMAPPED_THING = 0.2  # short: a person, a robot, a chair
 _THROUGH_A_WALL = 0.04  # long: a door left open, or an echo that came back by a detour
 _MISSING_ECHO = 0.4
 
 _AGREEING_MATCH = 0.1
 _SQUARE_RATIO = 1.08  # of the range on the axis to the nearest: a wall within 22 degrees of square
-_CONTRADICTS_BEYOND_M = 0.35
+# A reading this much too long speaks against a pose, or a cabinet's front would pass for the wall.
+_UNLIKELY_BEYOND_ERRORS = 2.0
+_CONTRADICTS_BEYOND_M = 0.35  # it takes more to doubt all poses, since maps are not exact
 
 
 class Fit(NamedTuple):
@@ -86,20 +88,23 @@ class Comparison:
         self._trusted = self._matches * self._beam.trust[:, None, None]
         self._match = self._trusted.max(axis=0)
         # A wall that is square to the axis stops any beam. Other echoes depend on the building.
-        axis_m, is_beyond = answers_m[AXIS], beyond_m > _CONTRADICTS_BEYOND_M
-        is_square = axis_m < np.minimum(answers_m[WIDE] * _SQUARE_RATIO, _ALWAYS_HEARD_WITHIN_M)
-        # Sound can also go back and forth twice before the disc notices it.
-        is_single = (np.abs(beyond_m[WIDE] - answers_m[WIDE]) > 2 * error_m) | ~sweep.heard
-        self._is_through = is_square & is_beyond[AXIS] & is_single
+        nearest_m = answers_m[WIDE]
+        is_square = answers_m[AXIS] < np.minimum(nearest_m * _SQUARE_RATIO, _ALWAYS_HEARD_WITHIN_M)
         self._is_likely = ~is_square & (answers_m[SURE] < _ALWAYS_HEARD_WITHIN_M)
-        self._is_missed = self._is_likely & is_beyond[SURE] & is_single
+        # Sound can also go back and forth twice before the disc notices it.
+        is_single = (np.abs(beyond_m[WIDE] - nearest_m) > 2 * error_m) | ~sweep.heard
+        is_due = (is_square | self._is_likely) & is_single
+        self._overshoot_m = np.where(is_square, beyond_m[AXIS], beyond_m[SURE]) * is_due
+        self._gravity = np.where(is_square, np.float32(1), np.float32(self._beam.weight_of_a_miss))
+        self._error_m = error_m
 
     def log_likelihood(self) -> Floats:
         """One figure for each pose."""
         heard = self._sweep.heard
         if_short = np.where(heard, _UNMAPPED_THING, 1).astype(np.float32)
         if_long = np.where(heard, _THROUGH_A_WALL, _MISSING_ECHO).astype(np.float32)
-        likelihood = self._match + if_short + self._too_long() * (if_long - if_short)
+        too_long = self._gravity * (self._overshoot_m > _UNLIKELY_BEYOND_ERRORS * self._error_m)
+        likelihood = self._match + if_short + too_long * (if_long - if_short)
         total: Floats = np.log(likelihood) @ np.ones(len(heard), np.float32)
         return total
 
@@ -107,9 +112,9 @@ class Comparison:
         """The fit to be expected of a pose drawn with these weights, which add up to 1."""
         heard, agrees = self._sweep.heard, self._agreement(weights)
         agreeing = (weights @ agrees).sum()
-        too_long = weights @ (self._too_long() * ~agrees)
-        is_accounted_for = self._is_a_wall() | self._is_through | self._is_missed
-        obstructed = (weights @ ~is_accounted_for) @ heard
+        is_too_long = self._overshoot_m > _CONTRADICTS_BEYOND_M
+        too_long = weights @ (self._gravity * (is_too_long & ~agrees))
+        obstructed = (weights @ ~(self._is_a_wall() | is_too_long)) @ heard
         return Fit(*map(float, (agreeing, obstructed, too_long @ heard, too_long @ ~heard)))
 
     def walls_heard(self, weights: Floats) -> dict[int, float]:
@@ -119,12 +124,12 @@ class Comparison:
 
     def teach_beam(self, weights: Floats) -> None:
         likeliest = int(weights.argmax())
-        matches = self._matches[:, likeliest]
+        matches, is_likely = self._matches[:, likeliest], self._is_likely[likeliest]
         self._beam.learn(
             matches.shape[1],
             (matches - matches.min(axis=0)).sum(axis=1),
-            int(self._is_likely[likeliest].sum()),
-            int(self._is_missed[likeliest].sum()),
+            int(is_likely.sum()),
+            int((is_likely & (self._overshoot_m[likeliest] > _CONTRADICTS_BEYOND_M)).sum()),
         )
 
     def _is_a_wall(self) -> NDArray[np.bool_]:
@@ -138,10 +143,6 @@ class Comparison:
             by_width[(weights @ by_width).sum(axis=1).argmax()] > _AGREEING_MATCH
         )
         return agrees
-
-    def _too_long(self) -> Floats:
-        too_long: Floats = self._is_missed * np.float32(self._beam.weight_of_a_miss)
-        return too_long + self._is_through
 
 
 def unit_vectors(angles_rad: Floats) -> Vectors:

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     fleet, picture = options.chosen_fleet(args), _picture(args)
-    start = Hint(*args.start[:2], math.radians(args.start[2])) if args.start else None
+    start = args.start and Hint(args.start[0], args.start[1], math.radians(args.start[2]))
     tracker = Tracker(fleet, start, partial(_start_in, fleet))
     try:
         with opened(args.log) as capture:

@@ -27,8 +27,8 @@ def draw_track(site: Site, track: Track, path: Path) -> None:
             axes.plot(*line_m.T, color=colour, linewidth=1.3, label=label)
         axes.plot(*places_m[0], "o", color=_TRUSTED, label="start")
         for number, (fix, _) in enumerate(track.losses):
-            label = None if number else "lost here"
-            axes.plot(*fix.pose[:2], "X", color=_DOUBTED, markersize=10, label=label)
+            name = None if number else "lost here"
+            axes.plot(fix.pose.x_m, fix.pose.y_m, "X", color=_DOUBTED, markersize=10, label=name)
             if number < _MOST_LOSSES_NAMED:
                 when = f"{fix.time_s:.0f} s"
                 axes.annotate(
