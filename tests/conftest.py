@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; the tests fill the cores
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile(

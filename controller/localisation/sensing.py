@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.localisation.beam import Beam
-from controller.localisation.echoes import AXIS, SURE, WIDE, EchoMap, Floats, Vectors
+from controller.localisation.echoes import AXIS, NARROW, SURE, WIDE, EchoMap, Floats, Vectors
 from firmware_bridge.p3dx import SONAR_NO_ECHO_M, SONAR_RING
 
 Reading = tuple[float, complex, float]  # a range, and the odometry's position and heading then
@@ -17,6 +17,7 @@ Reading = tuple[float, complex, float]  # a range, and the odometry's position a
 # Transducer noise is the smaller part. The rest is the map, the cone's soft edge and timing.
 _RANGE_ERROR_M = 0.04
 _RANGE_ERROR_SHARE = 0.02
+_SLANT_ERROR_SHARE, _MOST_SLANT_M = 0.35, 0.4
 _SILENCE_FROM_M = SONAR_NO_ECHO_M - 0.2
 _ALWAYS_HEARD_WITHIN_M = 3.5
 
@@ -82,7 +83,9 @@ class Comparison:
         )
         beyond_m = sweep.ranges_m - answers_m
         error_m = _RANGE_ERROR_M + _RANGE_ERROR_SHARE * sweep.ranges_m
-        errors = beyond_m / error_m
+        # On a slanted wall the range depends on the beam's exact width, which lies between ours.
+        slant_m = np.minimum(answers_m[NARROW] - answers_m[WIDE], _MOST_SLANT_M)
+        errors = beyond_m / (error_m + _SLANT_ERROR_SHARE * slant_m)
         # Capped, since the exponential of a very negative number is slow to work out.
         self._matches = np.exp(-0.5 * np.minimum(errors * errors, 64)) * sweep.heard
         self._trusted = self._matches * self._beam.trust[:, None, None]

@@ -60,3 +60,17 @@ def test_one_silent_disc_blinds_its_array():
     assert guard_hearing(dict.fromkeys(range(8), 5.0)).sees_ahead(0.5)
     assert not guard_hearing(dict.fromkeys(range(8), 5.0)).sees_ahead(1.5)
     assert not guard_hearing(dict.fromkeys(range(7), 5.0)).sees_ahead(0.5)
+
+
+def test_a_door_post_that_no_disc_hears_still_stops_the_tail_and_the_nose():
+    floor = Floor((((0.0, 0.27), (0.0, 3.0)),), (), [(0.0, 0.0)])
+    guard = Guard(floor.walls, 0.5, has_gripper=False)
+
+    def allowed(pose):
+        guard.corners = floor.corners.near(pose[:2])
+        turns_rad_s = [guard.safe_turn_rad_s(turn, pose) for turn in (-0.9, 0.9)]
+        return guard.safe_speed_m_s(0.3, pose), *turns_rad_s
+
+    assert allowed(Pose(0.05, 0, 0)) == (0.3, 0, 0.9)  # a right turn would swing the tail into it
+    assert allowed(Pose(-0.24, 0.27, 0))[0] == 0
+    assert allowed(Pose(-0.3, -0.1, 0)) == (0.3, -0.9, 0.9)

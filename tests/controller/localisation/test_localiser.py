@@ -243,7 +243,7 @@ def test_it_starts_and_tours_whatever_the_walls_do_to_sound(acoustics):
     ride.drive(TOUR)
 
     assert ride.localiser.lost is None
-    assert np.percentile(ride.errors_m, 95) < 0.12
+    assert np.percentile(ride.errors_m, 95) < 0.08
 
 
 @any_building
