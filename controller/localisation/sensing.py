@@ -26,7 +26,8 @@ _UNMAPPED_THING = 0.2  # short: a person, a robot, a chair
 _THROUGH_A_WALL = 0.04  # long: a door left open, or an echo that came back by a detour
 _MISSING_ECHO = 0.4
 
-_AGREEING_MATCH = 0.1
+_AGREES_WITHIN_ERRORS = 2.0
+_WALL_MATCH = 0.1
 _SQUARE_RATIO = 1.08  # of the range on the axis to the nearest: a wall within 22 degrees of square
 # A reading this much too long speaks against a pose, or a cabinet's front would pass for the wall.
 _UNLIKELY_BEYOND_ERRORS = 2.0
@@ -88,8 +89,7 @@ class Comparison:
         errors = beyond_m / (error_m + _SLANT_ERROR_SHARE * slant_m)
         # Capped, since the exponential of a very negative number is slow to work out.
         self._matches = np.exp(-0.5 * np.minimum(errors * errors, 64)) * sweep.heard
-        self._trusted = self._matches * self._beam.trust[:, None, None]
-        self._match = self._trusted.max(axis=0)
+        self._match = (self._matches * self._beam.trust[:, None, None]).max(axis=0)
         # A wall that is square to the axis stops any beam. Other echoes depend on the building.
         nearest_m = answers_m[WIDE]
         is_square = answers_m[AXIS] < np.minimum(nearest_m * _SQUARE_RATIO, _ALWAYS_HEARD_WITHIN_M)
@@ -99,7 +99,7 @@ class Comparison:
         is_due = (is_square | self._is_likely) & is_single
         self._overshoot_m = np.where(is_square, beyond_m[AXIS], beyond_m[SURE]) * is_due
         self._gravity = np.where(is_square, np.float32(1), np.float32(self._beam.weight_of_a_miss))
-        self._error_m = error_m
+        self._beyond_m, self._error_m = beyond_m, error_m
 
     def log_likelihood(self) -> Floats:
         """One figure for each pose."""
@@ -136,15 +136,17 @@ class Comparison:
         )
 
     def _is_a_wall(self) -> NDArray[np.bool_]:
-        is_a_wall: NDArray[np.bool_] = self._match > _AGREEING_MATCH
+        is_a_wall: NDArray[np.bool_] = self._match > _WALL_MATCH
         return is_a_wall
 
     def _agreement(self, weights: Floats) -> NDArray[np.bool_]:
         """By one width of beam for the whole sweep. A free choice would flatter a wrong pose."""
-        by_width = np.maximum(self._trusted, self._trusted[SURE])
-        agrees: NDArray[np.bool_] = (
-            by_width[(weights @ by_width).sum(axis=1).argmax()] > _AGREEING_MATCH
-        )
+        is_near = (
+            np.abs(self._beyond_m) < _AGREES_WITHIN_ERRORS * self._error_m
+        ) & self._sweep.heard
+        by_width = is_near | is_near[SURE]
+        scores = (weights @ by_width).sum(axis=1) * self._beam.trust
+        agrees: NDArray[np.bool_] = by_width[scores.argmax()]
         return agrees
 
 
