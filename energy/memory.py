@@ -6,7 +6,7 @@ import logging
 import msgspec
 
 from config.fleet import Fleet
-from energy.battery.gauge import Drain
+from energy.battery.gauge import Drain, Stay
 from energy.learning_model import Experience
 
 _VERSION = 1
@@ -19,6 +19,7 @@ class Memory(msgspec.Struct):
     drain: Drain = Drain()
     experience: dict[str, Experience] = {}
     version: int = _VERSION
+    stay: Stay | None = None  # under a charger, the voltage alone would not tell it again
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self)

@@ -49,6 +49,7 @@ class EnergyMeter:
         self._memory = recalled(saved, fleet, robot)
         base_sd_w = _KNOWN_BASE_SD_W if self._sensor or settings.calibration else _BASE_SD_W
         self._gauge = Gauge(capacity_j, self._memory.drain, base_sd_w, physical.driving_w)
+        self._gauge.stay = self._memory.stay
         self._voltmeter = Voltmeter(capacity_j)
         self._watch = DrainWatch(self._gauge, has_sensor=self._sensor is not None)
         self._tally = Tally(settings.devices, self._sensor)
@@ -103,7 +104,7 @@ class EnergyMeter:
 
     def saved(self) -> bytes:
         """What has been learnt, as JSON."""
-        self._memory.drain = self._gauge.drain
+        self._memory.drain, self._memory.stay = self._gauge.drain, self._gauge.stay
         return self._memory.encode()
 
     def observe(self, sample: Sample) -> None:

@@ -16,6 +16,7 @@ _ABSORPTION_V = 13.9
 _DROP_TO_FLOAT_V = 0.4
 _SHORTEST_ABSORPTION_S = 120.0
 _TAPER_S = 0.5 * HOUR_S
+_FASTEST_TAPER_S = HOUR_S / 3
 _PLATEAU_S = 0.75 * HOUR_S
 _STALLED_S = 3 * HOUR_S
 
@@ -46,10 +47,16 @@ class Charge:
         if state == FLOAT or self._has_dropped_to_float(voltage_v):
             self.drawn = min(self.drawn, FULL_DRAWN)
         elif self._is_absorbing(voltage_v, state):
-            drawn = min(self.drawn, _MOST_DRAWN_AT_ABSORPTION)
-            self.drawn = drawn * math.exp(-duration_s / _TAPER_S)
+            self._absorb(duration_s, gain_per_h / HOUR_S)
         else:
             self.drawn = max(self.drawn - gain, min(self.drawn, _BULK_ENDS_DRAWN))
+
+    def _absorb(self, duration_s: float, gain_per_s: float) -> None:
+        """A charger that is strong for its pack reaches its top voltage while that is still low."""
+        most_drawn = max(_MOST_DRAWN_AT_ABSORPTION, gain_per_s * _FASTEST_TAPER_S)
+        is_strong = most_drawn > _MOST_DRAWN_AT_ABSORPTION
+        taper_s = _FASTEST_TAPER_S if is_strong else _TAPER_S
+        self.drawn = min(self.drawn, most_drawn) * math.exp(-duration_s / taper_s)
 
     def _has_dropped_to_float(self, voltage_v: float) -> bool:
         was_absorbing = (

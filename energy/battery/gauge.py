@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from energy.battery.charge import FULL_DRAWN, Charge
 from energy.battery.follower import PackFollower
-from energy.battery.lead_acid import HOUR_S, LeadAcid
+from energy.battery.lead_acid import HOUR_S, READING_STEP_V, LeadAcid
 from energy.battery.tracker import LoadPrior, PackTracker
 from energy.battery.window import Window
 
@@ -16,6 +16,7 @@ _PASSING_SHARE = 0.15
 _DRIFT_SHARE = 0.03
 _CHARGING_EFFICIENCY = 0.8
 _LEAST_CHARGER_SHARE = 0.1  # of its power reaches the pack, whatever the robot seems to draw
+_SETTLING_S = 120.0  # after a charge the voltage sinks by itself, which is no sign of a load
 
 
 class Drain(NamedTuple):
@@ -23,6 +24,13 @@ class Drain(NamedTuple):
 
     scale: float = 1.0
     base_w: float = 0.0
+
+
+class Stay(NamedTuple):
+    """How far a charge had got."""
+
+    drawn: float
+    voltage_v: float
 
 
 class Gauge:
@@ -47,6 +55,8 @@ class Gauge:
         self._follower = PackFollower(self._tracker)
         self._charge: Charge | None = None
         self._voltage_v: float | None = None
+        self._settling_s = 0.0
+        self.stay: Stay | None = None  # the present one, or that on which the last process ended
 
     @property
     def drain(self) -> Drain:
@@ -71,12 +81,22 @@ class Gauge:
 
     def start_over(self, voltage_v: float, nominal_w: float, *, charging: bool) -> None:
         """Take a first figure from one reading."""
-        self._charge, self._voltage_v = None, None
+        self._charge, self._voltage_v, self._settling_s = None, None, 0.0
         self._follower.start_over(voltage_v, nominal_w * self._per_h_per_w, charging=charging)
+        # A lower voltage may be that of another pack, or of one that has been left off charge.
+        if charging and self.stay and voltage_v > self.stay.voltage_v - 1.5 * READING_STEP_V:
+            self._follower.charge(voltage_v, self.stay.drawn)
+        else:
+            self.stay = None
 
     def discharge(self, window: Window) -> None:
-        self._charge, self._voltage_v = None, window.voltage_v
-        self._follower.discharge(window, window.nominal_w * self._per_h_per_w)
+        self._charge, self.stay, self._voltage_v = None, None, window.voltage_v
+        nominal_per_h = window.nominal_w * self._per_h_per_w
+        if self._settling_s > 0:
+            self._settling_s -= window.duration_s
+            self._tracker.discharge(window.duration_s, nominal_per_h)
+        else:
+            self._follower.discharge(window, nominal_per_h)
 
     def charge(self, window: Window, charger_w: float) -> None:
         charge = self._charge = self._charge or Charge(self._tracker.drawn)
@@ -86,6 +106,7 @@ class Gauge:
         charge.advance(window.voltage_v, window.charge_state, window.duration_s, gain_per_h)
         self._follower.charge(window.voltage_v, charge.drawn)
         charge.drawn, self._voltage_v = self._tracker.drawn, None
+        self._settling_s, self.stay = _SETTLING_S, Stay(charge.drawn, window.voltage_v)
 
     def refresh(self, working_w: float) -> None:
         """Work out both energies, for a robot that goes on to draw this nominal power."""

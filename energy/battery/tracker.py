@@ -178,7 +178,8 @@ class PackTracker:
             least = float(self._pack.depth(voltage_v + READING_STEP_V))
             self._forget(_DRAWN, max(reckoned, least), _RECKONING_SD)
         self._forget(_SLOW_STRAIN, 0.0, 0.0)
-        self._forget(_SURFACE, -_SURFACE_DEPTH, _SURFACE_DEPTH)
+        # A low pack takes the charge in, and little of it is left on the surface.
+        self._forget(_SURFACE, -_SURFACE_DEPTH * max(0.0, 1 - self.drawn) ** 2, _SURFACE_DEPTH)
 
     def left_before(self, floor_v: float, nominal_per_h: float, voltage_v: float | None) -> float:
         """The share of the pack that this load can take before the voltage is down to the floor.

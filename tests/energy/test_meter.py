@@ -245,3 +245,33 @@ def test_a_task_that_is_open_at_the_end_is_logged_as_unfinished():
 def test_a_calibration_of_no_watts_at_all_still_gives_a_gauge(sensor):
     robot = Standing("robots.MR4.calibration={idle_w: 0}", *sensor, charge=0.5).run(600)
     assert 0 < robot.meter.energy_j < robot.meter.full_energy_j < 2 * 907200
+
+
+@pytest.mark.parametrize("stay_s", [30, 200])
+def test_the_gauge_does_not_fall_to_nothing_after_a_short_charge_at_a_low_level(stay_s):
+    robot = Standing(charge=0.12).run(120).run(stay_s, charger_w=130)
+    for _ in range(24):
+        robot.run(10)
+        assert robot.meter.energy_j > 0
+        assert robot.meter.energy_j == pytest.approx(robot.true_left_j(), abs=0.04 * 907200)
+
+
+def test_a_strong_charger_neither_overrates_a_small_pack_nor_teaches_a_false_drain():
+    robot = Standing("battery.capacity_j=250000", "site.chargers.dock.power_w=300")
+    robot.battery = Battery(BatterySpec(250_000), 0.25)
+    robot.run(120).run(90, charger_w=300)
+    assert robot.meter.energy_j < robot.true_left_j() + 0.08 * 250_000
+    assert robot.run(400).meter.warnings == ()
+
+
+@pytest.mark.parametrize("is_swapped", [False, True])
+def test_a_restart_on_the_charger_keeps_the_charge_unless_the_pack_is_another(is_swapped):
+    before = Standing(charge=0.6).run(60)
+    before.run(4 * 3600, charger_w=130, until=lambda: before.meter.is_full, step_s=10)
+    after = Standing(charge=0.3, saved=before.meter.saved())
+    after.battery = after.battery if is_swapped else before.battery
+    after.run(20, charger_w=130)
+    if is_swapped:
+        assert after.meter.energy_j < after.true_left_j()
+    else:
+        assert after.meter.energy_j == pytest.approx(before.meter.energy_j, rel=0.02)
