@@ -14,8 +14,9 @@ from market.records import State
 # Takes x_m, y_m, heading_rad and now_s. Returns why not, if it will not.
 LocateHandler = Callable[[float, float, float | None, float], str | None]
 
+UNSAVED_STOP = "it has stopped, but cannot save that to its disk: free some space on it"
+
 _REPLIES_REMEMBERED = 64
-_UNSAVED_STOP = "it has stopped, but cannot save that to its disk: free some space on it"
 
 
 class Desk:
@@ -50,7 +51,7 @@ class Desk:
         reply = self._replies[key]
         if self._ledger.problem and reply.refusal is None:
             if isinstance(request, Stop) and request.stop not in self._ledger.saved.stops:
-                return Reply(request.request, _UNSAVED_STOP)
+                return Reply(request.request, UNSAVED_STOP)
             if isinstance(request, Submit | Cancel):
                 return None
         return reply

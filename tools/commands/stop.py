@@ -9,6 +9,7 @@ Example:
 
 import argparse
 
+from market.desk import UNSAVED_STOP
 from tools.errors import JobError
 from tools.operating import add_operator_options, connected, print_confirmations
 from tools.options import chosen_fleet
@@ -22,9 +23,11 @@ def run(args: argparse.Namespace) -> int:
     with connected(args, chosen_fleet(args)) as client:
         answers = client.stop()
     print_confirmations(answers, "halted", args.json)
-    if not answers.confirmed:
+    unsaved = [robot for robot, cause in answers.unconfirmed.items() if cause == UNSAVED_STOP]
+    if not (answers.confirmed or unsaved):
         raise JobError("no robot confirmed, and all may still be moving")
-    if answers.unconfirmed:
-        robots = ", ".join(answers.unconfirmed)
-        raise JobError(f"{robots} may still be moving; a robot halts on hearing a halted one")
+    if moving := ", ".join(robot for robot in answers.unconfirmed if robot not in unsaved):
+        raise JobError(f"{moving} may still be moving; a robot halts on hearing a halted one")
+    if unsaved:
+        raise JobError(f"all have halted, but {', '.join(unsaved)} could not save the stop")
     return 0
