@@ -12,6 +12,7 @@ from controller.driving.search import Region
 from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.jobs.coverage import Coverage, Stroke, take_nearest
+from controller.jobs.furniture import Furniture
 from controller.jobs.rig import Rig, is_within
 from market.tasks import Task
 
@@ -19,6 +20,7 @@ _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
 _NEAR_WALLS_M_S = 0.2
 _TIME_ALLOWED = 3  # times that of the bare path and one long wait
+_IN_VAIN_S = 150.0  # long enough for a person to move on
 _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
 _SAFETY = 0.015  # the robot knows its trail only as well as its position
 _PATIENCE_S = 15.0
@@ -40,16 +42,20 @@ def clean(rig: Rig, task: Task) -> Steps:
     driving_s = sum(map(length, strokes)) / min(vehicle.cruise_m_s, _NEAR_WALLS_M_S)
     give_up_s = vehicle.clock_s + _TIME_ALLOWED * (driving_s + rig.fleet.driving.patience_s)
     needed = min(rig.fleet.cleaning.least_share, coverage.best_share - _ROUNDED_OFF)
-    trail = [vehicle.position]
-    with closing(_passes(rig, coverage, strokes, trail, needed, inside)) as passes:
+    trail, furniture = [vehicle.position], Furniture(vehicle)
+    with closing(_passes(rig, coverage, strokes, trail, furniture, needed, inside)) as passes:
         for _ in passes:
             if math.dist(trail[-1], vehicle.position) >= _TRAIL_STEP_M:
                 trail.append(vehicle.position)
+                furniture.look()
             if vehicle.clock_s > give_up_s:
                 break
             yield
-    if (share := coverage.share(trail)) < needed:
+    if (share := coverage.share(trail)) >= needed:
+        return
+    if coverage.share(trail, furniture.certain) < needed + _SAFETY / 3:
         raise GiveUpError(f"only {share:.1%} of {task.room} could be cleaned: the rest is blocked")
+    rig.remark = f"things that are not on the map kept it to {share:.0%} of the mapped floor"
 
 
 def _passes(
@@ -57,27 +63,33 @@ def _passes(
     coverage: Coverage,
     strokes: list[Stroke],
     trail: Sequence[Point],
+    furniture: Furniture,
     needed: float,
     inside: Region,
 ) -> Steps:
     """One pass should leave next to nothing; later ones settle for a little more than is needed."""
+    began_s = rig.vehicle.clock_s
     yield from _sweep(rig, strokes)
     share = coverage.share(trail)
     enough = max(coverage.best_share - _ROUNDED_OFF, needed + _SAFETY)
-    while share < enough:
+    most_joined, gained_s = _LONGEST_CHAIN, rig.vehicle.clock_s
+    while share < enough and rig.vehicle.clock_s < gained_s + _IN_VAIN_S:
         yield
-        yield from _sweep(rig, coverage.touch_ups(trail))
-        before, share = share, coverage.share(trail)
+        suspected, began_s = furniture.suspected(began_s), rig.vehicle.clock_s
+        yield from _sweep(rig, coverage.touch_ups(trail, suspected), most_joined)
+        most_joined = 0  # what is still left lies in the corners, which a joined path rounds off
+        before, share = share, coverage.share(trail, furniture.certain)
         is_in_vain = share < before + _SAFETY / 2
+        gained_s = gained_s if is_in_vain else rig.vehicle.clock_s
         enough = needed + (_SAFETY / 3 if is_in_vain else _SAFETY)
         if is_in_vain and share < enough:  # what is left may be under something that will move
             yield from rig.driver.stand(_PATIENCE_S, inside)
 
 
-def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
+def _sweep(rig: Rig, strokes: list[Stroke], most_joined: int = _LONGEST_CHAIN) -> Steps:
     rig.vehicle.traffic.urgency = Urgency.CLEANING
     while strokes:
-        chain = _chained(rig, strokes)
+        chain = _chained(rig, strokes, most_joined)
         if not chain:
             yield
             continue
@@ -89,7 +101,7 @@ def _sweep(rig: Rig, strokes: list[Stroke]) -> Steps:
                 strokes.append(rest)
 
 
-def _chained(rig: Rig, strokes: list[Stroke]) -> Stroke:
+def _chained(rig: Rig, strokes: list[Stroke], most_joined: int) -> Stroke:
     """Joins strokes into one path while they are in plain view of each other.
 
     Only the first may need a search, which bounds the work of a cycle. If it cannot be reached it
@@ -100,7 +112,7 @@ def _chained(rig: Rig, strokes: list[Stroke]) -> Stroke:
     if chain is None:
         return []
     chain += stroke
-    for _ in range(min(len(strokes), _LONGEST_CHAIN)):
+    for _ in range(min(len(strokes), most_joined)):
         stroke = take_nearest(strokes, chain[-1])
         if not rig.roads.in_view(chain[-1], stroke[0]):
             strokes.append(stroke)

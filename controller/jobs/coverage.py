@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from config.site import Site
 from controller.driving.geometry import Point, bearing, densified, length
+from controller.driving.hazards import MARK_M
 from firmware_bridge import p3dx
 
 Stroke = list[Point]
@@ -28,6 +29,9 @@ _ARC_SEGMENTS = 3
 _SLIVER_M = 0.03  # half the width of a strip that is too thin to go back for
 _SMALLEST_PATCH_M2 = 0.02
 _MOST_PATCHES = 25
+_FURNITURE_GAP_M = MARK_M  # any nearer, and the driver would go round
+_ECHO_ERROR_M = 0.08  # by which a thing may seem larger than it is
+_MOST_FURNISHED = 0.06  # of the floor; with more, the map is wrong or the room is not ready
 
 
 class Coverage:
@@ -43,7 +47,8 @@ class Coverage:
             too_near = shapely.union_all(shapely.buffer(barriers, gap_m, quad_segs=_ARC_SEGMENTS))
             return min(_parts(around - too_near), key=node.distance, default=node)
 
-        self.floor = self._swept(reachable(p3dx.REAR_M) & outline) & outline
+        self._outline, self._node, self._turnable = outline, node, reachable(p3dx.REAR_M)
+        self.floor = self._swept(self._turnable & outline) & outline
         inside = outline.buffer(-swath_m * _OPEN_SIDE_SHARE, join_style="mitre")
         self._drivable = (reachable(WALL_GAP_M) & inside).buffer(0).simplify(_SMOOTHNESS_M)
 
@@ -57,9 +62,13 @@ class Coverage:
             line for line in [*map(_points, rings), *lanes] if length(line) >= _SHORTEST_STROKE_M
         ]
 
-    def touch_ups(self, trail: Sequence[Point]) -> list[Stroke]:
-        """Strokes over the largest patches that a trail has left."""
-        left = (self._swept(self._drivable) & self.floor) - self._swept(_line(trail))
+    def touch_ups(self, trail: Sequence[Point], furniture: Sequence[Point] = ()) -> list[Stroke]:
+        """Strokes over the largest patches that a trail has left, and close round furniture."""
+        drivable = self._drivable
+        if furniture:
+            drivable = drivable - _around(furniture, _FURNITURE_GAP_M)
+            drivable = max(_parts(drivable), key=lambda part: part.area, default=drivable)
+        left = (self._swept(drivable) & self.floor) - self._swept(_line(trail))
         patches = _parts(left.buffer(-_SLIVER_M, _ARC_SEGMENTS).buffer(_SLIVER_M, _ARC_SEGMENTS))
         patches.sort(key=lambda patch: -patch.area)
         return [
@@ -67,11 +76,18 @@ class Coverage:
             for patch in patches[:_MOST_PATCHES]
             if patch.area >= _SMALLEST_PATCH_M2
             for lane in _lanes(patch, self._swath_m * _LANE_SHARE)
-            for stroke in self._moved_within_reach(lane)
+            for stroke in _moved_onto(drivable, lane)
         ]
 
-    def share(self, trail: Sequence[Point]) -> float:
-        return (self.floor & self._swept(_line(trail))).area / self.floor.area
+    def share(self, trail: Sequence[Point], furniture: Sequence[Point] = ()) -> float:
+        """Floor that is under furniture, or shut in by it, does not count."""
+        floor = self.floor
+        if furniture:
+            free = self._turnable - _around(furniture, p3dx.REAR_M - _ECHO_ERROR_M)
+            free = min(_parts(free), key=self._node.distance, default=free)
+            floor = self._swept(free & self._outline) & floor
+        area_m2 = max(floor.area, (1 - _MOST_FURNISHED) * self.floor.area)
+        return (floor & self._swept(_line(trail))).area / area_m2
 
     @property
     def best_share(self) -> float:
@@ -80,17 +96,6 @@ class Coverage:
 
     def _swept(self, places: BaseGeometry) -> BaseGeometry:
         return places.buffer(self._swath_m / 2, _ARC_SEGMENTS + 1)
-
-    def _moved_within_reach(self, lane: Stroke) -> Iterator[Stroke]:
-        wanted = shapely.points(densified(lane, _SHORTEST_STROKE_M / 2))
-        points = [_points(line)[0] for line in shapely.shortest_line(self._drivable, wanted)]
-        stroke = points[:1]
-        for point in points[1:]:
-            if math.dist(point, stroke[-1]) > _SHORTEST_STROKE_M:  # round the end of a wall
-                yield stroke
-                stroke = []
-            stroke.append(point)
-        yield stroke
 
 
 def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
@@ -107,6 +112,22 @@ def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
     points = densified(loop, _SHORTEST_STROKE_M)[:-1]
     first = min(range(len(points)), key=lambda index: math.dist(here, points[index]))
     return points[first:] + points[: first + 1]
+
+
+def _moved_onto(drivable: BaseGeometry, lane: Stroke) -> Iterator[Stroke]:
+    wanted = shapely.points(densified(lane, _SHORTEST_STROKE_M / 2))
+    points = [_points(line)[0] for line in shapely.shortest_line(drivable, wanted)]
+    stroke = points[:1]
+    for point in points[1:]:
+        if math.dist(point, stroke[-1]) > _SHORTEST_STROKE_M:  # round the end of a wall
+            yield stroke
+            stroke = []
+        stroke.append(point)
+    yield stroke
+
+
+def _around(points: Sequence[Point], radius_m: float) -> BaseGeometry:
+    return shapely.MultiPoint(points).buffer(radius_m, _ARC_SEGMENTS)
 
 
 def _barriers_in(site: Site, area: BaseGeometry) -> list[BaseGeometry]:

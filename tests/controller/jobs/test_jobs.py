@@ -51,6 +51,29 @@ def test_a_clean_that_cannot_reach_the_floor_says_so():
     assert said == pytest.approx(unit.verdict.coverage, abs=0.02)
 
 
+def test_the_floor_under_furniture_does_not_count_up_to_a_limit():
+    coverage = Coverage(two_rooms({"A": ALL_ROUNDER}).site, "West", 0.5)
+    trail = [(x_m, y_m / 10) for y_m in range(3, 24, 2) for x_m in (0.3, 3.7)]
+
+    def gain(width_m):
+        front = [(1 + step * width_m / 20, 2.55) for step in range(21)]
+        return coverage.share(trail, front) / coverage.share(trail)
+
+    assert 1 < gain(0.5) < gain(1.0) < gain(2.9) <= 1 / 0.94 + 1e-9
+
+
+def test_a_clean_goes_close_round_furniture_and_is_done_when_the_rest_is_clean():
+    yard, unit = started(clean("West"), {"cleaning": {"swath_m": 0.7}}, true_pose=True)
+    bins = [(0.3, 2.7), (2.4, 2.72)]
+    for place in bins:
+        yard.world.add_obstacle(*place, 0.27)
+    yard.finish(600)
+    assert unit.outcome.failure is None
+    assert "not on the map" in unit.outcome.remark
+    under_bins = len(bins) * math.pi * 0.27**2 / 11
+    assert unit.verdict.coverage / (1 - under_bins) > 0.9
+
+
 def test_a_halt_switches_the_tool_off():
     yard, unit = started(clean("West"))
     tool = 1 << yard.fleet.cleaning.output
