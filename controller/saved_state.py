@@ -1,6 +1,7 @@
 """What a robot remembers over a restart, besides its journal, and the file that holds it."""
 
 import logging
+import math
 import os
 import threading
 from contextlib import suppress
@@ -20,6 +21,7 @@ FORMAT_VERSION = 1
 
 _CLOSING_S = 5.0
 _RETRY_S = 2.0
+_STILL_THERE_M = 0.5  # a start allows for this much unseen driving
 _ANYWHERE = Pose(0.0, 0.0, 0.0)
 _UNSAVED_POSE = f"{LOST}it could not save where it was"
 _STALE_SUFFIX = ".stale"  # an empty file, which even a full disk has room for
@@ -39,6 +41,9 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     plugged_in_v: float | None = None  # if a person has plugged a charger in
     charger_faults: dict[str, ChargerFault] = {}
     energy: msgspec.Raw  # what the energy meter has learnt
+
+    def is_far_from(self, other: "SavedState") -> bool:
+        return math.dist((self.x_m, self.y_m), (other.x_m, other.y_m)) > _STILL_THERE_M
 
 
 class _DamagedError(InputError):
@@ -61,8 +66,14 @@ def read_state(path: Path, robot: str, start: Pose = _ANYWHERE) -> SavedState | 
         "stopped: see that it may move, then run `pioneer-market resume`"
     )
     with suppress(_DamagedError):
-        if state := _read(path, robot):
-            return replace(state, moving=True, motors=MotorState.HELD)
+        return distrusted(_read(path, robot), robot, start)
+    return distrusted(None, robot, start)
+
+
+def distrusted(state: SavedState | None, robot: str, start: Pose = _ANYWHERE) -> SavedState:
+    """What to start from after a run that could not save, given what it left."""
+    if state:
+        return replace(state, moving=True, motors=MotorState.HELD)
     return SavedState(
         robot=robot,
         x_m=start.x_m,
@@ -99,6 +110,7 @@ class StateWriter:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._latest: SavedState | None = None
+        self._on_disk: SavedState | None = None  # at first, what the process started from
         self._closing = self._lacks_a_stop = False
         self._news = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="state", daemon=True)
@@ -113,7 +125,7 @@ class StateWriter:
         self._thread.join(_CLOSING_S)
 
     def save(self, state: SavedState) -> None:
-        self._latest = state
+        self._latest, self._on_disk = state, self._on_disk or state
         self._news.set()
 
     def note_unsaved_stop(self, is_unsaved: bool) -> None:
@@ -139,12 +151,12 @@ class StateWriter:
                 if not lacks_a_stop:
                     marker.unlink(missing_ok=True)
             except OSError as error:
-                self._do_without_space(_encoded(state), marker)
+                self._do_without_space(state, marker)
                 if not is_failing:
                     _log.warning("the pose cannot be saved to %s: %s", self._path, error.strerror)
                 is_failing = True
             else:
-                written, is_failing = state, False
+                written, self._on_disk, is_failing = state, state, False
 
     def _write(self, text: bytes) -> None:
         draft = self._path.with_suffix(".draft")
@@ -154,16 +166,22 @@ class StateWriter:
             os.fsync(file.fileno())
         draft.replace(self._path)
 
-    def _do_without_space(self, text: bytes, marker: Path) -> None:
+    def _do_without_space(self, state: SavedState, marker: Path) -> None:
         """Most full disks still let a file be written over, though not atomically."""
-        with suppress(OSError):
+        try:
             try:
                 marker.touch()
             except OSError:  # not even an empty file: the pose is given up, and the doubt kept
                 self._path.replace(marker)
             with self._path.open("r+b", buffering=0) as file:
-                file.write(text.ljust(os.fstat(file.fileno()).st_size))
+                file.write(_encoded(state).ljust(os.fstat(file.fileno()).st_size))
                 os.fsync(file.fileno())
+            self._on_disk = state
+        except OSError:
+            # An old pose is worse than none: one room may sound just like another.
+            if self._on_disk and state.is_far_from(self._on_disk):
+                with suppress(OSError):
+                    self._path.replace(marker)
 
 
 def _encoded(state: SavedState) -> bytes:

@@ -79,6 +79,23 @@ def test_a_pose_that_a_full_disk_lost_leaves_the_robot_lost_and_stopped(tmp_path
     assert (state.x_m, state.motors, state.lost.startswith("lost: ")) == (3, MotorState.HELD, True)
 
 
+@pytest.mark.parametrize(("driven_m", "is_lost"), [(0.1, False), (3.0, True)])
+def test_a_pose_that_cannot_even_be_written_over_is_given_up_once_the_robot_has_left_it(
+    tmp_path, monkeypatch, driven_m, is_lost
+):
+    def no_space(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    with StateWriter(path := tmp_path / "state.json") as writer:
+        writer.save(DRIVING)
+    with monkeypatch.context() as patch:
+        patch.setattr(type(path), "open", no_space)
+        with StateWriter(path) as writer:
+            writer.save(DRIVING)
+            writer.save(msgspec.structs.replace(DRIVING, x_m=DRIVING.x_m + driven_m))
+    assert ("could not save" in (read_state(path, "ada").lost or "")) == is_lost
+
+
 @pytest.mark.parametrize("is_saved_later", [False, True])
 def test_a_stop_that_the_journal_lacks_holds_the_next_run(tmp_path, is_saved_later):
     with StateWriter(path := tmp_path / "state.json") as writer:

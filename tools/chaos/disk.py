@@ -3,10 +3,8 @@
 from collections.abc import Callable, Collection, Sequence
 
 import msgspec
-from msgspec.structs import replace
 
-from controller.saved_state import SavedState
-from firmware_bridge.motors import MotorState
+from controller.saved_state import SavedState, distrusted
 from market.journal import Memo, MemoryJournal
 from market.records import Record
 
@@ -22,6 +20,7 @@ class Disk(MemoryJournal):
         self.refusals = 0  # commits that failed
         self._on_commit = on_commit
         self._state: bytes | None = None
+        self._written: SavedState | None = None
         self._unwritten: SavedState | None = None
         self._is_stale = False
 
@@ -37,12 +36,14 @@ class Disk(MemoryJournal):
         """As `StateWriter` does, on the worst of full disks: one that takes only its marker."""
         if self._unwritten and not self.is_full:
             self._state = msgspec.json.encode(self._unwritten, enc_hook=float)
-            self._unwritten = None
+            self._written, self._unwritten = self._unwritten, None
+        elif self._unwritten and self._written and self._unwritten.is_far_from(self._written):
+            self._state = None
         self._is_stale = has_unsaved_stop or self._unwritten is not None
 
     def saved(self) -> SavedState | None:
         """As `read_state` gives it to a process that starts."""
         state = msgspec.json.decode(self._state, type=SavedState) if self._state else None
-        if state and self._is_stale:
-            return replace(state, moving=True, motors=MotorState.HELD)
+        if self._written and self._is_stale:
+            return distrusted(state, self._written.robot)
         return state

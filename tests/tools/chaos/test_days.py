@@ -41,18 +41,19 @@ def test_mishaps_wait_for_their_moments():
     assert [mishap.activity for mishap in day.storm.fallen] == moments
 
 
-def test_a_process_killed_on_a_full_disk_comes_back_with_an_old_pose_and_held_motors():
+def test_a_process_killed_on_a_full_disk_comes_back_lost_and_with_held_motors():
     day = day_of(watch())
     ada = day.scene.robots["ada"]
     wait(day, 30, until=lambda: ada.truth.speed_m_s > 0.25)
     ada.journal.is_full = True
     wait(day, 3)
     ada.kill()
-    saved = ada.journal.saved()
-    assert math.dist((saved.x_m, saved.y_m), ada.truth.pose[:2]) > 0.5
+    assert ada.journal.saved().lost
     wait(day, 20)
     asked = {remedy for words in said_in(ada.telemetry) for remedy in remedies(words)}
     assert {Remedy.DISK, Remedy.MOTORS} <= asked
+    wait(day, 400, until=lambda: states(day)["watch"] is State.DONE)
+    assert (states(day), day.violations) == ({"watch": State.DONE}, [])
 
 
 @pytest.mark.parametrize(("kind", "bites"), [("restart", 0), ("kill", 1)])
