@@ -198,7 +198,10 @@ class Motors:
             self._dock, self._cycles_off = _Dock.AWAY, 0
             return b""
         if cycles >= _RETRACT_OVERDUE:
-            self.problem = "the charger is still connected: unplug it"
+            self.problem = (
+                "the robot stays on its charger when told to leave: "
+                "check the serial cable, and unplug it if it was plugged in"
+            )
         return _RETRACT if cycles in _CHARGE_AT or cycles % _RETRACT_AGAIN_EVERY == 0 else b""
 
 

@@ -55,6 +55,9 @@ def charge(rig: Rig, charger: str) -> Steps:
                 yield
             if not rig.abilities.can_dock:
                 raise GiveUpError(f"it was unplugged at {charger}")
+            # Said at once, since the robot may never try this slot again, or be unable to.
+            if slot and slot == slot_under(rig):
+                note_power(rig, slot, has_power=False)
     finally:
         rig.plug.expect(expected=False)
         if not rig.has_power:

@@ -16,8 +16,9 @@ from controller.jobs.rig import Rig
 _BACK_OUT_M = 0.35
 _BACK_OUT_M_S = 0.15
 _NEXT_JOB_S = 10.0  # one often comes at once, and parking would be wasted
+_PARK_AGAIN_S, _LAST_PARK_AGAIN_S = 30.0, 600.0
 _PARKED_M = 0.3
-_SPOTS_TRIED = 2
+_SPOTS_TRIED = _NODES_TRIED = 2
 _PATIENCE_S = 10.0
 _ON_SLOT_M = 0.6
 _BESIDE_SLOT_M = 0.8  # a robot that stands nearer stops another from docking
@@ -48,28 +49,55 @@ def start_up(rig: Rig) -> Steps:
     yield from rig.secure_object()
     slots = (slot for charger in rig.fleet.site.chargers for slot in rig.places.slots(charger))
     is_at_slot = any(math.dist(here, position(slot)) < _ON_SLOT_M for slot in slots)
-    is_on_its_mark = math.dist(here, rig.places.start(rig.vehicle.traffic.name)[:2]) < _PARKED_M
-    is_in_the_way = not is_on_its_mark and (is_at_slot or not rig.places.is_off_the_routes(here))
+    is_in_the_way = _is_on_a_route(rig) or (is_at_slot and not _is_on_its_mark(rig))
     park = (is_in_the_way or rig.nose_in) and not rig.has_power
     rig.nose_in |= park and is_at_slot
     yield from idle(rig, park=park)
 
 
 def idle(rig: Rig, *, park: bool) -> Steps:
-    """Without `park`, the robot moves only to make way for another."""
+    """Without `park`, the robot at first moves only to make way for another."""
     vehicle = rig.vehicle
     if park:
         yield from cast_off(rig)
         yield from rig.driver.stand(_NEXT_JOB_S)
         yield from _park(rig)
+    pause_s, tried_s = _PARK_AGAIN_S, vehicle.clock_s
     while True:
         if rig.has_power:  # a person has put it on charge
             vehicle.traffic.urgency = Urgency.FIXED
             yield
         else:
             yield from rig.driver.stand(_NEXT_JOB_S)
-            if _crowds_a_slot(rig, vehicle.position) and not (rig.abilities.unfit or rig.has_power):
+            if rig.abilities.unfit or rig.has_power:
+                continue
+            if _crowds_a_slot(rig, vehicle.position):
                 yield from _park(rig)
+            elif not _is_on_a_route(rig):
+                pause_s, tried_s = _PARK_AGAIN_S, vehicle.clock_s
+            elif vehicle.clock_s >= tried_s + pause_s:
+                yield from _leave_the_route(rig)
+                pause_s, tried_s = min(1.5 * pause_s, _LAST_PARK_AGAIN_S), vehicle.clock_s
+
+
+def _is_on_its_mark(rig: Rig) -> bool:
+    vehicle = rig.vehicle
+    return math.dist(vehicle.position, rig.places.start(vehicle.traffic.name)[:2]) < _PARKED_M
+
+
+def _is_on_a_route(rig: Rig) -> bool:
+    return not (_is_on_its_mark(rig) or rig.places.is_off_the_routes(rig.vehicle.position))
+
+
+def _leave_the_route(rig: Rig) -> Steps:
+    """The nearest node may have no free spot, or lie beyond whatever has kept the robot here."""
+    vehicle, nodes = rig.vehicle, rig.fleet.site.nodes
+    yield from cast_off(rig)
+    rig.activity = Activity.PARKING
+    for node in sorted(nodes, key=lambda it: math.dist(nodes[it], vehicle.position))[:_NODES_TRIED]:
+        if _is_on_a_route(rig):
+            yield from pull_over(rig, node)
+    rig.activity = Activity.IDLE
 
 
 def _park(rig: Rig) -> Steps:

@@ -1,0 +1,46 @@
+"""Troubles that the bad days found, each at the moment at which it did harm."""
+
+from controller.places import Places
+from market.records import State
+from tests.controller.lab import Lab, watch
+from tools.chaos.words import Remedy, remedies
+
+
+def docked():
+    lab = Lab("robots.ada.charge=0.55")
+    lab.until(lambda: lab.truth().docked)
+    lab.wait(2)
+    return lab
+
+
+def test_a_base_that_is_deaf_on_its_dock_has_its_cable_named_and_takes_no_work():
+    lab = docked()
+    lab.mock().inject("deaf")
+    lab.submit(watch())
+    lab.until(lambda: Remedy.CABLE in remedies(lab.notices()), 20)
+    lab.wait(40)
+    assert lab.record("watch").state is not State.RUNNING
+    lab.mock().clear("deaf")
+    assert lab.ending("watch").state is State.DONE
+
+
+def test_a_dock_that_dies_under_a_robot_is_named_though_the_robot_cannot_try_it_again():
+    lab = docked()
+    lab.mock().inject("motors-refuse")
+    lab.mock().inject("dock-dead")
+    lab.until(lambda: "no power on dock" in lab.notices(), 10)
+    lab.mock().clear("motors-refuse")
+    lab.mock().clear("dock-dead")
+    lab.until(lambda: lab.truth().docked and not lab.notices())
+
+
+def test_a_robot_that_gave_up_in_a_door_leaves_it_once_it_can():
+    lab = Lab()
+    lab.submit(watch(room="office"))
+    lab.until(lambda: lab.is_in_the_door(lab.truth().pose[:2]))
+    lab.robots["ada"].machine.pilot._sequencer.finish("it was knocked", park=False)
+    lab.cancel("watch")
+    lab.wait(20)
+    assert lab.is_in_the_door(lab.truth().pose[:2])
+    places = Places(lab.fleet)
+    lab.until(lambda: places.is_off_the_routes(lab.truth().pose[:2]), 60)
