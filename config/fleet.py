@@ -5,7 +5,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from config.driving import Cleaning, Driving
 from config.power import Battery, Logging, Power
 from config.robot import Robot
-from config.schema import Count, MisfitError, Name, Section, reference
+from config.schema import Count, MisfitError, Named, Section, reference
 from config.site import Site
 from config.trading import Market
 from config.workload import Workload
@@ -20,7 +20,7 @@ class Fleet(Section):
     site: Site
     power: Power = Power()
     battery: Battery = Battery()
-    robots: dict[Name, Robot] = Field(min_length=1)
+    robots: Named[Robot] = Field(min_length=1)
     market: Market = Market()
     driving: Driving = Driving()
     cleaning: Cleaning = Cleaning()

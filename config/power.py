@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from config.schema import DigitalOutput, Name, NonNegative, Number, Positive, Section, Share, Whole
+from config.schema import DigitalOutput, Named, NonNegative, Number, Positive, Section, Share, Whole
 
 _LAST_ANALOG_CHANNEL = 7
 
@@ -43,7 +43,7 @@ class Calibration(Section):
     drive_j_per_m: NonNegative = 0
     turn_j_per_rad: NonNegative = 0
     inertia_kg: NonNegative = 0  # speeding up costs this × the gain in v²/2
-    devices_w: dict[Name, NonNegative] = Field(default_factory=dict)  # by default, their `power_w`
+    devices_w: Named[NonNegative] = Field(default_factory=dict)  # by default, their `power_w`
     jobs: JobCalibrations = JobCalibrations()
 
 
@@ -56,7 +56,7 @@ class Power(Section):
     sonar_w_per_hz: NonNegative = 0.0039
     sonar_hz: NonNegative = 40
     idle_w: NonNegative = 0
-    devices: dict[Name, Device] = Field(default_factory=dict)
+    devices: Named[Device] = Field(default_factory=dict)
 
 
 class Battery(Section):

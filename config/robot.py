@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from config.power import Calibration, CurrentSensor
-from config.schema import Name, NonNegative, Number, Positive, Section, Share, one_of
+from config.schema import Listed, Name, NonNegative, Number, Positive, Section, Share, one_of
 
 SKILLS = ("clean1", "clean2", "carry1", "carry2", "monitor1", "monitor2")
 PORTS_PER_ROBOT = 10
@@ -30,11 +30,11 @@ def _checked_address(address: str) -> str:
 
 
 class Robot(Section):
-    skills: tuple[Annotated[str, one_of("skill", SKILLS)], ...]
+    skills: Listed[Annotated[str, one_of("skill", SKILLS)]]
     start: Name
     start_heading_deg: Number = 0
     speed_m_s: Annotated[Positive, Field(le=_TOP_SPEED_M_S)] = 0.3
-    devices: tuple[Name, ...] = ()
+    devices: Listed[Name] = ()
     grab_s: NonNegative = 0
     drop_s: NonNegative = 0
     address: Annotated[str, AfterValidator(_checked_address)] | None = None

@@ -2,9 +2,18 @@
 
 from collections.abc import Iterable
 from types import NoneType
-from typing import Annotated, get_args
+from typing import Annotated, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from config.document import KeyPath
 from config.errors import shortened, unknown
@@ -14,6 +23,8 @@ from config.text import folded, folded_key, resolve
 MAX_NAME_LENGTH = 64
 _LARGEST_NUMBER = 1e12  # keeps products of settings finite
 _WORDS_FOR_NOTHING = frozenset({"~", "null", "none", "unlimited"})
+
+_Item = TypeVar("_Item")
 
 
 class MisfitError(ValueError):
@@ -94,7 +105,17 @@ def _as_number(given: object) -> object:
     return number
 
 
+def _entry_by_entry(given: object, validate: ValidatorFunctionWrapHandler) -> object:
+    """Stops at the first mistake. Only the newest pydantic has `fail_fast` for a dict."""
+    if not isinstance(given, dict):
+        return validate(given)
+    return dict(validate({name: value}).popitem() for name, value in given.items())
+
+
 Name = Annotated[str, AfterValidator(checked_name)]
+# Only the first mistake is reported, and pydantic would keep kilobytes for each of the others.
+Listed = Annotated[tuple[_Item, ...], Field(fail_fast=True)]
+Named = Annotated[dict[Name, _Item], WrapValidator(_entry_by_entry)]
 Number = Annotated[float, BeforeValidator(_as_number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]

@@ -1,15 +1,17 @@
 """The building: a route graph, rooms, chargers and walls, in metres."""
 
+from collections.abc import Callable
 from typing import Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from config.schema import Count, Name, Number, Positive, Section, reference
+from config.schema import Count, Listed, Name, Named, Number, Positive, Section, reference
+from config.text import folded
 
 MAX_SPAN_M = 5000
 
 Point = tuple[Number, Number]
-Polyline = tuple[Point, ...]
+Polyline = Listed[Point]
 
 
 class Room(Section):
@@ -31,26 +33,25 @@ class Charger(Section):
     slots: Count = 1
     power_w: Positive = 100
     # Where a robot stands on each slot: x, y, heading in degrees. By default, round the node.
-    poses: tuple[tuple[Number, Number, Number], ...] = ()
+    poses: Listed[tuple[Number, Number, Number]] = ()
 
 
 class Site(Section):
-    nodes: dict[Name, Point] = Field(min_length=1)
-    edges: tuple[tuple[Name, Name], ...] = ()
-    rooms: dict[Name, Room] = Field(min_length=1)
-    chargers: dict[Name, Charger] = Field(default_factory=dict)
-    walls: tuple[Polyline, ...] = ()
-    forbidden: tuple[Polyline, ...] = ()  # never crossed, yet invisible to the sonar
+    nodes: Named[Point] = Field(min_length=1)
+    edges: Listed[tuple[Name, Name]] = ()
+    rooms: Named[Room] = Field(min_length=1)
+    chargers: Named[Charger] = Field(default_factory=dict)
+    walls: Listed[Polyline] = ()
+    forbidden: Listed[Polyline] = ()  # never crossed, yet invisible to the sonar
 
     @field_validator("edges")
     @classmethod
     def _edges_join_nodes(
         cls, edges: tuple[tuple[str, str], ...], info: ValidationInfo
     ) -> tuple[tuple[str, str], ...]:
-        nodes = info.data.get("nodes", {})
+        node = _node_finder(info)
         return tuple(
-            (reference("node", start, nodes, index), reference("node", end, nodes, index))
-            for index, (start, end) in enumerate(edges)
+            (node(start, index), node(end, index)) for index, (start, end) in enumerate(edges)
         )
 
     @field_validator("rooms", "chargers")
@@ -58,8 +59,8 @@ class Site(Section):
     def _places_are_nodes(
         cls, places: dict[str, Section], info: ValidationInfo
     ) -> dict[str, Section]:
-        nodes = info.data.get("nodes", {})
-        return {reference("node", name, nodes, name): place for name, place in places.items()}
+        node = _node_finder(info)
+        return {node(name, name): place for name, place in places.items()}
 
     @field_validator("walls", "forbidden")
     @classmethod
@@ -86,3 +87,15 @@ class Site(Section):
         corners = self.outline(room)
         sides = zip(corners, corners[1:] + corners[:1], strict=True)
         return abs(sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in sides)) / 2
+
+
+def _node_finder(info: ValidationInfo) -> Callable[[str, str | int], str]:
+    """`reference` for the site's nodes, without a search through all of them for each name."""
+    nodes: dict[str, Point] = info.data.get("nodes", {})
+    by_folded = {folded(name): name for name in reversed(nodes)}
+
+    def find(typed: str, step: str | int) -> str:
+        known = typed if typed in nodes else by_folded.get(folded(typed))
+        return known or reference("node", typed, nodes, step)
+
+    return find

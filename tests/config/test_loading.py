@@ -1,7 +1,10 @@
 import pytest
+from pydantic import ValidationError
 
 from config import InputError, load_fleet
 from config.loading import EXAMPLES, PAPER_FLEET, PAPER_TASKS, dump_fleet
+from config.robot import Robot
+from config.site import Site
 
 SMALL = """\
 site:
@@ -182,3 +185,22 @@ def test_overrides(load):
 def test_a_bad_override_is_blamed_and_not_the_file(load, override, message):
     with pytest.raises(InputError, match=f"^--set {override}: .*{message}"):
         load(SMALL, override)
+
+
+@pytest.mark.parametrize(
+    ("section", "given"),
+    [
+        (Site, {"walls": ["x"] * 9}),
+        (Site, {"forbidden": [["x"] * 9] * 9}),
+        (Site, {"edges": ["x"] * 9}),
+        (Site, {"nodes": dict.fromkeys("abcdefghi", "x"), "rooms": {"a": {"size": [1, 1]}}}),
+        (Site, {"rooms": {name: {"polygon": ["x"] * 9} for name in "abcdefghi"}}),
+        (Site, {"chargers": {name: {"poses": ["x"] * 9} for name in "abcdefghi"}}),
+        (Robot, {"skills": ["x"] * 9, "start": "a"}),
+    ],
+)
+def test_checking_stops_at_the_first_bad_item_since_each_complaint_costs_memory(section, given):
+    with pytest.raises(ValidationError) as raised:
+        section.model_validate(given)
+    key = next(iter(given))
+    assert 1 <= sum(error["loc"][0] == key for error in raised.value.errors()) <= 2
