@@ -107,6 +107,7 @@ class SerialLink:
 
     def flush(self, now_s: float) -> None:
         """Writes what is due. Read the clock afresh, so a speed decided before a stall lapses."""
+        self._clock.note(now_s)  # not in `pump`: after a stale time, a fresh one looks like haste
         self._move_on(now_s)
         self.session.tick(now_s)
         self._write(self.session.take_output())
@@ -148,7 +149,6 @@ class SerialLink:
             self._read()  # closing a socket with bytes unread would discard those unsent
 
     def _move_on(self, now_s: float) -> None:
-        self._clock.note(now_s)
         if self._uncaptured:
             self._capture_written(now_s, earliest_s=self._now_s)
         self._now_s = now_s

@@ -124,6 +124,24 @@ def test_a_link_in_real_time_leaves_gaps_up_to_its_last_word(monkeypatch):
         assert next_s - at_s > len(data) / 960 + 0.003
 
 
+def test_a_slow_disk_between_reading_the_clock_and_pumping_costs_no_gaps(monkeypatch):
+    writes, wall_s = [], 100.0
+    monkeypatch.setattr(pacing, "wall_clock_s", lambda: wall_s)
+    monkeypatch.setattr("serial.Serial.write", lambda _, data: writes.append(data))
+    master, slave = os.openpty()
+    with (
+        SerialLink(os.ttyname(slave), session := Session()) as link,
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(session, "take_output", lambda: SETTING + FAST)
+        read_s, wall_s = wall_s, wall_s + 0.3
+        link.pump(read_s)
+        link.flush(wall_s)
+        assert writes == [SETTING]
+    os.close(master)
+    os.close(slave)
+
+
 @pytest.mark.parametrize(("speed", "runs_fast"), [(0.5, False), (1, False), (2, True), (50, True)])
 def test_only_a_clock_that_outruns_the_wall_goes_without_gaps(monkeypatch, speed, runs_fast):
     watch = ClockWatch()
