@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-TARGET_MB = 900
+TARGET_MB = 1000
 FREE, UNKNOWN, WALL = 254, 205, 0
 
 
