@@ -27,6 +27,7 @@ _PLAUSIBLE_UP_TO = 0.55
 _SAME_RANGE_M, _SAME_RANGE_SHARE = 0.08, 0.05
 _RECEDED_M = 0.25
 _WALLS_RECEDED_WHEN_MOVED = 2
+_NEW_CONTRADICTIONS_WHEN_MOVED = 1.4
 _SHARE_UNCHANGED_WHEN_MOVED = 0.6
 
 
@@ -45,7 +46,8 @@ class Doubt:
         self._total = 0.0
         self._walls_m: dict[int, float] = {}  # by disc, as last heard with nothing amiss
         self._receded: set[int] = set()
-        self.was_moved = False
+        self._fit_on_stopping: Fit | None = None
+        self._is_worse = self.was_moved = False
 
     @property
     def is_uneasy(self) -> bool:
@@ -64,7 +66,19 @@ class Doubt:
         )
         self._total = max(0.0, self._total - _CREDIT_FOR_AGREEING * fit.agreeing)
 
-    def weigh_standing(self, ranges_m: Mapping[int, float], walls_m: Mapping[int, float]) -> None:
+    def weigh_standing(self, fit: Fit) -> None:
+        """A coarser `weigh_ranges`, for a caller that has only the fit of each sweep."""
+        before = self._fit_on_stopping = self._fit_on_stopping or fit
+        was_worse, self._is_worse = (
+            self._is_worse,
+            (
+                fit.contradicting - before.contradicting >= _NEW_CONTRADICTIONS_WHEN_MOVED
+                and fit.agreeing <= _SHARE_UNCHANGED_WHEN_MOVED * before.agreeing
+            ),
+        )
+        self.was_moved = was_worse and self._is_worse
+
+    def weigh_ranges(self, ranges_m: Mapping[int, float], walls_m: Mapping[int, float]) -> None:
         """A robot at rest hears the same errors over and over, so only a change is evidence.
 
         People can hide a wall, but only a move makes several recede, and twice in a row.
@@ -89,3 +103,4 @@ class Doubt:
 
     def set_off(self) -> None:
         self._walls_m, self._receded, self.was_moved = {}, set(), False
+        self._fit_on_stopping, self._is_worse = None, False

@@ -42,6 +42,11 @@ class Fit(NamedTuple):
     through: float  # an echo came from beyond a wall that should have stopped it
     unanswered: float  # no echo came from a wall that should have sent one
 
+    @property
+    def contradicting(self) -> float:
+        """Soft and slender things swallow echoes, so silence counts for half."""
+        return self.through + self.unanswered / 2
+
 
 class Sweep:
     """Readings taken along the way, restated as if from one pose of the odometry."""
