@@ -91,6 +91,12 @@ class Machine(Physical):
         return self.pilot.unfit
 
     @property
+    def notices(self) -> tuple[str, ...]:
+        """Besides `unfit`, which gives one reason only. One visit should put all of them right."""
+        lost = self._lost_words
+        return (*([lost] if lost and lost != self.unfit else []), *self.pilot.notices)
+
+    @property
     def found_on_charger(self) -> str | None:
         return self.pilot.found_on_charger
 
@@ -154,17 +160,21 @@ class Machine(Physical):
     def take_outcome(self, now_s: float) -> Outcome | None:
         return self._metered(self.pilot.take_outcome())
 
-    def _judge_fitness(self, now_s: float) -> None:
+    @property
+    def _lost_words(self) -> str | None:
         lost = self.localiser.lost
-        is_lost = lost not in (None, CHECKING)
-        trouble = self.session.unfit or (f"{lost}; {_LOCATE_CURE}" if is_lost else lost)
+        return None if lost in (None, CHECKING) else f"{lost}; {_LOCATE_CURE}"
+
+    def _judge_fitness(self, now_s: float) -> None:
+        lost = self._lost_words
+        trouble = self.session.unfit or lost or self.localiser.lost
         before, self._trouble = self._trouble, trouble
         if trouble != before:
             self.pilot.note_trouble(trouble)
         if (before is None) != (trouble is None):
             self._troubled_s = now_s
             self._hold_or_release()
-        grace_s = LOADED_GRACE_S if self.pilot.holds_cargo else 0.0 if is_lost else UNFIT_GRACE_S
+        grace_s = LOADED_GRACE_S if self.pilot.holds_cargo else 0.0 if lost else UNFIT_GRACE_S
         if trouble and now_s >= self._troubled_s + grace_s:
             self._troubled_s = math.inf
             self.pilot.abort(trouble)

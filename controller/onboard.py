@@ -126,7 +126,7 @@ class Onboard:
             battery_v=status.battery_v if status else None,
             charge=min(max(meter.energy_j / meter.full_energy_j, 0.0), 1.0) if has_gauge else None,
             unfit=machine.unfit,
-            notices=(*machine.pilot.notices, *self.agent.notices(now_s), *disk, *meter.warnings),
+            notices=(*machine.notices, *self.agent.notices(now_s), *disk, *meter.warnings),
             link=LinkHealth(
                 session.connected,
                 session.baud_rate,

@@ -1,5 +1,6 @@
 """Troubles that the bad days found, each at the moment at which it did harm."""
 
+from controller.localisation.localiser import MOVED
 from controller.places import Places
 from market.records import State
 from tests.controller.lab import Lab, watch
@@ -44,3 +45,11 @@ def test_a_robot_that_gave_up_in_a_door_leaves_it_once_it_can():
     assert lab.is_in_the_door(lab.truth().pose[:2])
     places = Places(lab.fleet)
     lab.until(lambda: places.is_off_the_routes(lab.truth().pose[:2]), 60)
+
+
+def test_a_stop_button_does_not_hide_that_the_robot_is_lost():
+    lab = Lab()
+    lab.robots["ada"].machine.localiser.lost = MOVED
+    lab.mock().inject("stop-button")
+    lab.wait(2)
+    assert {Remedy.RELEASE, Remedy.LOCATE} <= set(remedies(lab.notices()))
