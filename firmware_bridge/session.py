@@ -14,16 +14,11 @@ from firmware_bridge.commands import Command, Request, integer_command
 from firmware_bridge.complaints import why_silent, why_undrivable
 from firmware_bridge.events import Connected, Disconnected, Event
 from firmware_bridge.frames import FrameReader
+from firmware_bridge.governor import Governor
 from firmware_bridge.gripper import Gripper
 from firmware_bridge.handshake import CLOSE, PULSE, STOP, Handshake
-from firmware_bridge.motion import (
-    HALT,
-    SETPOINT_LIFE_S,
-    Limits,
-    RunawayWatch,
-    Setpoint,
-    slowed_for_lag,
-)
+from firmware_bridge.keep_alive import KeepAlive
+from firmware_bridge.motion import HALT, SETPOINT_LIFE_S, Limits, RunawayWatch, Setpoint
 from firmware_bridge.motors import DISABLE, Motors, MotorState
 from firmware_bridge.odometry import Odometry
 from firmware_bridge.packets import (
@@ -43,9 +38,6 @@ from firmware_bridge.status import ANALOG_FULL_SCALE_V, Status
 
 SILENCE_S = 1.5
 
-_KEEP_ALIVE_S = 0.5
-_KEEP_ALIVE_SLACK = 0.25  # of its period: how long it may wait for a status to follow
-_KEEP_ALIVES_PER_WATCHDOG = 4
 _ANALOG_LIFE_S = 0.5
 _STALL_ON_ANY_BUMPER = 3
 _SONAR_ON = integer_command(Command.SONAR, 1)
@@ -96,13 +88,11 @@ class Session:
         self._subtype = p3dx.SUBTYPE
         self._port = PortTrouble()
         self._link_problem = _CONNECTING
-        self._now_s = self._status_s = self._analog_s = self._keep_alive_s = -math.inf
-        self._keep_alive_slack_s = 0.0
-        self._has_news = False  # a status, since the last output
+        self._now_s = self._status_s = self._analog_s = -math.inf
+        self._keep_alive = KeepAlive()
         self._analog_v: tuple[float, ...] = ()
         self._outputs = DigitalOutputs()
-        self._limits = limits or Limits()
-        self._apply_limits()
+        self._governor = Governor(self._settings, limits or Limits(), self.config)
         self._settings.put("bumpers", integer_command(Command.BUMPSTALL, _STALL_ON_ANY_BUMPER))
         if analog_inputs:
             self._settings.put("io", integer_command(Command.IOREQUEST, Request.EVERY_CYCLE))
@@ -175,11 +165,8 @@ class Session:
         if self.connected:
             wheels = self._setpoint.commands(self._now_s)
             self._output[:0] = wheels + self._motors.take_commands()
-            # It goes out behind the answer to a status if it can, and so holds up no speed.
-            slack_s = 0.0 if self._has_news else self._keep_alive_slack_s
-            if self._now_s >= self._keep_alive_s + slack_s:
-                self._keep_alive()
-            self._has_news = False
+            if self._keep_alive.take(self._now_s, self.config.watchdog_s):
+                self._pulse()
             # Any packet wakes a robot that its watchdog paused, and it may have missed the halt.
             if self._output and not wheels and self._setpoint.is_zero and self._may_move:
                 self._output[:0] = STOP
@@ -208,11 +195,7 @@ class Session:
             raise ValueError(f"cannot drive at {speed_m_s} m/s and {turn_rad_s} rad/s")
         if now_s > self._now_s:
             self._now_s = now_s
-        if self.handshake.lag_s:
-            speed_m_s, turn_rad_s = slowed_for_lag(speed_m_s, turn_rad_s, self.handshake.lag_s)
-        top_m_s, top_rad_s = self._top_speed_m_s, self._top_turn_rad_s
-        speed = round(max(-top_m_s, min(speed_m_s, top_m_s)) * p3dx.MM_PER_M)
-        turn = round(math.degrees(max(-top_rad_s, min(turn_rad_s, top_rad_s))))
+        speed, turn = self._governor.allowed(speed_m_s, turn_rad_s, self.handshake.lag_s)
         heard = self.connected and now_s - self._status_s <= SETPOINT_LIFE_S
         if heard and self._motors.ready and not (self.robot_problem or self._port.reason):
             self._setpoint.set(speed, turn, now_s)
@@ -238,9 +221,8 @@ class Session:
         self._motors.release()
 
     def set_limits(self, limits: Limits) -> None:
-        if limits != self._limits:
-            self._limits = limits
-            self._apply_limits()
+        if limits != self._governor.limits:
+            self._governor.apply(limits, self.config)
 
     def set_output(self, bit: int, on: bool) -> None:
         """Switches one of the digital outputs 0-7. They go off in a hold, and on `close`.
@@ -301,7 +283,7 @@ class Session:
         self._wire_inputs(has_gripper=self.config.has_gripper)
         self.gripper.lag_s = self.camera.lag_s = lag_s = self.handshake.lag_s
         self._motors.lag_cycles = self._watch.lag_cycles = math.ceil(lag_s / self.config.cycle_s)
-        self._apply_limits()
+        self._governor.apply(self._governor.limits, self.config)
         if self.config.sonar_cycle_ms > p3dx.SONAR_CYCLE_MS:  # stopping distances count on it
             self._settings.put("sonar", integer_command(Command.SONAR_CYCLE, p3dx.SONAR_CYCLE_MS))
         self._settings.repeat_all()
@@ -326,7 +308,8 @@ class Session:
             if status.stall_bits & ~(self.status.stall_bits if self.status else 0):
                 self._setpoint.stop()  # a bump is acted on before it is believed
             return
-        self._status_s, self._has_news = now_s, True
+        self._status_s = now_s
+        self._keep_alive.note_status()
         if self._port.reason:
             self._port.heard(now_s)
         odometry = self._odometry
@@ -372,24 +355,11 @@ class Session:
         elif isinstance(packet, MalformedPacket):
             self.malformed_packets += 1
 
-    def _keep_alive(self) -> None:
-        watchdog_s = self.config.watchdog_s or p3dx.WATCHDOG_S
-        wait_s = min(_KEEP_ALIVE_S, watchdog_s / _KEEP_ALIVES_PER_WATCHDOG)
-        self._keep_alive_s = self._now_s + wait_s
-        self._keep_alive_slack_s = wait_s * _KEEP_ALIVE_SLACK
+    def _pulse(self) -> None:
+        """The keep-alive, and with it a reminder of the standing settings."""
         self._output += PULSE
         if self._observe_only or self.robot_problem:
             return
         self._output += self._outputs.reminder() + self._settings.next_reminder()
         if self.status and not self.status.sonar_on:
             self._output += _SONAR_ON
-
-    def _apply_limits(self) -> None:
-        self._top_speed_m_s = min(
-            self._limits.speed_m_s, self.config.top_speed_m_s, p3dx.TOP_SPEED_M_S
-        )
-        self._top_turn_rad_s = min(
-            self._limits.turn_rad_s, self.config.top_turn_rad_s, p3dx.TOP_TURN_RAD_S
-        )
-        for index, frame in enumerate(self._limits.commands(self.config)):
-            self._settings.put(index, frame)
