@@ -1,8 +1,10 @@
 """A fleet file with every key of the first release. Later ones must go on reading it."""
 
+import pytest
 import yaml
 
 from config import load_fleet
+from market.fingerprint import fingerprint
 
 VERSION_1 = """\
 version: 1
@@ -89,3 +91,24 @@ workload:
 def test_every_value_is_read_as_it_was_written(tmp_path):
     (path := tmp_path / "fleet.yaml").write_text(VERSION_1)
     assert load_fleet(path).model_dump(mode="json", exclude_unset=True) == yaml.safe_load(VERSION_1)
+
+
+DEFAULTS = """\
+site: {nodes: {a: [0, 0]}, rooms: {a: {size: [2, 2]}}}
+robots: {ada: {skills: [clean1], start: a}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "checksums"),
+    [
+        (VERSION_1, (1635801607, 3690072783, 1071597715, 131873064, 859107911, 3018825488)),
+        (DEFAULTS, (3734409203, 4080151240, 1649137268, 3030697092, 1783909206, 2393808749)),
+    ],
+    ids=["every key", "defaults"],
+)
+def test_a_robot_of_the_first_release_has_the_same_fingerprint(tmp_path, text, checksums):
+    """A new key or default changes it, and old robots then say that the fleet files disagree."""
+    (path := tmp_path / "fleet.yaml").write_text(text)
+    sections = ("site", "power", "battery", "robots", "market", "cleaning")
+    assert fingerprint(load_fleet(path)) == dict(zip(sections, checksums, strict=True))

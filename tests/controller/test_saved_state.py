@@ -2,14 +2,27 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from config import InputError
+from config import InputError, load_fleet
+from config.loading import EXAMPLES
 from controller.localisation.pose import Pose
 from controller.saved_state import SavedState, StateWriter, read_state
+from energy.meter import EnergyMeter
 from firmware_bridge.motors import MotorState
 
 VERSION_1 = (
     '{"version":1,"robot":"ada","x_m":1.5,"y_m":-2.0,"heading_rad":0.25,"moving":true,'
     '"lost":null,"motors":"held","energy":{}}\n'
+)
+# As the first release left it, after a watch and a carry in the starter fleet.
+WORKED_1 = (
+    '{"version":1,"robot":"ada","x_m":7.641106625646353,"y_m":3.5327687539160255,"heading_rad":2.'
+    '2564572307588193,"moving":false,"lost":null,"motors":"on","plugged_in_v":null,"energy":{"set'
+    'tings":"51b06c9b4820f3ca","drain":[0.8678822988861575,0.23229467462141112],"experience":{"mo'
+    'nitor":{"overrun":{"value":0.06597276368476089,"weight_s":80.01863797452722},"extra_w":{"val'
+    'ue":24.476344451081328,"weight_s":75.29768866799714}},"trip":{"overrun":{"value":0.346754455'
+    '39534655,"weight_s":142.8723439994227},"extra_w":{"value":16.604666763279777,"weight_s":197.'
+    '4139658339991}},"carry":{"overrun":{"value":0.36028682058754496,"weight_s":122.8537060248954'
+    '6},"extra_w":{"value":15.896552455023084,"weight_s":182.11627716600196}}},"version":1}}'
 )
 STATE = SavedState(
     robot="ada",
@@ -26,6 +39,13 @@ STATE = SavedState(
 def test_version_1_opens(tmp_path):
     (path := tmp_path / "state.json").write_text(VERSION_1)
     assert read_state(path, "ada") == STATE
+
+
+def test_what_the_first_release_learnt_is_kept(tmp_path):
+    (path := tmp_path / "state.json").write_text(WORKED_1)
+    learnt = bytes(read_state(path, "ada").energy)
+    meter = EnergyMeter(load_fleet(EXAMPLES / "starter.yaml"), "ada", saved=learnt)
+    assert msgspec.json.decode(meter.saved()).items() >= msgspec.json.decode(learnt).items()
 
 
 def test_a_first_start_has_no_state(tmp_path):

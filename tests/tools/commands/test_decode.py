@@ -145,3 +145,31 @@ def test_a_file_with_no_packets_is_a_bad_file(decode, content, words):
 def test_a_missing_file(tmp_path, capsys):
     assert main(["decode", str(tmp_path / "absent")]) == 2
     assert "No such file" in capsys.readouterr().err
+
+
+CAPTURE_1 = b"""\
+# pioneer-market capture 1
+0.000 > fafb06023b0100033b
+0.064 > fafb03000000
+0.096 < fafb03000000
+0.097 > fafb03010001
+0.146 < fafb03010001
+0.147 > fafb03020002
+0.182 < fafb17026164610050696f6e65657200703364782d736800c3c1
+0.183 > fafb06013b0100023b
+0.268 < fafb2e3200000000000000000000800000000006000004007c0701
+0.288 < 060808a607092908120000c100800000000000009201
+"""
+
+
+def test_a_capture_that_the_first_release_wrote_is_read_as_it_read_it(decode):
+    status, out, _ = decode(CAPTURE_1, "--json")
+    packets = [json.loads(line) for line in out.splitlines()]
+    assert status == 0
+    assert [(each["packet"], each["time_s"]) for each in packets] == [
+        ("sync", 0.096),
+        ("sync", 0.146),
+        ("identity", 0.182),
+        ("status", 0.288),
+    ]
+    assert packets[-1]["sonar_m"] == {"0": 1.916, "1": 2.054, "8": 1.958, "9": 2.089}
