@@ -2,11 +2,13 @@
 
 The guard needs neither the network nor a true position. An echo may come from anywhere across its
 cone, so the worst case is assumed. The map tells it which echoes are walls; anything else may be
-coming the other way, and is given more room. It also adds door posts, which a thin beam can miss.
+coming the other way, and is given more room. A thin beam can miss a door post, or lose
+a corner between two discs, so the map's corners and the nearest echoes of late count too.
 """
 
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -35,6 +37,7 @@ _RINGING_M = 0.125  # a disc reports nothing shorter, however near the thing is
 _BEHIND_RINGING_M = 0.08
 _ELBOW_ROOM_M = 0.33
 _EXPECTED_M = 0.3
+_REMEMBERED_M, _REMEMBERED_S = 0.22, 3.0  # as near as the tail swings, for as long as it takes
 _LEFT_DISCS, _RIGHT_DISCS = (0, 1), (6, 7)
 _SIDE_DISCS = (0, 7, 8, 15)
 _FRONT, _REAR = slice(p3dx.SONAR_PER_ARRAY), slice(p3dx.SONAR_PER_ARRAY, None)
@@ -58,12 +61,15 @@ class Guard:
         self._turning_radius_m = max(abs(offset) + radius for offset, radius in self._swinging)
         self._range_m = max(_NEAR_M, 2 * (_STRANGE_STOP_M + _stopping_distance_m(top_speed_m_s)))
         self._echoes: dict[int, Echo] = {}
+        self._close_calls: deque[tuple[float, Point]] = deque()  # oldest first
         self._doubted: set[int] = set()
         self._heard_s = [-math.inf] * len(p3dx.SONAR_RING)
 
     def hear(self, disc: int, range_m: float, pose: Pose, now_s: float) -> Echo | None:
         """Takes in one reading, and returns its echo if that is near enough to matter."""
         self._heard_s[disc] = now_s
+        while self._close_calls and self._close_calls[0][0] < now_s - _REMEMBERED_S:
+            self._close_calls.popleft()
         if range_m > self._range_m:
             # Echoes do get lost, so it takes two readings to believe that a near one has gone.
             if disc in self._doubted:
@@ -78,7 +84,12 @@ class Guard:
         at = self._walls.at
         is_wall = at(*arc[1]) < _ON_WALL_M or at(*arc[0]) < _ON_WALL_M or at(*arc[2]) < _ON_WALL_M
         self._doubted.discard(disc)
-        self._echoes[disc] = echo = Echo(arc, range_m, is_wall)
+        last, echo = self._echoes.get(disc), Echo(arc, range_m, is_wall)
+        self._echoes[disc] = echo
+        # One echo that the map does not explain may be another robot's ping.
+        is_real = is_wall or (last is not None and last.range_m < 2 * _REMEMBERED_M)
+        if range_m < _REMEMBERED_M and is_real and not self._is_expected(echo):
+            self._close_calls.append((now_s, arc[1]))
         return echo
 
     def sees_ahead(self, now_s: float) -> bool:
@@ -111,7 +122,7 @@ class Guard:
                 spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
                 if spare_m < least_m:
                     least_m, self.stopped_by = spare_m, echo
-        for east_m, north_m in self.corners:
+        for east_m, north_m in self._known_points():
             left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
             if abs(left_m) < BODY_RADIUS_M + _WALL_SIDE_M:
                 ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
@@ -130,7 +141,7 @@ class Guard:
             for echo in self._echoes.values()
             if echo.range_m <= reach_m and not self._is_expected(echo)
         ]
-        for east_m, north_m in chain(self.corners, *arcs):
+        for east_m, north_m in chain(self._known_points(), *arcs):
             ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
             left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
             if math.hypot(ahead_m, left_m) > reach_m:
@@ -156,6 +167,9 @@ class Guard:
                     room_m = min(room_m, abs((north_m - y_m) * cos - (east_m - x_m) * sin))
             nudge_m += away * (_ELBOW_ROOM_M - room_m)
         return nudge_m
+
+    def _known_points(self) -> Iterator[Point]:
+        return chain(self.corners, (point for _, point in self._close_calls))
 
     def _is_expected(self, echo: Echo) -> bool:
         return self.expected is not None and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M

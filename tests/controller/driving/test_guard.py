@@ -74,3 +74,17 @@ def test_a_door_post_that_no_disc_hears_still_stops_the_tail_and_the_nose():
     assert allowed(Pose(0.05, 0, 0)) == (0.3, 0, 0.9)  # a right turn would swing the tail into it
     assert allowed(Pose(-0.24, 0.27, 0))[0] == 0
     assert allowed(Pose(-0.3, -0.1, 0)) == (0.3, -0.9, 0.9)
+
+
+@pytest.mark.parametrize(("times_heard", "is_remembered"), [(1, False), (2, True)])
+def test_a_corner_that_slips_between_two_discs_is_remembered_for_a_while(
+    times_heard, is_remembered
+):
+    guard = guard_hearing({})
+    for range_m in [0.13] * times_heard + [5, 5]:
+        guard.hear(LEFT, range_m, ORIGIN, 0)
+    turned = Pose(0, 0, -0.8)
+
+    assert (guard.safe_turn_rad_s(-0.9, turned) < -0.3) != is_remembered
+    guard.hear(LEFT, 5, turned, 4)
+    assert guard.safe_turn_rad_s(-0.9, turned) == -0.9
