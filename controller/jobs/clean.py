@@ -22,7 +22,8 @@ _NEAR_WALLS_M_S = 0.2
 _TIME_ALLOWED = 3  # times that of the bare path and one long wait
 _IN_VAIN_S = 150.0  # long enough for a person to move on
 _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
-_SAFETY = 0.015  # the robot knows its trail only as well as its position
+_SAFETY = 0.02  # the robot knows its trail only as well as its position
+_LEAST_GAIN = 0.0075  # of the floor, in one pass
 _PATIENCE_S = 15.0
 _SKIP = round(1.2 / STEP_M)
 _LONGEST_CHAIN = 40  # strokes planned in one cycle
@@ -51,9 +52,9 @@ def clean(rig: Rig, task: Task) -> Steps:
             if vehicle.clock_s > give_up_s:
                 break
             yield
-    if (share := coverage.share(trail)) >= needed:
+    if (share := coverage.share(trail)) >= needed + _SAFETY:
         return
-    if coverage.share(trail, furniture.certain) < needed + _SAFETY / 3:
+    if coverage.share(trail, furniture.certain) < needed + _SAFETY:
         raise GiveUpError(f"only {share:.1%} of {task.room} could be cleaned: the rest is blocked")
     rig.remark = f"things that are not on the map kept it to {share:.0%} of the mapped floor"
 
@@ -79,9 +80,9 @@ def _passes(
         yield from _sweep(rig, coverage.touch_ups(trail, suspected), most_joined)
         most_joined = 0  # what is still left lies in the corners, which a joined path rounds off
         before, share = share, coverage.share(trail, furniture.certain)
-        is_in_vain = share < before + _SAFETY / 2
+        is_in_vain = share < before + _LEAST_GAIN
         gained_s = gained_s if is_in_vain else rig.vehicle.clock_s
-        enough = needed + (_SAFETY / 3 if is_in_vain else _SAFETY)
+        enough = needed + _SAFETY
         if is_in_vain and share < enough:  # what is left may be under something that will move
             yield from rig.driver.stand(_PATIENCE_S, inside)
 
