@@ -30,7 +30,7 @@ _SLIVER_M = 0.03  # half the width of a strip that is too thin to go back for
 _SMALLEST_PATCH_M2 = 0.02
 _MOST_PATCHES = 25
 _FURNITURE_GAP_M = MARK_M  # any nearer, and the driver would go round
-_ECHO_ERROR_M = 0.08  # by which a thing may seem larger than it is
+_ECHO_ERROR_M = 0.04  # by which a thing may seem larger than it is
 _MOST_FURNISHED = 0.06  # of the floor; with more, the map is wrong or the room is not ready
 
 
