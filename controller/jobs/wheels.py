@@ -1,4 +1,4 @@
-"""Wheels that do not turn when they are told to: noticing them, and trying them until they do."""
+"""A robot that does not move when it wants to: noticing that, and trying until it does."""
 
 import math
 from itertools import cycle
@@ -11,6 +11,8 @@ from controller.jobs.rig import Rig
 
 _JAMMED_S = 8.0  # wheels that have not turned for this long did not back off from a knock either
 _UNHEEDED_S = 6.0
+_HEMMED_IN_S = 45.0  # less than the patience with a blocked way, which would get the blame
+_GOT_AWAY_M = 0.1
 _PLAIN_M_S, _PLAIN_RAD_S = 0.03, 0.15  # any less may not show in the wheels' speeds
 _TRY_S, _PAUSE_S = 2.0, 15.0
 
@@ -19,6 +21,8 @@ class WheelWatch:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._rolled_s = self._unheeded_s = 0.0
+        self._held_s = self._refused_s = 0.0
+        self._refused_at = vehicle.position
 
     def jam(self) -> str | None:
         """After knocks in a row: whether they are the fault of the wheels, and not of the way."""
@@ -29,7 +33,21 @@ class WheelWatch:
         return f"the wheels stall at {shown(vehicle.position)}: free them"
 
     def observe(self) -> str | None:
-        """Call it at the end of a cycle. Says so if the base has stopped heeding its commands."""
+        """Call it at the end of a cycle. Says so if the robot cannot be made to move."""
+        return self._unheeded() or self._hemmed_in()
+
+    def _hemmed_in(self) -> str | None:
+        vehicle = self._vehicle
+        if math.dist(vehicle.position, self._refused_at) > _GOT_AWAY_M:
+            self._refused_at, self._refused_s = vehicle.position, 0.0
+        self._refused_s += max(vehicle.held_s - self._held_s, 0.0)
+        self._held_s = vehicle.held_s
+        if self._refused_s < _HEMMED_IN_S:
+            return None
+        self._refused_s = 0.0
+        return f"the robot has no room to move at {shown(vehicle.position)}: pull it clear"
+
+    def _unheeded(self) -> str | None:
         vehicle, status = self._vehicle, self._vehicle.status
         speed_m_s, turn_rad_s = vehicle.motion
         if vehicle.is_rolling:

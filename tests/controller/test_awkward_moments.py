@@ -1,5 +1,8 @@
 """Troubles that the bad days found, each at the moment at which it did harm."""
 
+import cmath
+import math
+
 from controller.localisation.localiser import MOVED
 from controller.places import Places
 from market.records import State
@@ -53,3 +56,17 @@ def test_a_stop_button_does_not_hide_that_the_robot_is_lost():
     lab.mock().inject("stop-button")
     lab.wait(2)
     assert {Remedy.RELEASE, Remedy.LOCATE} <= set(remedies(lab.notices()))
+
+
+def test_a_robot_that_is_hemmed_in_asks_for_a_person_and_uses_up_no_task():
+    lab = Lab("market.max_failures=1")
+    x_m, y_m, _ = lab.truth().pose
+    places = [cmath.rect(0.5, math.tau * step / 10) for step in range(10)]
+    ring = [lab.world.add_obstacle(x_m + at.real, y_m + at.imag, 0.17) for at in places]
+    lab.submit(watch(room="office"))
+    lab.until(lambda: Remedy.PULL in remedies(lab.notices()), 120)
+    lab.wait(30)
+    assert lab.record("watch").state is State.WAITING
+    for obstacle in ring:
+        lab.world.remove(obstacle)
+    assert (lab.ending("watch").state, lab.notices()) == (State.DONE, "")

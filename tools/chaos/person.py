@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
+from itertools import product
 from random import Random
 
 from controller.localisation.pose import Pose
@@ -21,6 +22,7 @@ _CABLE_REACH_M = 0.5
 _LOCATE_ERROR = (0.05, 0.05, 0.05)  # metres, metres and radians
 _SPENT_PACK, _SPARE_PACK = 0.3, 0.9
 _PULL_M, _PULL_DIRECTIONS = 0.1, 8
+_PULL_GAPS_M = (0.2, 0.15, 0.1, 0.05)  # the roomiest place is taken
 _FOR_TASKS = {Remedy.FETCH, Remedy.CANCEL}
 
 _Caller = tuple[str, str]  # "robot" or "task", and its name
@@ -96,6 +98,8 @@ class Person:
                 self._clear_round(truth.pose[:2], _ARM_S_LENGTH_M)
                 if truth.touching:
                     self._pull_free(robot)
+            case Remedy.PULL if not truth.moving:
+                self._pull_free(robot)
             case Remedy.DOCK:
                 for slot, charger in enumerate(scene.chargers):
                     if charger in words:
@@ -140,9 +144,9 @@ class Person:
     def _pull_free(self, robot: Laptop) -> None:
         world, (x_m, y_m, heading_rad) = self._scene.world, robot.truth.pose
         body = next(disc for disc in world.discs if disc.name == robot.name)
-        for direction in range(_PULL_DIRECTIONS):
+        for gap_m, direction in product(_PULL_GAPS_M, range(_PULL_DIRECTIONS)):
             pull = cmath.rect(_PULL_M, math.tau * direction / _PULL_DIRECTIONS)
-            room_m = body.radius_m + _PULL_M / 2
+            room_m = body.radius_m + gap_m
             if world.is_clear(body.x_m + pull.real, body.y_m + pull.imag, room_m, but=body):
                 robot.mock.place((x_m + pull.real, y_m + pull.imag, heading_rad))
                 return

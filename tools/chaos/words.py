@@ -18,6 +18,7 @@ class Remedy(StrEnum):
     MOTORS = "enable the motors"
     FUSE = "see to the motor fuse"
     FREE = "free the bumpers and wheels"
+    PULL = "pull the robot clear"
     SONAR = "see to the sonar"
     GRIPPER = "see to the gripper"
     CAMERA = "see to the camera"
@@ -41,6 +42,7 @@ _WORDS = {
     Remedy.MOTORS: r"MOTORS button",
     Remedy.FUSE: r"motor fuse",
     Remedy.FREE: r"bumper.*free|what is in the way|wheels.*free them",
+    Remedy.PULL: r"pull it clear",
     Remedy.SONAR: r"sonar is silent",
     Remedy.GRIPPER: r"gripper.*(jammed|obstructed|free it)",
     Remedy.CAMERA: r"camera.*check its",
