@@ -6,7 +6,7 @@ gives a wrong pose away is a reading that passes through a wall.
 
 from collections.abc import Mapping
 
-from controller.localisation.sensing import Fit
+from controller.localisation.sensing import Fit, Heard
 
 # For each reading. A robot in the right place stays under about 3, even in a hall of mirrors.
 _CREDIT_FOR_AGREEING = 0.4
@@ -27,8 +27,7 @@ _PLAUSIBLE_UP_TO = 0.55
 _SAME_RANGE_M, _SAME_RANGE_SHARE = 0.08, 0.05
 _RECEDED_M = 0.25
 _WALLS_RECEDED_WHEN_MOVED = 2
-_NEW_CONTRADICTIONS_WHEN_MOVED = 1.4
-_SHARE_UNCHANGED_WHEN_MOVED = 0.6
+_SHARE_UNCHANGED_WHEN_MOVED = 0.34
 
 
 def is_plausible(fit: Fit) -> bool:
@@ -44,10 +43,9 @@ def is_plausible(fit: Fit) -> bool:
 class Doubt:
     def __init__(self) -> None:
         self._total = 0.0
-        self._walls_m: dict[int, float] = {}  # by disc, as last heard with nothing amiss
-        self._receded: set[int] = set()
-        self._fit_on_stopping: Fit | None = None
-        self._is_worse = self.was_moved = False
+        self._walls_m: Mapping[int, float] = {}  # as last heard with nothing amiss
+        self._receded: set[int] | None = None  # None if the last check was good
+        self.was_moved = False
 
     @property
     def is_uneasy(self) -> bool:
@@ -66,34 +64,19 @@ class Doubt:
         )
         self._total = max(0.0, self._total - _CREDIT_FOR_AGREEING * fit.agreeing)
 
-    def weigh_standing(self, fit: Fit) -> None:
-        """A coarser `weigh_ranges`, for a caller that has only the fit of each sweep."""
-        before = self._fit_on_stopping = self._fit_on_stopping or fit
-        was_worse, self._is_worse = (
-            self._is_worse,
-            (
-                fit.contradicting - before.contradicting >= _NEW_CONTRADICTIONS_WHEN_MOVED
-                and fit.agreeing <= _SHARE_UNCHANGED_WHEN_MOVED * before.agreeing
-            ),
-        )
-        self.was_moved = was_worse and self._is_worse
+    def weigh_standing(self, fit: Fit, heard: Heard | None = None) -> None:
+        """A robot at rest hears the same errors over and over, so one bad fit is no evidence.
 
-    def weigh_ranges(self, ranges_m: Mapping[int, float], walls_m: Mapping[int, float]) -> None:
-        """A robot at rest hears the same errors over and over, so only a change is evidence.
-
-        People can hide a wall, but only a move makes several recede, and twice in a row.
-        `walls_m` are those of the ranges that the map explains.
+        A crowd spoils the fit too. Only a move also makes walls recede, and twice in a row.
         """
-        before_m = {disc: m for disc, m in self._walls_m.items() if disc in ranges_m}
-        unchanged = sum(
-            abs(ranges_m[disc] - m) < _SAME_RANGE_M + _SAME_RANGE_SHARE * m
-            for disc, m in before_m.items()
-        )
-        if unchanged > _SHARE_UNCHANGED_WHEN_MOVED * len(before_m) or len(walls_m) >= len(before_m):
-            self._walls_m, self._receded = dict(walls_m), set()
+        if is_plausible(fit) or (heard and not self._has_lost_most_walls(heard)):
+            self._walls_m, self._receded = heard.walls_m if heard else {}, None
             return
-        receded = {disc for disc, m in before_m.items() if ranges_m[disc] > m + _RECEDED_M}
-        self.was_moved = len(receded & self._receded) >= _WALLS_RECEDED_WHEN_MOVED
+        ranges_m = heard.ranges_m if heard else {}
+        receded = {d for d, m in self._walls_m.items() if ranges_m.get(d, m) > m + _RECEDED_M}
+        self.was_moved = self._receded is not None and (
+            heard is None or len(receded & self._receded) >= _WALLS_RECEDED_WHEN_MOVED
+        )
         self._receded = receded
 
     def start_again(self) -> None:
@@ -102,5 +85,13 @@ class Doubt:
         self.set_off()
 
     def set_off(self) -> None:
-        self._walls_m, self._receded, self.was_moved = {}, set(), False
-        self._fit_on_stopping, self._is_worse = None, False
+        self._walls_m, self._receded, self.was_moved = {}, None, False
+
+    def _has_lost_most_walls(self, heard: Heard) -> bool:
+        unchanged = [
+            abs(heard.ranges_m[disc] - m) < _SAME_RANGE_M + _SAME_RANGE_SHARE * m
+            for disc, m in self._walls_m.items()
+            if disc in heard.ranges_m
+        ]
+        walls = len(unchanged)
+        return len(heard.walls_m) < walls and sum(unchanged) <= _SHARE_UNCHANGED_WHEN_MOVED * walls

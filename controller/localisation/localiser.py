@@ -174,7 +174,7 @@ class Localiser:
         if self._motion.driven_m or self._motion.turned_rad:
             self._correct(particles, sweep)
         if sweep:
-            self._doubt.weigh_ranges(sweep.by_disc, particles.walls_heard(sweep))
+            self._doubt.weigh_standing(*particles.listen(sweep))
             if self._doubt.was_moved:
                 self.lost = MOVED
 
@@ -202,7 +202,7 @@ class Localiser:
             return NOT_THERE
         self._jump_to(particles.estimate())
         self._doubt.start_again()
-        self._doubt.weigh_ranges(search.sweep.by_disc, particles.walls_heard(search.sweep))
+        self._doubt.weigh_standing(*particles.listen(search.sweep))
         return UNSURE if self.spread_m > _LOST_SPREAD_M else None
 
     def _take_sweep(self) -> Sweep | None:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from controller.localisation.beam import Beam
 from controller.localisation.echoes import EchoMap, Floats, Vectors
-from controller.localisation.sensing import Comparison, Fit, Sweep, unit_vectors
+from controller.localisation.sensing import Comparison, Fit, Heard, Sweep, unit_vectors
 
 PARTICLES = 256
 
@@ -127,12 +127,13 @@ class Particles:
 
     def check(self, sweep: Sweep) -> Fit:
         """The fit of the likeliest particles, which learn nothing from it."""
-        comparison = self._compare(sweep)
-        return comparison.fit(self._weighted_by(comparison))
+        return self.listen(sweep)[0]
 
-    def walls_heard(self, sweep: Sweep) -> dict[int, float]:
+    def listen(self, sweep: Sweep) -> tuple[Fit, Heard]:
+        """As `check`, and which of the ranges are walls."""
         comparison = self._compare(sweep)
-        return comparison.walls_heard(self._weighted_by(comparison))
+        weights = self._weighted_by(comparison)
+        return comparison.fit(weights), comparison.heard(weights)
 
     def estimate(self) -> Estimate:
         # Counting from one of the particles keeps rounding in the weights out of the mean.

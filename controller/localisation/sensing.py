@@ -48,6 +48,13 @@ class Fit(NamedTuple):
         return self.through + self.unanswered / 2
 
 
+class Heard(NamedTuple):
+    """A sweep's ranges by disc, and those of them that the map explains."""
+
+    ranges_m: Mapping[int, float]
+    walls_m: Mapping[int, float]
+
+
 class Sweep:
     """Readings taken along the way, restated as if from one pose of the odometry."""
 
@@ -125,10 +132,9 @@ class Comparison:
         obstructed = (weights @ ~(self._is_a_wall() | is_too_long)) @ heard
         return Fit(*map(float, (agreeing, obstructed, too_long @ heard, too_long @ ~heard)))
 
-    def walls_heard(self, weights: Floats) -> dict[int, float]:
-        """The ranges, by disc, that the map explains."""
-        sweep, agreeing = self._sweep, weights @ self._is_a_wall()
-        return {disc: sweep.by_disc[disc] for disc in compress(sweep.by_disc, agreeing > 0.5)}
+    def heard(self, weights: Floats) -> Heard:
+        ranges_m, is_a_wall = self._sweep.by_disc, weights @ self._is_a_wall() > 0.5
+        return Heard(ranges_m, dict(compress(ranges_m.items(), is_a_wall)))
 
     def teach_beam(self, weights: Floats) -> None:
         likeliest = int(weights.argmax())

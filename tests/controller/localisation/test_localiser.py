@@ -283,3 +283,16 @@ def test_long_standing_with_missed_echoes_does_not_dull_it():
     ride.wait(5)
 
     assert ride.localiser.lost == localiser.MOVED
+
+
+def test_slanted_walls_that_fall_silent_among_other_robots_are_no_sign_of_a_move():
+    ride = Ride(PAPER, (1.0, -0.9, -0.6))
+    ride.wait(3)
+
+    def spoilt(disc, range_m):
+        return {0: 5.0, 9: 5.0, 14: 5.0, 1: 0.4, 11: 0.4, 12: 0.3, 13: 0.3}.get(disc, range_m)
+
+    ride.tamper = lambda s: replace(s, sonar=[(n, spoilt(n, m)) for n, m in s.sonar])
+    ride.wait(10)
+
+    assert ride.localiser.lost is None
