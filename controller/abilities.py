@@ -8,6 +8,7 @@ from controller.driving.geometry import shown
 from controller.fittings import Fittings
 from controller.jobs.relays import Relays
 from controller.jobs.rig import Rig
+from controller.jobs.wheels import STOP_IT_FIRST
 from firmware_bridge.robot_config import RobotConfig
 from market.tasks import Kind
 
@@ -110,7 +111,7 @@ class Assessor:
         if self._listed.gripper and not self._fitted.gripper:
             yield _Handicap(Kind.CARRY, "has no gripper", _NO_GRIPPER)
         if rig.hand.fault:
-            notice = f"{rig.hand.fault}; free it, and check its power"
+            notice = f"{rig.hand.fault}; free it and check its power, {STOP_IT_FIRST}"
             yield _Handicap(Kind.CARRY, "has a faulty gripper", notice)
         if self._is_loaded and not rig.is_handling:
             plea = f"take the object out of my gripper, near {rig.node}"

@@ -9,6 +9,8 @@ from controller.driving.traffic import Urgency
 from controller.driving.vehicle import CREEP_M_S, Vehicle
 from controller.jobs.rig import Rig
 
+STOP_IT_FIRST = "but first use `pioneer-market stop`, since it keeps trying"
+
 _JAMMED_S = 8.0  # wheels that have not turned for this long did not back off from a knock either
 _UNHEEDED_S = 6.0
 _HEMMED_IN_S = 45.0  # less than the patience with a blocked way, which would get the blame
@@ -30,7 +32,7 @@ class WheelWatch:
         is_pressed = status.front_bumpers or status.rear_bumpers
         if is_pressed or vehicle.clock_s - self._rolled_s < _JAMMED_S:
             return None
-        return f"the wheels stall at {shown(vehicle.position)}: free them"
+        return f"the wheels stall at {shown(vehicle.position)}: free them, {STOP_IT_FIRST}"
 
     def observe(self) -> str | None:
         """Call it at the end of a cycle. Says so if the robot cannot be made to move."""
