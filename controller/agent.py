@@ -180,6 +180,8 @@ class Agent:
             self._peers[peer] = Forecast.of(outlook, now_s, before)
             if outlook.charger and outlook.charging and not (before and before.charging):
                 self._charging.note_working(outlook.charger)
+            if outlook.charging:
+                self._physical.note_peer_charging(peer, now_s)
         if outlook and outlook.unable != self._peers_unable.get(peer, {}):
             self._peers_unable[peer] = outlook.unable
             self.revision += 1  # a plan that counted on that peer is drawn up again

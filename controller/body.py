@@ -123,6 +123,9 @@ class Physical:
         """Fail the job once its object is out of the way. False if `stand_by` will do as well."""
         return False
 
+    def note_peer_charging(self, peer: str, now_s: float) -> None:
+        """Called for as long as that peer says that it has power."""
+
     def hold_back(self, holds_back: bool) -> None:
         """While this holds, a robot at a charger leaves the free slots to others."""
 

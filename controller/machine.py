@@ -10,6 +10,7 @@ from config.fleet import Fleet
 from controller.body import Abilities, Activity, Outcome, Physical
 from controller.estimates import Estimator
 from controller.jobs.cargo import whereabouts_after_a_crash
+from controller.jobs.chargers import SlotWitness
 from controller.jobs.rig import LOADED_GRACE_S
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.pilot import Pilot
@@ -44,6 +45,7 @@ class Machine(Physical):
         self.session, self.localiser, self.meter = session, localiser, meter
         self.pilot = Pilot(fleet, name, estimator.routes, session)
         self.charger_faults = self.pilot.rig.charger_faults
+        self._witness = SlotWitness(self.pilot.rig)
         self.posed_s = -math.inf  # when the status behind the present pose arrived
         self._name = name
         self._estimator = estimator
@@ -143,6 +145,9 @@ class Machine(Physical):
 
     def wind_up(self, reason: str) -> bool:
         return self.pilot.wind_up(reason)
+
+    def note_peer_charging(self, peer: str, now_s: float) -> None:
+        self._witness.hear(peer, now_s)
 
     def hold_back(self, holds_back: bool) -> None:
         self.pilot.rig.holds_back = holds_back

@@ -8,6 +8,7 @@ from controller.driving.traffic import Slot
 from controller.jobs.rig import Rig
 
 _CABLE_M = 1.0
+_WITNESSED_S = 300.0  # time for a person to come, in case the fault is in the robot's own contacts
 
 
 def slot_under(rig: Rig) -> Slot | None:
@@ -48,3 +49,24 @@ def note_obstacle(rig: Rig, charger: str, notice: str) -> None:
     """A slot that is dead stays the first thing to see to."""
     if not dead_slots(rig, charger):
         rig.charger_faults[charger] = ChargerFault(notice)
+
+
+class SlotWitness:
+    """A robot cannot try a dead slot again while a peer charges on it, so it takes its word."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._since_s: dict[str, tuple[ChargerFault, float]] = {}  # by charger
+
+    def hear(self, charging_peer: str, now_s: float) -> None:
+        rig = self._rig
+        peer = rig.vehicle.traffic.peers.get(charging_peer)
+        slot = peer.slot if peer else None
+        fault = rig.charger_faults.get(slot.charger) if slot else None
+        if not (slot and fault and slot.number in fault.dead_slots):
+            return
+        known, since_s = self._since_s.get(slot.charger, (None, now_s))
+        if known is not fault:  # each failed try makes a new one
+            self._since_s[slot.charger] = fault, now_s
+        elif now_s >= since_s + _WITNESSED_S:
+            note_power(rig, slot, has_power=True)

@@ -25,6 +25,7 @@ _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
 _SAFETY = 0.02  # the robot knows its trail only as well as its position
 _LEAST_GAIN = 0.0075  # of the floor, in one pass
 _PATIENCE_S = 15.0
+_LONGEST_TURN_S = 600.0
 _SKIP = round(1.2 / STEP_M)
 _LONGEST_CHAIN = 40  # strokes planned in one cycle
 
@@ -35,6 +36,7 @@ def clean(rig: Rig, task: Task) -> Steps:
     yield from rig.driver.travel(
         task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
     )
+    yield from _take_turns(rig, task.room)
     coverage = Coverage(site, task.room, rig.fleet.cleaning.swath_m)
     yield  # planning takes a while in a cluttered room, so each part has a cycle to itself
     if not (strokes := coverage.strokes()):
@@ -57,6 +59,19 @@ def clean(rig: Rig, task: Task) -> Steps:
     if coverage.share(trail, furniture.certain) < needed + _SAFETY:
         raise GiveUpError(f"only {share:.1%} of {task.room} could be cleaned: the rest is blocked")
     rig.remark = f"things that are not on the map kept it to {share:.0%} of the mapped floor"
+
+
+def _take_turns(rig: Rig, room: str) -> Steps:
+    """Two that clean one room at once keep each other from most of it."""
+    vehicle, floor = rig.vehicle, rig.interior(room, 0.0)
+    give_up_s, taken_until_s = vehicle.clock_s + _LONGEST_TURN_S, -math.inf
+    while vehicle.clock_s < give_up_s:
+        peers = vehicle.traffic.peers.values()
+        if any(it.urgency is Urgency.CLEANING and is_within(floor, it.position) for it in peers):
+            taken_until_s = vehicle.clock_s + 2 * _PATIENCE_S  # it may pause between passes
+        if vehicle.clock_s >= taken_until_s:
+            return
+        yield from rig.driver.stand(_PATIENCE_S / 3)
 
 
 def _passes(

@@ -3,6 +3,7 @@
 import cmath
 import math
 
+from controller.jobs.chargers import note_power
 from controller.localisation.localiser import MOVED
 from controller.places import Places
 from market.records import State
@@ -70,3 +71,15 @@ def test_a_robot_that_is_hemmed_in_asks_for_a_person_and_uses_up_no_task():
     for obstacle in ring:
         lab.world.remove(obstacle)
     assert (lab.ending("watch").state, lab.notices()) == (State.DONE, "")
+
+
+def test_a_dead_slot_is_no_longer_named_once_a_peer_has_long_charged_on_it():
+    lab = Lab("robots.ada.charge=1", "robots.bert.charge=0.3", robots=("ada", "bert"))
+    lab.until(lambda: lab.truth("bert").docked)
+    slot = lab.robots["bert"].machine.pilot.rig.vehicle.traffic.slot
+    ada = lab.robots["ada"]
+    ada.agent.set_halted(True, lab.clock_s)  # so that it cannot go and try for itself
+    note_power(ada.machine.pilot.rig, slot, has_power=False)
+    lab.wait(280)
+    assert "no power" in lab.notices()
+    lab.until(lambda: not lab.notices(), 40)

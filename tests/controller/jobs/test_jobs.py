@@ -74,6 +74,15 @@ def test_a_clean_goes_close_round_furniture_and_is_done_when_the_rest_is_clean()
     assert unit.verdict.coverage / (1 - under_bins) > 0.9
 
 
+def test_two_robots_clean_one_room_in_turn():
+    yard = Yard(two_rooms({"A": {"start": "West"}, "B": {"start": "East"}}), true_pose=True)
+    for name in "AB":
+        yard[name].start(clean("West"))
+    yard.run_until(lambda: yard["B"].pilot.activity is Activity.CLEANING, 400)
+    assert yard["A"].outcome.failure is None
+    yard.succeed(400)
+
+
 def test_a_halt_switches_the_tool_off():
     yard, unit = started(clean("West"))
     tool = 1 << yard.fleet.cleaning.output
