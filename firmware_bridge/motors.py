@@ -24,6 +24,7 @@ _ENABLE_AT = frozenset((2, 6, 10, 14, 18))
 _ENABLE_OVERDUE = 25
 _ENABLE_AGAIN_EVERY = 50
 _BRAKE_BEFORE_DISABLE = 3
+_DISABLE_OVERDUE = 50
 _IN_FLIGHT = 8
 _OFF_BEFORE_BUTTON = 3
 _CHARGE_AT = frozenset((0, 2, 4))
@@ -170,6 +171,11 @@ class Motors:
         if status.stop_pressed:
             self.problem = f"the STOP button is down: release it, then {_CURE}"
         self._cycles_held_on = self._cycles_held_on + 1 if status.motors_enabled else 0
+        if self._cycles_held_on > _DISABLE_OVERDUE + self.lag_cycles and not status.stop_pressed:
+            self.problem = (
+                f"{self._hold}, and the motors stay on when told to go off: "
+                f"check the serial cable, then {_CURE}"
+            )
         # Disabled wheels roll freely, so an emergency stop is given time to brake first.
         braked = status.stop_pressed or self._cycles_held_on > _BRAKE_BEFORE_DISABLE
         return DISABLE if status.motors_enabled and braked else b""

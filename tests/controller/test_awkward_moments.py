@@ -83,3 +83,11 @@ def test_a_dead_slot_is_no_longer_named_once_a_peer_has_long_charged_on_it():
     lab.wait(280)
     assert "no power" in lab.notices()
     lab.until(lambda: not lab.notices(), 40)
+
+
+def test_a_base_that_is_deaf_to_an_emergency_stop_has_its_cable_named_at_the_first_visit():
+    lab = Lab()
+    lab.until(lambda: lab.truth().motors_enabled and not lab.notices())
+    lab.mock().inject("deaf")
+    lab.robots["ada"].session.emergency_stop("it ran away")
+    lab.until(lambda: {Remedy.CABLE, Remedy.MOTORS} <= set(remedies(lab.notices())), 10)
