@@ -70,7 +70,8 @@ class Needs:
         if robot.journal.is_full:
             yield _DISK, robot.journal.refusals > self._refusals[robot.name]
         if truth.shut_down or any(fault in faults for fault in LINK_CUTS):
-            yield _LINK, not session.connected or activity in _UNDER_WAY
+            is_trying = activity in _UNDER_WAY and not truth.plugged_in  # on a cable it must stand
+            yield _LINK, not session.connected or is_trying
             return
         if not (session.connected and session.status):
             return
