@@ -9,7 +9,9 @@ from tools.bench import observer
 
 def test_a_job_is_audited_before_its_record_is_heard(monkeypatch):
     task = Task("vase", Kind.CARRY, "lab", to_room="office")
-    telemetry = SimpleNamespace(task="vase", activity=Activity.CARRYING, posed_s=1.0, x_m=0, y_m=0)
+    telemetry = SimpleNamespace(
+        task="vase", activity=Activity.CARRYING, posed_s=1.0, x_m=0, y_m=0, unfit=None
+    )
     monkeypatch.setattr(observer, "telemetry_of", lambda _snapshot: {"ada": telemetry})
     mocks = MagicMock(robots={"ada": SimpleNamespace(truth=SimpleNamespace(pose=(0, 0, 0)))})
     audit = MagicMock()
