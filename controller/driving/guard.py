@@ -8,7 +8,7 @@ a corner between two discs, so the map's corners and the nearest echoes of late 
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ STALE_S = 1.0  # three sweeps of an array
 _REACTION_S = 0.7  # a sweep of the sonar, and commands that arrive three cycles late
 _BRAKING_M_S2 = 0.5
 _WALL_STOP_M, _WALL_SIDE_M = 0.09, 0.01
+_CORNER_SIDE_M = 0.045  # the map and the position are each a few centimetres out
 _CORNER_STOP_M = 0.04  # less than for an echo, which is always a sweep old
 _STRANGE_STOP_M, _STRANGE_SIDE_M = 0.17, 0.06
 _SWING_GAP_M = 0.02
@@ -122,13 +123,14 @@ class Guard:
                 spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
                 if spare_m < least_m:
                     least_m, self.stopped_by = spare_m, echo
-        for east_m, north_m in self._known_points():
-            left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
-            if abs(left_m) < BODY_RADIUS_M + _WALL_SIDE_M:
-                ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
-                spare_m = self._free_m(ahead_m, left_m, _WALL_SIDE_M, sign) - _CORNER_STOP_M
-                if spare_m < least_m:
-                    least_m, self.stopped_by = spare_m, None
+        for points, side_m in ((self.corners, _CORNER_SIDE_M), (self._close_points, _WALL_SIDE_M)):
+            for east_m, north_m in points:
+                left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
+                if abs(left_m) < BODY_RADIUS_M + side_m:
+                    ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
+                    spare_m = self._free_m(ahead_m, left_m, side_m, sign) - _CORNER_STOP_M
+                    if spare_m < least_m:
+                        least_m, self.stopped_by = spare_m, None
         return wanted_m_s if least_m == needed_m else sign * speed_to_stop_in(least_m)
 
     def safe_turn_rad_s(self, wanted_rad_s: float, pose: Pose) -> float:
@@ -141,7 +143,7 @@ class Guard:
             for echo in self._echoes.values()
             if echo.range_m <= reach_m and not self._is_expected(echo)
         ]
-        for east_m, north_m in chain(self._known_points(), *arcs):
+        for east_m, north_m in chain(self.corners, self._close_points, *arcs):
             ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
             left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
             if math.hypot(ahead_m, left_m) > reach_m:
@@ -165,11 +167,17 @@ class Guard:
                 if (echo := self._echoes.get(disc)) and echo.range_m < _ELBOW_ROOM_M:
                     east_m, north_m = echo.arc[1 if disc in _SIDE_DISCS else outer_edge]
                     room_m = min(room_m, abs((north_m - y_m) * cos - (east_m - x_m) * sin))
+            for east_m, north_m in self.corners:
+                aside_m = -away * ((north_m - y_m) * cos - (east_m - x_m) * sin)
+                ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
+                if 0 < ahead_m < aside_m:  # about to come alongside, between two discs
+                    room_m = min(room_m, aside_m)
             nudge_m += away * (_ELBOW_ROOM_M - room_m)
         return nudge_m
 
-    def _known_points(self) -> Iterator[Point]:
-        return chain(self.corners, (point for _, point in self._close_calls))
+    @property
+    def _close_points(self) -> list[Point]:
+        return [point for _, point in self._close_calls]
 
     def _is_expected(self, echo: Echo) -> bool:
         return self.expected is not None and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M

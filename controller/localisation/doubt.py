@@ -25,6 +25,7 @@ _SEARCH_DOUBT_FOR_THROUGH = 1.5
 _PLAUSIBLE_UP_TO = 0.55
 
 _SAME_RANGE_M, _SAME_RANGE_SHARE = 0.08, 0.05
+_LEAST_SHARE_OF_WALLS = 0.4
 _RECEDED_M = 0.25
 _WALLS_RECEDED_WHEN_MOVED = 2
 _SHARE_UNCHANGED_WHEN_MOVED = 0.34
@@ -69,8 +70,12 @@ class Doubt:
 
         A crowd spoils the fit too. Only a move also makes walls recede, and twice in a row.
         """
-        if is_plausible(fit) or (heard and not self._has_lost_most_walls(heard)):
-            self._walls_m, self._receded = heard.walls_m if heard else {}, None
+        fits = is_plausible(fit)
+        # In a crowd, the few readings that match the map may do so by chance.
+        if fits and heard and len(heard.walls_m) >= _LEAST_SHARE_OF_WALLS * len(heard.ranges_m):
+            self._walls_m = heard.walls_m
+        if fits or (heard and not self._has_lost_most_walls(heard)):
+            self._receded = None
             return
         ranges_m = heard.ranges_m if heard else {}
         receded = {d for d, m in self._walls_m.items() if ranges_m.get(d, m) > m + _RECEDED_M}

@@ -71,8 +71,12 @@ def test_a_door_post_that_no_disc_hears_still_stops_the_tail_and_the_nose():
         turns_rad_s = [guard.safe_turn_rad_s(turn, pose) for turn in (-0.9, 0.9)]
         return guard.safe_speed_m_s(0.3, pose), *turns_rad_s
 
-    assert allowed(Pose(0.05, 0, 0)) == (0.3, 0, 0.9)  # a right turn would swing the tail into it
+    assert allowed(Pose(0.08, 0, 0)) == (0.3, 0, 0.9)  # a right turn would swing the tail into it
     assert allowed(Pose(-0.24, 0.27, 0))[0] == 0
+    assert (
+        allowed(Pose(-0.1, 0, 0))[0] < 0.1
+    )  # it would clear the post by 1.5 cm, if all were exact
+    assert guard.nudge_m(Pose(-0.1, 0, 0)) == pytest.approx(-0.06)
     assert allowed(Pose(-0.3, -0.1, 0)) == (0.3, -0.9, 0.9)
 
 
