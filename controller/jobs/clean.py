@@ -19,7 +19,7 @@ from market.tasks import Task
 _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
 _NEAR_WALLS_M_S = 0.2
-_TIME_ALLOWED = 3  # times that of the bare path and one long wait
+_TIME_ALLOWED = 4  # times that of the bare path and one long wait
 _IN_VAIN_S = 150.0  # long enough for a person to move on
 _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
 _SAFETY = 0.02  # the robot knows its trail only as well as its position

@@ -67,7 +67,7 @@ def test_a_clean_goes_close_round_furniture_and_is_done_when_the_rest_is_clean()
     bins = [(0.3, 2.7), (2.4, 2.72)]
     for place in bins:
         yard.world.add_obstacle(*place, 0.27)
-    yard.finish(600)
+    yard.finish(700)
     assert unit.outcome.failure is None
     assert "not on the map" in unit.outcome.remark
     under_bins = len(bins) * math.pi * 0.27**2 / 11
