@@ -19,7 +19,7 @@ from market.tasks import Task
 _INSIDE_M = 0.3
 _TRAIL_STEP_M = 0.1
 _NEAR_WALLS_M_S = 0.2
-_TIME_ALLOWED = 4  # times that of the bare path and one long wait
+_TIME_ALLOWED = 3  # times that of the bare path and one long wait; once more if nearly done
 _IN_VAIN_S = 150.0  # long enough for a person to move on
 _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
 _SAFETY = 0.02  # the robot knows its trail only as well as its position
@@ -43,7 +43,8 @@ def clean(rig: Rig, task: Task) -> Steps:
         raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
     rig.activity, vehicle.pace, rig.tool_on = Activity.CLEANING, rig.pace_for(task), True
     driving_s = sum(map(length, strokes)) / min(vehicle.cruise_m_s, _NEAR_WALLS_M_S)
-    give_up_s = vehicle.clock_s + _TIME_ALLOWED * (driving_s + rig.fleet.driving.patience_s)
+    extra_s = driving_s + rig.fleet.driving.patience_s
+    give_up_s = vehicle.clock_s + _TIME_ALLOWED * extra_s
     needed = min(rig.fleet.cleaning.least_share, coverage.best_share - _ROUNDED_OFF)
     trail, furniture = [vehicle.position], Furniture(vehicle)
     with closing(_passes(rig, coverage, strokes, trail, furniture, needed, inside)) as passes:
@@ -52,7 +53,9 @@ def clean(rig: Rig, task: Task) -> Steps:
                 trail.append(vehicle.position)
                 furniture.look()
             if vehicle.clock_s > give_up_s:
-                break
+                if not extra_s or coverage.share(trail, furniture.certain) < needed - _SAFETY:
+                    break
+                give_up_s, extra_s = give_up_s + extra_s, 0.0
             yield
     if (share := coverage.share(trail)) >= needed + _SAFETY:
         return
