@@ -38,6 +38,14 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON alone on standard output")
 
 
+def add_picture_options(parser: argparse.ArgumentParser, default: str) -> None:
+    drawing = parser.add_mutually_exclusive_group()
+    drawing.add_argument(
+        "--picture", type=Path, metavar="FILE", help=f".png or .svg (default: {default})"
+    )
+    drawing.add_argument("--no-picture", action="store_true", help="draw nothing")
+
+
 def add_varied_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--varied",

@@ -18,7 +18,14 @@ from controller.places import Places
 from tools.errors import UsageError
 from tools.maps.drawing import draw_site, picture_format
 from tools.operating import add_key_options, keys_folder
-from tools.options import add_fleet_options, add_json_option, chosen_fleet, fleet_path, print_json
+from tools.options import (
+    add_fleet_options,
+    add_json_option,
+    add_picture_options,
+    chosen_fleet,
+    fleet_path,
+    print_json,
+)
 from tools.setup.findings import Finding, Severity, counted
 from tools.setup.review import review
 
@@ -30,14 +37,7 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fleet_options(parser)
     add_key_options(parser)
-    drawing = parser.add_mutually_exclusive_group()
-    drawing.add_argument(
-        "--picture",
-        type=Path,
-        metavar="FILE",
-        help=".png or .svg (default: fleet-site.png here, named after the fleet file)",
-    )
-    drawing.add_argument("--no-picture", action="store_true", help="draw nothing")
+    add_picture_options(parser, "fleet-site.png here, named after the fleet file")
     parser.add_argument("--strict", action="store_true", help="fail on warnings too")
     add_json_option(parser)
 

@@ -38,14 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the robot stood when the capture began",
     )
     options.add_fleet_options(parser)
-    drawing = parser.add_mutually_exclusive_group()
-    drawing.add_argument(
-        "--picture",
-        type=Path,
-        metavar="FILE",
-        help=".png or .svg (default: LOG-track.png here, or none with --json)",
-    )
-    drawing.add_argument("--no-picture", action="store_true", help="draw nothing")
+    options.add_picture_options(parser, "LOG-track.png here, or none with --json")
     options.add_json_option(parser)
 
 
