@@ -7,6 +7,7 @@ gives a wrong pose away is a reading that passes through a wall.
 from collections.abc import Mapping
 
 from controller.localisation.sensing import Fit, Heard
+from firmware_bridge.p3dx import SONAR_PER_ARRAY
 
 # For each reading. A robot in the right place stays under about 3, even in a hall of mirrors.
 _CREDIT_FOR_AGREEING = 0.4
@@ -25,20 +26,21 @@ _SEARCH_DOUBT_FOR_THROUGH = 1.5
 _PLAUSIBLE_UP_TO = 0.55
 
 _SAME_RANGE_M, _SAME_RANGE_SHARE = 0.08, 0.05
+_MARGIN_WITH_BOTH_ARRAYS = 0.85  # sixteen discs in the right place fit better than eight can
 _LEAST_SHARE_OF_WALLS = 0.4
 _RECEDED_M = 0.25
 _WALLS_RECEDED_WHEN_MOVED = 2
 _SHARE_UNCHANGED_WHEN_MOVED = 0.34
 
 
-def is_plausible(fit: Fit) -> bool:
-    """Whether to accept the pose that a search has found."""
+def is_plausible(fit: Fit, margin: float = 0.0) -> bool:
+    """Whether to accept the pose that a search has found, with a margin to spare."""
     against = (
         _SEARCH_DOUBT_FOR_THROUGH * fit.through
         + _SEARCH_DOUBT_FOR_UNANSWERED * fit.unanswered
         + _SEARCH_DOUBT_FOR_OBSTRUCTED * fit.obstructed
     )
-    return against - _SEARCH_CREDIT_FOR_AGREEING * fit.agreeing <= _PLAUSIBLE_UP_TO
+    return against - _SEARCH_CREDIT_FOR_AGREEING * fit.agreeing <= _PLAUSIBLE_UP_TO - margin
 
 
 class Doubt:
@@ -70,7 +72,8 @@ class Doubt:
 
         A crowd spoils the fit too. Only a move also makes walls recede, and twice in a row.
         """
-        fits = is_plausible(fit)
+        has_both_arrays = heard is not None and len(heard.ranges_m) > SONAR_PER_ARRAY
+        fits = is_plausible(fit, _MARGIN_WITH_BOTH_ARRAYS * has_both_arrays)
         # In a crowd, the few readings that match the map may do so by chance.
         if fits and heard and len(heard.walls_m) >= _LEAST_SHARE_OF_WALLS * len(heard.ranges_m):
             self._walls_m = heard.walls_m
