@@ -95,7 +95,7 @@ class Session:
         self._governor = Governor(self._settings, limits or Limits(), self.config)
         self._settings.put("bumpers", integer_command(Command.BUMPSTALL, _STALL_ON_ANY_BUMPER))
         if analog_inputs:
-            self._settings.put("io", integer_command(Command.IOREQUEST, Request.EVERY_CYCLE))
+            self.ask_for_analog_inputs()
 
     @property
     def baud_rate(self) -> int:
@@ -223,6 +223,10 @@ class Session:
     def set_limits(self, limits: Limits) -> None:
         if limits != self._governor.limits:
             self._governor.apply(limits, self.config)
+
+    def ask_for_analog_inputs(self) -> None:
+        """From now on, as with `analog_inputs`."""
+        self._settings.put("io", integer_command(Command.IOREQUEST, Request.EVERY_CYCLE))
 
     def set_output(self, bit: int, on: bool) -> None:
         """Switches one of the digital outputs 0-7. They go off in a hold, and on `close`.
