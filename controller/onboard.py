@@ -55,9 +55,13 @@ class Onboard:
         baud_rate: int = 9600,
         presence_period_s: float = 1.0,
         seed: int = 0,
+        session: Session | None = None,
+        localiser: Localiser | None = None,
+        estimator: FleetEstimator | None = None,
     ) -> None:
+        """The last three may be given by a shell that starts afresh on a new fleet file."""
         self.name = name
-        self.session = Session(
+        self.session = session or Session(
             motors=saved.motors if saved else MotorState.OFF,
             baud_rate=baud_rate,
             analog_inputs=fleet.robots[name].current_sensor is not None,
@@ -66,8 +70,8 @@ class Onboard:
         self.may_be_moving = bool(saved and saved.moving)
         self._started_s = now_s
         self._meter = EnergyMeter(fleet, name, log, bytes(saved.energy) if saved else None)
-        self._localiser = _starting_localiser(name, fleet, saved, seed)
-        estimator = FleetEstimator(fleet)
+        self._localiser = localiser or starting_localiser(name, fleet, saved, seed)
+        estimator = estimator or FleetEstimator(fleet)
         self.machine = Machine(
             name, fleet, self.session, self._localiser, self._meter, estimator, asks_first=True
         )
@@ -99,15 +103,26 @@ class Onboard:
         self.agent.tick(now_s)
         return self.trader.tick(now_s)
 
+    def leave(self, now_s: float) -> None:
+        """Once the robot is at rest: give the job back, and begin to hand its tasks to peers.
+
+        The shell goes on with `receive` and `trader.tick` alone, until `trader.has_left`.
+        """
+        self._come_to_rest(now_s)
+        self.trader.leave(now_s)
+
     def close(self, now_s: float) -> Sequence[Envelope]:
-        """Give the job back, once the robot is at rest. Returns the last envelopes to send."""
+        """Returns the last envelopes to send. With no `leave` before it, the tasks stay here."""
+        self._come_to_rest(now_s)
+        envelopes = self.trader.close(now_s)
+        self._meter.close()
+        return envelopes
+
+    def _come_to_rest(self, now_s: float) -> None:
         if self.session.status:
             self._localiser.update(self.session.status)  # the way that it went while braking
         self._note_motion()
         self.machine.set_halted(True, now_s)  # so that it promises no more driving
-        envelopes = self.trader.close(now_s)
-        self._meter.close()
-        return envelopes
 
     def publish(self, telemetry: Telemetry) -> None:
         self.trader.publish(TELEMETRY_TOPIC, telemetry.encode(), to_peers=False)
@@ -173,7 +188,7 @@ def _charger_faults(fleet: Fleet, saved: SavedState | None) -> dict[str, Charger
     return {name: fault for name, fault in faults.items() if name in fleet.site.chargers}
 
 
-def _starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed: int) -> Localiser:
+def starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed: int) -> Localiser:
     """Wherever the robot is said to be, it checks that by sonar before it moves."""
     pose = Pose(saved.x_m, saved.y_m, saved.heading_rad) if saved else Places(fleet).start(name)
     localiser = Localiser(fleet.site, pose, seed=seed, localise=fleet.driving.localise)

@@ -27,8 +27,12 @@ PEERS = "/peers"
 OPERATORS = "/operators"
 EVERYONE = "/everyone"
 
+# The first release is dialect 0. A type of message goes only to robots whose dialect has it.
+DIALECT = 1
+
 _A_QUEUE = Meta(max_length=MAX_OPEN_TASKS)
 Places = Annotated[tuple[Serial, ...], _A_QUEUE]  # indices into an announcement's offers
+Stops = Annotated[tuple[Serial, ...], Meta(max_length=MAX_STOPS)]
 
 
 def is_operator(address: str) -> bool:
@@ -46,10 +50,12 @@ class Presence(_Message, frozen=True):
     news: Serial = 0  # how often it has had something new to say
     unavailable: Decline | None = None
     outlook: Outlook | None = None
-    stops: Annotated[tuple[Serial, ...], Meta(max_length=MAX_STOPS)] = ()
+    stops: Stops = ()
     announcement: Serial = 0  # its latest, under a standing clearing
     withdrawn: Places | None = None  # the offers of that one that have gone; None if all have
     revision: Serial = 0  # of its task records, if it shares them
+    dialect: Serial = 0
+    cannot_save: bool = False
 
 
 class Bulletin(_Message, frozen=True):
@@ -194,6 +200,15 @@ class Query(_Message, frozen=True):
     number: Serial
 
 
+class Hearsay(msgspec.Struct, frozen=True, omit_defaults=True):
+    """From the latest presence of a peer."""
+
+    sequence: Serial  # of its envelope
+    stops: Stops = ()
+    dialect: Serial = 0
+    cannot_save: bool = False
+
+
 class Status(_Message, frozen=True):
     query: Serial
     presence: Presence
@@ -203,6 +218,7 @@ class Status(_Message, frozen=True):
     sent: dict[Label, Serial]
     dropped: dict[Label, Serial]
     cannot_save: bool = False  # so it takes no tasks, and offers none
+    peers: dict[Label, Hearsay] = {}  # those that it hears
 
 
 class Submit(_Message, frozen=True):

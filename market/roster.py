@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from config.fleet import Fleet
 from config.robot import SKILLS
 from market.fingerprint import differing_sections, fingerprint
-from market.messages import Envelope, Presence
+from market.messages import Envelope, Hearsay, Presence
 from market.records import Session
 from market.worker import Decline
 
@@ -23,7 +23,7 @@ class _Peer:
     heard_s: float
     session: Session | None = None  # None until it is heard, and again once it is silent
     sequence: int = 0  # of its latest presence
-    news: int = 0
+    presence: Presence | None = None  # the latest, however old
     sidelined: bool = False
     disagreement: tuple[str, ...] = ()
 
@@ -57,6 +57,20 @@ class Roster:
             if robot == self.name or (peer.session is not None and self.is_live(robot, now_s))
         ]
 
+    def presences(self, now_s: float) -> dict[str, Presence]:
+        """What each peer that is online has last said of itself, in its present life."""
+        return {
+            robot: peer.presence
+            for robot, peer in self._peers.items()
+            if peer.presence and peer.session and peer.sequence and self.is_live(robot, now_s)
+        }
+
+    def hearsay(self, now_s: float) -> dict[str, Hearsay]:
+        return {
+            robot: Hearsay(self._peers[robot].sequence, said.stops, said.dialect, said.cannot_save)
+            for robot, said in self.presences(now_s).items()
+        }
+
     def hear(self, envelope: Envelope, now_s: float) -> bool:
         """Note a sign of life. Returns whether the peer has just started or come back."""
         peer = self._peers[envelope.sender]
@@ -74,8 +88,8 @@ class Roster:
     def take_presence(self, envelope: Envelope, presence: Presence) -> bool:
         """Returns whether it says anything new."""
         peer = self._peers[envelope.sender]
-        has_news = peer.sequence == 0 or peer.news != presence.news
-        peer.sequence, peer.news = envelope.sequence, presence.news
+        has_news = not (peer.sequence and peer.presence) or peer.presence.news != presence.news
+        peer.sequence, peer.presence = envelope.sequence, presence
         self.note_condition(envelope.sender, presence.unavailable)
         if peer.disagreement or presence.fingerprint != self.fingerprint:
             self._compare_files(envelope.sender, peer, presence)

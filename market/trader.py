@@ -72,6 +72,7 @@ class Trader:
         self._on_bulletin = on_bulletin
         self._presence_due_s, self._has_news = now_s, False
         self._news = 0
+        self._is_draining = False
         self._guard = ReplayGuard()
         self._board = Board()
         self._ledger = ledger = Ledger(name, fleet.robots, journal, now_s)
@@ -95,6 +96,10 @@ class Trader:
     @property
     def halted(self) -> bool:
         return bool(self._halt.stops)
+
+    @property
+    def has_job(self) -> bool:
+        return self._contractor.commitment is not None
 
     @property
     def journal_notice(self) -> str | None:
@@ -140,12 +145,24 @@ class Trader:
         self._desk.cancel(task_id, now_s)
         self._wake(now_s)
 
-    def publish(self, topic: str, payload: bytes, to_peers: bool = True) -> None:
-        """Send a bulletin with the next tick, to the watching operators and perhaps the peers."""
+    def set_draining(self, draining: bool, now_s: float) -> None:
+        """While draining it takes no new job. It finishes the one it has, and goes on producing."""
+        if draining != self._is_draining:
+            self._is_draining, self._has_news = draining, True
+            self._bidder.reconsider()
+            self._wake(now_s)
+
+    def publish(
+        self, topic: str, payload: bytes, to_peers: bool = True, *, to: str | None = None
+    ) -> None:
+        """Send a bulletin with the next tick, to the watching operators and perhaps the peers.
+
+        With `to`, it goes to that one robot or operator instead.
+        """
         if len(payload) > MAX_BULLETIN_BYTES:
             raise ValueError(f"a bulletin holds at most {MAX_BULLETIN_BYTES} bytes")
         bulletin = messages.Bulletin(topic, payload)
-        self._outbox.send(EVERYONE if to_peers else OPERATORS, bulletin, Traffic.BULLETIN)
+        self._outbox.send(to or (EVERYONE if to_peers else OPERATORS), bulletin, Traffic.BULLETIN)
         self._wake(-math.inf)
 
     def receive(self, envelope: Envelope, now_s: float) -> None:
@@ -204,6 +221,14 @@ class Trader:
             self._roster.note_condition(self.name, self._unavailable())
             self._has_news, self.next_wake_s = True, now_s
         return self._outgoing(could_save)
+
+    def leave(self, now_s: float) -> None:
+        """Give the job back, and take no other. Go on ticking until `has_left`, then `close`."""
+        self._contractor.interrupt("it was shut down during the job", now_s)
+        self.set_draining(True, now_s)
+
+    def has_left(self, now_s: float) -> bool:
+        return not self.has_job
 
     def close(self, now_s: float) -> Sequence[Envelope]:
         """Give the job back, before the process ends. Returns the last envelopes to send."""
@@ -269,7 +294,9 @@ class Trader:
             return Decline.HALTED
         if self._ledger.problem:
             return Decline.UNFIT
-        return Decline.BUSY if self._contractor.is_busy else self._worker.unavailable
+        if self._contractor.is_busy or self._is_draining:
+            return Decline.BUSY
+        return self._worker.unavailable
 
     def _presence(self, now_s: float) -> Presence:
         listing, outlook = self._auctioneer.listing, self._worker.outlook(now_s)
@@ -285,6 +312,8 @@ class Trader:
             listing.number if self._standing else 0,
             listing.withdrawn if self._standing and can_save and not listing.is_empty else None,
             self._ledger.own.revision if self._share_records and can_save else 0,
+            messages.DIALECT,
+            not can_save,
         )
 
     def _memo(self, now_s: float) -> Memo:
@@ -404,4 +433,5 @@ class Trader:
             {str(kind): count for kind, count in self.sent.items()},
             {str(why): count for why, count in self.dropped.items()},
             self._ledger.problem is not None,
+            self._roster.hearsay(now_s),
         )

@@ -12,18 +12,20 @@ from msgspec.structs import replace
 from config.errors import unknown
 from config.fleet import Fleet
 from market.errors import NetworkError, RefusedError
-from market.limits import LIFTED_STOPS_REMEMBERED
-from market.messages import Cancel, Locate, Reply, Request, Resume, Status, Stop, Submit
+from market.messages import Cancel, Locate, Reply, Request, Status, Submit
+from market.operating.halting import Confirmations, Poll, ResumePoll, StopPoll
 from market.operating.operator import Operator
 from market.operating.placing import place
 from market.operating.snapshot import Snapshot
 from market.records import Record, Session
 from market.tasks import Submission, flaw_in_submission
-from market.transport.keys import DEFAULT_OPERATOR, Keyring
+from market.transport.keys import DEFAULT_OPERATOR, KeyPair, Keyring
 from market.transport.zeromq import OperatorTransport
 
+__all__ = ["DEFAULT_TIMEOUT_S", "NOBODY_ANSWERS", "Client", "Confirmations", "Submitted"]
+
 DEFAULT_TIMEOUT_S = 3.0
-NOBODY_ANSWERS = "no robot answered: check that they run, their addresses, and the keys"
+NOBODY_ANSWERS = "no robot answered: check that they run; `pioneer-market ping` tells what is wrong"
 
 _RANDOM_BITS = 62
 _ID_BYTES = 5
@@ -38,12 +40,6 @@ class Submitted:
     known: dict[str, str] = field(default_factory=dict)  # submitted before, so nothing was added
     unconfirmed: dict[str, str] = field(default_factory=dict)  # that robot may or may not have it
     refused: dict[str, str] = field(default_factory=dict)  # to the reason
-
-
-@dataclass(frozen=True)
-class Confirmations:
-    confirmed: list[str]
-    unconfirmed: dict[str, str]  # each of the other robots, and why
 
 
 class Client:
@@ -61,10 +57,14 @@ class Client:
         operator: str | None = None,
         timeout_s: float = DEFAULT_TIMEOUT_S,
         robot_clock: Callable[[], float] | None = None,
+        pair: KeyPair | None = None,
     ) -> None:
-        """Tasks age by `robot_clock`, if robots' time is not real time, as on a bench."""
+        """Tasks age by `robot_clock`, if robots' time is not real time, as on a bench.
+
+        A robot's own `pair` may stand in for an operator's, to stop and to watch.
+        """
         self._fleet, self._timeout_s = fleet, timeout_s
-        pair = keys.operator_pair(operator) if keys else None
+        pair = pair or (keys.operator_pair(operator) if keys else None)
         session = Session(secrets.randbits(_RANDOM_BITS), 0)
         address = f"{pair.name if pair else DEFAULT_OPERATOR}/{session.origin:x}"
         self._transport = OperatorTransport(address, fleet, keys, pair)
@@ -80,6 +80,10 @@ class Client:
 
     def close(self) -> None:
         self._transport.close()
+
+    @property
+    def transport(self) -> OperatorTransport:
+        return self._transport
 
     @property
     def changes(self) -> int:
@@ -145,16 +149,14 @@ class Client:
 
     def stop(self) -> Confirmations:
         """Halt every robot. One that is out of reach halts when it next hears a halted one."""
-        stop = partial(Stop, stop=secrets.randbits(_RANDOM_BITS))
-        return _confirmations(self._ask(dict.fromkeys(self._fleet.robots, stop)))
+        return self._hold(
+            StopPoll(self._operator, secrets.randbits(_RANDOM_BITS), time.monotonic())
+        )
 
     def resume(self) -> Confirmations:
         """Lift the stops that the robots now online know of."""
-        online = self._refresh_or_fail()
-        stops = {stop for status in online.values() for stop in status.presence.stops}
-        resume = partial(Resume, stops=tuple(stops)[:LIFTED_STOPS_REMEMBERED])
-        replies = self._ask(dict.fromkeys(online, resume))
-        return _confirmations({robot: replies.get(robot) for robot in self._fleet.robots})
+        self._refresh_or_fail()
+        return self._hold(ResumePoll(self._operator, time.monotonic()))
 
     def locate(self, robot: str, x_m: float, y_m: float, heading_rad: float | None = None) -> None:
         if robot not in self._fleet.robots:
@@ -174,6 +176,10 @@ class Client:
         end_s = time.monotonic() + timeout_s
         while not is_done() and (left_s := end_s - time.monotonic()) > 0:
             self.poll(left_s)
+
+    def _hold(self, poll: Poll) -> Confirmations:
+        self._poll_until(lambda: poll.is_complete(time.monotonic()), self._timeout_s)
+        return poll.close(time.monotonic())
 
     def _refresh(self) -> dict[str, Status]:
         """Returns the robots that have answered."""
@@ -230,11 +236,3 @@ def _tally(outcome: Submitted, robot: str, task_ids: list[str], reply: Reply | N
             outcome.known[task_id] = reply.known[task_id]
         else:
             outcome.accepted[task_id] = robot
-
-
-def _confirmations(replies: Mapping[str, Reply | None]) -> Confirmations:
-    causes = {robot: reply.refusal if reply else "no answer" for robot, reply in replies.items()}
-    return Confirmations(
-        [robot for robot, cause in causes.items() if cause is None],
-        {robot: cause for robot, cause in causes.items() if cause is not None},
-    )

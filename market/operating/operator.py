@@ -2,12 +2,24 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from config.fleet import Fleet
 from market.fingerprint import differing_sections, fingerprint
 from market.limits import FINISHED_TASKS_LISTED
-from market.messages import Bulletin, Envelope, Fetch, Mark, Page, Query, Reply, Request, Status
+from market.messages import (
+    DIALECT,
+    Bulletin,
+    Envelope,
+    Fetch,
+    Hearsay,
+    Mark,
+    Page,
+    Query,
+    Reply,
+    Request,
+    Status,
+)
 from market.operating.snapshot import Heard, RobotView, Snapshot
 from market.post import Outbox, Repeater, ReplayGuard, Traffic
 from market.records import Record, Session, State
@@ -38,6 +50,7 @@ class Operator:
     ) -> None:
         """Tasks age by `robot_clock`, if robots' time runs at another rate than `now_s`."""
         self.address = address
+        self.robots = tuple(fleet.robots)
         self.changes = 0  # grows whenever a task's record does
         self.queries = 0
         self.replies: dict[int, Reply] = {}
@@ -63,6 +76,14 @@ class Operator:
             for name, contact in self._contacts.items()
             if contact.status is not None and contact.heard_s > since_s
         }
+
+    def hearsay(self, now_s: float) -> dict[str, dict[str, Hearsay]]:
+        """For each robot that an online robot hears, what each such witness says of it."""
+        said: dict[str, dict[str, Hearsay]] = {}
+        for witness, status in self.online(now_s).items():
+            for robot, word in status.peers.items():
+                said.setdefault(robot, {})[witness] = word
+        return said
 
     def is_up_to_date(self, now_s: float) -> bool:
         online = self.online(now_s)
@@ -123,6 +144,15 @@ class Operator:
     def snapshot(self, now_s: float) -> Snapshot:
         online = self.online(now_s)
         robots = {name: self._view(name, name in online, now_s) for name in self._contacts}
+        for name, words in self.hearsay(now_s).items():
+            if name in robots and name not in online:
+                latest = max(words.values(), key=lambda word: word.sequence)
+                robots[name] = replace(
+                    robots[name],
+                    halted=bool(latest.stops),
+                    through=tuple(words),
+                    is_upgraded=latest.dialect >= DIALECT,
+                )
         robot_now_s = self._robot_now_s(now_s)
         tasks = [
             record.shifted(-robot_now_s)
@@ -198,4 +228,5 @@ class Operator:
                 for topic, (payload, heard_s) in contact.bulletins.items()
             },
             status.cannot_save,
+            is_upgraded=presence.dialect >= DIALECT,
         )

@@ -33,6 +33,9 @@ class RobotView:
     dropped: Mapping[str, int] = field(default_factory=dict)
     bulletins: Mapping[str, Heard] = field(default_factory=dict)
     cannot_save: bool = False
+    through: tuple[str, ...] = ()  # if it is not online: the robots that hear it all the same
+    is_upgraded: bool | None = None  # whether it speaks this release's dialect, if that is known
+    trouble: str = ""  # what is wrong with the connection to it
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +50,7 @@ class Snapshot:
         return "; ".join(filter(None, (self._hindrance(record), record.reason)))
 
     def _hindrance(self, record: Record) -> str:
-        producer = self.robots[record.producer]
+        producer = self.robots.get(record.producer) or RobotView(record.producer)
         if not producer.online and record.robot is not None:
             return f"its producer {producer.name} is offline, so this may be out of date"
         if not producer.online:

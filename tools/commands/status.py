@@ -71,6 +71,9 @@ def _robot_json(robot: RobotView) -> dict[str, object]:
         "charge": telemetry and telemetry.charge,
         "notices": _notices(robot),
         "hears": robot.hears,
+        "reached_through": robot.through,
+        "upgraded": robot.is_upgraded,
+        "trouble": robot.trouble or None,
         "fleet_file_differs_in": robot.disagreement,
         "sent": robot.sent,
         "dropped": robot.dropped,
@@ -147,6 +150,8 @@ def _work(task: Task) -> str:
 
 
 def _condition(robot: RobotView) -> str:
+    if robot.through:
+        return "halted, out of reach" if robot.halted else "out of reach"
     if not robot.online:
         return "offline"
     if robot.unavailable is Decline.BUSY and robot.job:
@@ -166,11 +171,13 @@ def _notes(robot: RobotView, snapshot: Snapshot) -> str:
     online = [each for each in snapshot.robots.values() if each.online]
     if not robot.online:
         hearers = ", ".join(each.name for each in online if robot.name in each.hears)
-        return f"no answer here, but lately heard by {hearers}" if hearers else ""
+        relayed = hearers and f"no answer here: reachable only through {hearers}"
+        return "; ".join(filter(None, (robot.trouble, relayed)))
     notes = {
         "its fleet file differs in": robot.disagreement,
         "does not hear": [each.name for each in online if each.name not in robot.hears],
         "dropped": [f"{count} {why}" for why, count in robot.dropped.items()],
     }
     listed = [f"{lead} {', '.join(items)}" for lead, items in notes.items() if items]
-    return "; ".join(_notices(robot) + listed)
+    release = "" if robot.is_upgraded else "runs an older release"
+    return "; ".join(filter(None, (robot.trouble, *_notices(robot), *listed, release)))

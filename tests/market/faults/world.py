@@ -254,6 +254,6 @@ class World:
 
     def _to_operator(self, envelope):
         self.operator.receive(envelope, self.now_s)
-        for number in list(self.operator.replies):
+        for number in [each for each in self.operator.replies if each in self.unanswered]:
             self.replies[number] = self.operator.withdraw(number)
             self.unanswered.pop(number)(self.replies[number])
