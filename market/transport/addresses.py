@@ -1,6 +1,8 @@
 """Where robots listen. Peers reach a robot on the port of its address, operators on the next."""
 
 import ipaddress
+import socket
+from functools import lru_cache
 
 from config.fleet import Fleet
 from config.robot import split_address
@@ -8,6 +10,32 @@ from market.errors import SetupError
 
 PEER_PORT, OPERATOR_PORT = 0, 1
 INSECURE_FLAG = "--insecure-listen-without-keys"
+
+
+@lru_cache(maxsize=1024)
+def numeric(host: str) -> str | None:
+    """`host` as it stands in an endpoint, or None if it would have to be looked up."""
+    try:
+        parsed = ipaddress.ip_address("127.0.0.1" if host == "localhost" else host.strip("[]"))
+    except ValueError:
+        return None
+    if isinstance(parsed, ipaddress.IPv6Address):
+        return str(parsed.ipv4_mapped or f"[{parsed}]")
+    return str(parsed)
+
+
+def source_towards(endpoint: str) -> str | None:
+    """This machine's address on the way to a numeric endpoint, if any. Nothing is sent."""
+    host, _, port = endpoint.removeprefix("tcp://").rpartition(":")
+    if (known := numeric(host)) is None:
+        return None
+    family = socket.AF_INET6 if known.startswith("[") else socket.AF_INET
+    try:
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect((known.strip("[]"), int(port)))
+            return str(probe.getsockname()[0])
+    except OSError:
+        return None
 
 
 def is_loopback(address: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import msgspec
+from msgspec.structs import astuple
 
 from config.fleet import Fleet
 from config.schema import MAX_NAME_LENGTH
@@ -14,6 +15,7 @@ from market.post import Drop
 from market.quantities import plain_number
 from market.records import Record
 from market.tasks import Task, flaw_in
+from market.transport.notes import Note
 
 WIRE_VERSION = 1
 
@@ -22,6 +24,8 @@ _MAGIC = b"PM"
 _HEADER = _MAGIC + bytes([WIRE_VERSION])
 _ENCODER = msgspec.msgpack.Encoder(enc_hook=plain_number)
 _DECODER = msgspec.msgpack.Decoder(Envelope)
+_PARTS_DECODER = msgspec.msgpack.Decoder(list[msgspec.Raw])
+_NOTE_DECODER = msgspec.msgpack.Decoder(Note)
 
 
 class BadFrameError(MarketError):
@@ -30,8 +34,17 @@ class BadFrameError(MarketError):
         self.why = why
 
 
-def encode(envelope: Envelope) -> bytes:
-    return _HEADER + _ENCODER.encode(envelope)
+def encode(envelope: Envelope, note: Note | None = None) -> bytes:
+    return _HEADER + _ENCODER.encode((*astuple(envelope), note) if note else envelope)
+
+
+def note_in(frame: bytes) -> Note | None:
+    """Of a frame that has been decoded. A note that cannot be read is no reason to drop it."""
+    try:
+        parts = _PARTS_DECODER.decode(memoryview(frame)[len(_HEADER) :])
+        return _NOTE_DECODER.decode(parts[len(Envelope.__struct_fields__)])
+    except (IndexError, msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        return None
 
 
 def decode(frame: bytes, fleet: Fleet) -> Envelope:
