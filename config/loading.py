@@ -36,9 +36,17 @@ def load_fleet(path: str | PathLike[str] = PAPER_FLEET, overrides: Iterable[str]
 
     Raises InputError, which names the file, the line and the cause.
     """
-    document = read_document(Path(path))
+    return _fleet_in(read_document(Path(path)), overrides)
+
+
+def parse_fleet(text: str, source: str, overrides: Iterable[str] = ()) -> Fleet:
+    """As `load_fleet`, from a file's text. Errors name `source`."""
+    return _fleet_in(parse_document(text, source), overrides)
+
+
+def _fleet_in(document: Document, overrides: Iterable[str]) -> Fleet:
     if not isinstance(document.value, dict):
-        raise InputError("not a fleet file: it needs the keys site and robots", path)
+        raise InputError("not a fleet file: it needs the keys site and robots", document.source)
     _refuse_newer_format(document.value, document)
     overridden = {_apply(override, document.value): override for override in overrides}
     try:

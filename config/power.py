@@ -86,3 +86,4 @@ class Logging(Section):
 
     interval_s: Annotated[Number, Field(ge=0.1, le=10)] = 1  # 0.1 logs every status packet
     file_mb: Annotated[Number, Field(ge=0.01, le=100)] = 20  # the size at which a new file is begun
+    keep_mb: Annotated[Number, Field(ge=1)] | None = None  # beyond it the oldest logs are deleted
