@@ -93,6 +93,7 @@ def integer_command(command: int, value: int) -> bytes:
     return encode_frame(bytes((command, sign)) + abs(value).to_bytes(2, "little"))
 
 
+@lru_cache(maxsize=256)
 def two_byte_command(command: int, high: int, low: int) -> bytes:
     """The frame of VEL2 or DIGOUT. Either byte may be given signed or unsigned."""
     if not (-0x80 <= high <= 0xFF and -0x80 <= low <= 0xFF):

@@ -24,6 +24,8 @@ class Governor:
 
     def allowed(self, speed_m_s: float, turn_rad_s: float, lag_s: float) -> tuple[int, int]:
         """In the robot's units: millimetres and degrees a second."""
+        if not (speed_m_s or turn_rad_s):
+            return 0, 0
         if lag_s:
             speed_m_s, turn_rad_s = slowed_for_lag(speed_m_s, turn_rad_s, lag_s)
         top_m_s, top_rad_s = self._top_m_s, self._top_rad_s

@@ -172,13 +172,8 @@ class RunawayWatch:
         self._struck_s = -math.inf
 
     def runs_away(self, status: Status, setpoint: Setpoint, now_s: float) -> bool:
-        speed_m_s = (status.right_m_s + status.left_m_s) / 2
-        spin_m_s = (status.right_m_s - status.left_m_s) / 2
-        slack_m_s = _STILL_M_S if setpoint.is_zero else _OVERSPEED_M_S
-        wanted_spin_m_s = math.radians(setpoint.turn_deg_s) * p3dx.WHEEL_BASE_M / 2
-        unwanted_m_s = _if_beyond(
-            speed_m_s, setpoint.speed_mm_s / p3dx.MM_PER_M, slack_m_s
-        ) + _if_beyond(spin_m_s, wanted_spin_m_s, slack_m_s)
+        is_rolling = status.left_m_s or status.right_m_s
+        unwanted_m_s = _unwanted_m_s(status, setpoint) if is_rolling else 0.0
         # With the motors off, turning wheels mean that somebody is pushing the robot.
         self.disobeyed = unwanted_m_s > 0 and status.motors_enabled
         if not self.disobeyed:
@@ -188,6 +183,15 @@ class RunawayWatch:
         elif now_s - self._struck_s >= p3dx.CYCLE_S / 2:
             self.strikes, self._struck_s = self.strikes + 1, now_s
         return self.strikes >= _RUNAWAY_STRIKES + self.lag_cycles
+
+
+def _unwanted_m_s(status: Status, setpoint: Setpoint) -> float:
+    speed_m_s = (status.right_m_s + status.left_m_s) / 2
+    spin_m_s = (status.right_m_s - status.left_m_s) / 2
+    slack_m_s = _STILL_M_S if setpoint.is_zero else _OVERSPEED_M_S
+    wanted_spin_m_s = math.radians(setpoint.turn_deg_s) * p3dx.WHEEL_BASE_M / 2
+    ahead_m_s = _if_beyond(speed_m_s, setpoint.speed_mm_s / p3dx.MM_PER_M, slack_m_s)
+    return ahead_m_s + _if_beyond(spin_m_s, wanted_spin_m_s, slack_m_s)
 
 
 def _if_beyond(actual: float, wanted: float, slack: float) -> float:

@@ -153,16 +153,17 @@ class Motors:
                 self._setpoint.stop()
 
     def _notice_people(self, status: Status) -> None:
-        if status.motors_enabled and not self._were_on:
+        enabled = status.motors_enabled
+        is_off = not (enabled or status.stop_pressed)
+        if enabled and not self._were_on:
             was_off = self._cycles_off_with_stop_up >= _OFF_BEFORE_BUTTON
             if was_off and self._cycles > self._enabling_until:
                 self._hold, self._due = "", b""
-        elif self._were_on and not (status.motors_enabled or status.stop_pressed):
+        elif self._were_on and is_off:
             has_charger = self.has_charger or status.power_good  # CONFIG may not say
             deployed = has_charger and self._dock is _Dock.DEPLOYED and self.docked
             if not deployed and self._cycles > self._deploying_until:
                 self.hold("the motors were switched off at the robot")
-        is_off = not (status.motors_enabled or status.stop_pressed)
         self._cycles_off_with_stop_up = self._cycles_off_with_stop_up + 1 if is_off else 0
         self.notice_stop_button(status)
 

@@ -21,6 +21,14 @@ _NEAR_ZERO_RAD = 0.3
 _AT_ZERO = Status()
 
 
+def is_unmoved(before: Status, after: Status) -> bool:
+    return (
+        after.x_m == before.x_m
+        and after.y_m == before.y_m
+        and after.heading_rad == before.heading_rad
+    )
+
+
 def counter_step(before: Status, after: Status, scale: float) -> tuple[float, float, float]:
     """The motion between two of a robot's own poses: ahead, aside and turned.
 
@@ -50,7 +58,7 @@ class Odometry:
         """Takes in the robot's own pose. `smooth` says that it follows from the one before."""
         last, waited_s = self._last, now_s - self._last_s
         self._last, self._last_s = status, now_s
-        if last is None:
+        if last is None or (waited_s <= _GAP_S and is_unmoved(last, status)):
             return None
         ahead_m, aside_m, turn_rad = counter_step(last, status, self.position_scale)
         if not smooth or waited_s > _GAP_S:

@@ -13,7 +13,7 @@ import math
 from msgspec.structs import replace
 
 from firmware_bridge import p3dx
-from firmware_bridge.odometry import counter_step
+from firmware_bridge.odometry import counter_step, is_unmoved
 from firmware_bridge.status import Status
 
 _POSITION_SLACK_M = 0.015
@@ -114,13 +114,15 @@ class StatusFilter:
 
     def _follows(self, before: Status, after: Status, waited_s: float) -> bool:
         """Whether a robot could send `after` one cycle, or about `waited_s`, after `before`."""
-        cycle_s = self.cycle_s
-        spare_s = waited_s - cycle_s / 2 if waited_s > cycle_s else cycle_s / 2
-        wheel_step_m_s = _WHEEL_SLACK_M_S + _WHEEL_ACCELERATION_M_S2 * (cycle_s + spare_s)
         if after.tail_bytes != before.tail_bytes:
             return False
         if abs(after.battery_v - before.battery_v) > _BATTERY_STEP_V:
             return False
+        if _is_at_rest(after) and _is_at_rest(before) and is_unmoved(before, after):
+            return True
+        cycle_s = self.cycle_s
+        spare_s = waited_s - cycle_s / 2 if waited_s > cycle_s else cycle_s / 2
+        wheel_step_m_s = _WHEEL_SLACK_M_S + _WHEEL_ACCELERATION_M_S2 * (cycle_s + spare_s)
         # A stall or an emergency stop can take any speed to zero within a cycle.
         if (after.left_m_s or after.right_m_s) and (
             abs(after.left_m_s - before.left_m_s) > wheel_step_m_s
@@ -136,6 +138,10 @@ class StatusFilter:
             and _unexplained(turn_rad, before.turn_rad_s, after.turn_rad_s, cycle_s, spare_s)
             <= _HEADING_SLACK_RAD
         )
+
+
+def _is_at_rest(status: Status) -> bool:
+    return not (status.left_m_s or status.right_m_s or status.turn_rad_s)
 
 
 def _unexplained(

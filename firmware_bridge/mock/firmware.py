@@ -6,7 +6,7 @@ setpoint outlives everything but another setpoint, STOP, E_STOP and a restart.
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from firmware_bridge import p3dx
 from firmware_bridge.commands import Command, Request, parse_command, split_bytes
@@ -20,6 +20,7 @@ _LEFT_DRIVING_M_S = 0.2
 _MOST_REPLIES = 8  # in one cycle
 
 _Builder = Callable[[Machine], bytes]
+_parsed = lru_cache(maxsize=1024)(parse_command)  # a client repeats itself
 
 
 class Firmware:
@@ -28,12 +29,17 @@ class Firmware:
         self._faults = machine.faults
         self.flash_baud = machine.hardware.baud
         self.watchdog_bites = 0
-        self.owned_outputs_driven: set[int] = set()
+        self._outputs_driven = 0
         self._heard_s = 0.0
         self._bare = self._bare_commands()
         self._motions = self._motion_commands()
         self._settings = self._setting_commands()
         self.restart()
+
+    @property
+    def owned_outputs_driven(self) -> set[int]:
+        owned = self._machine.hardware.owned_outputs
+        return {bit for bit in owned if self._outputs_driven >> bit & 1}
 
     def restart(self) -> None:
         self._machine.restart()
@@ -64,7 +70,7 @@ class Firmware:
         machine = self._machine
         if machine.power.shut_down:
             return None
-        number, argument = parse_command(payload)
+        number, argument = _parsed(payload)
         self._heard_s = now_s
         if not self._synchronised:
             return self._synchronise(number)
@@ -226,10 +232,9 @@ class Firmware:
 
     def _set_outputs(self, both: int) -> None:
         mask, values = split_bytes(both, signed=False)
-        self.owned_outputs_driven.update(
-            bit for bit in self._machine.hardware.owned_outputs if mask >> bit & 1
-        )
-        self._machine.set_outputs(self._machine.outputs & ~mask | values & mask)
+        self._outputs_driven |= mask
+        if (outputs := self._machine.outputs & ~mask | values & mask) != self._machine.outputs:
+            self._machine.set_outputs(outputs)
 
     def _select_analog(self, port: int) -> None:
         if 0 <= port < ANALOG_INPUTS:

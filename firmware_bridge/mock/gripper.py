@@ -178,13 +178,12 @@ class Gripper:
         is_up, is_down = self.height_m >= _LIFT_TRAVEL_M, self.height_m <= 0
         paddles = _state_bits(self._paddles, is_open, is_closed, jammed)
         self.state = paddles | _state_bits(self._lift, is_up, is_down, jammed) << 4
-        outer, inner = (
-            self.parcel is not None and abs(self._ahead_m - beam_m) <= PARCEL_RADIUS_M
-            for beam_m in (OUTER_BEAM_M, INNER_BEAM_M)
-        )
-        # Paddles that have closed on nothing press on each other.
-        levels = (not is_open, not (is_up or is_down), outer, inner, not is_closed, not is_closed)
-        self.inputs = sum(level << bit for bit, level in enumerate(levels))
+        self.inputs = (not is_open) | (not (is_up or is_down)) << 1
+        if self.parcel:
+            for bit, beam_m in ((2, OUTER_BEAM_M), (3, INNER_BEAM_M)):
+                self.inputs |= (abs(self._ahead_m - beam_m) <= PARCEL_RADIUS_M) << bit
+        if not is_closed:  # paddles that have closed on nothing press on each other
+            self.inputs |= 0b11 << 4
 
 
 def _state_bits(direction: int, at_first_end: bool, at_second_end: bool, jammed: bool) -> int:

@@ -45,7 +45,8 @@ class SonarRing:
         )
         self._heard_cos = math.cos(acoustics.never_heard_rad), math.cos(acoustics.always_heard_rad)
         self._pose, self._walls = body.pose, world.walls
-        self._near: list[tuple[float, float, float, float]] = []
+        self._near: list[tuple[float, float, float, float, bool]] = []
+        self._crosstalk_share = 0.0
         # Ranges before noise, by disc. While the robot stands still, a lost echo stays lost.
         self._wall_ranges_m: dict[int, float] = {}
         self._ranges_m: dict[int, float] = {}
@@ -89,7 +90,7 @@ class SonarRing:
     def _measure(self, numbers: list[int]) -> dict[int, int]:
         self._notice_changes()
         errors, random, known_m = self._errors, self._random, self._ranges_m
-        crosstalk_share = self._acoustics.crosstalk_share and self._crosstalk_share()
+        crosstalk_share = self._crosstalk_share
         ranges_mm = {}
         for number in numbers:
             range_m = known_m.get(number)
@@ -108,23 +109,23 @@ class SonarRing:
             )
         return ranges_mm
 
-    def _crosstalk_share(self) -> float:
+    def _nearness_of_pings(self) -> float:
         x_m, y_m, nearness = self._body.x_m, self._body.y_m, 0.0
-        for other in self._world.discs:
-            if isinstance(other, Body) and other.is_pinging and other is not self._body:
-                dx, dy = other.x_m - x_m, other.y_m - y_m
+        for other_x_m, other_y_m, _, _, is_pinging in self._near:
+            if is_pinging:
+                dx, dy = other_x_m - x_m, other_y_m - y_m
                 if (distance_m := math.hypot(dx, dy)) < NO_ECHO_M:
                     walls = self._walls.facing(x_m, y_m, math.atan2(dy, dx))
                     if not _is_hidden(walls, x_m, y_m, dx, dy):
                         nearness += 1 - distance_m / NO_ECHO_M
-        return self._acoustics.crosstalk_share * nearness
+        return nearness
 
     def _notice_changes(self) -> None:
         """Forgets the ranges that movement, of this robot or of things near it, has made stale."""
         body = self._body
         x_m, y_m = body.x_m, body.y_m
         near = [
-            (disc.x_m, disc.y_m, disc.radius_m, disc.audible_m)
+            (disc.x_m, disc.y_m, disc.radius_m, disc.audible_m, disc.is_pinging)
             for disc in self._world.discs
             if -_EARSHOT_M < disc.x_m - x_m < _EARSHOT_M
             and -_EARSHOT_M < disc.y_m - y_m < _EARSHOT_M
@@ -132,9 +133,12 @@ class SonarRing:
         ]
         if body.pose is not self._pose or self._world.walls is not self._walls:
             self._pose, self._walls = body.pose, self._world.walls
-            self._near, self._ranges_m, self._wall_ranges_m = near, {}, {}
-        elif near != self._near:
-            self._near, self._ranges_m = near, {}
+            self._wall_ranges_m = {}
+        elif near == self._near:
+            return
+        self._near, self._ranges_m = near, {}
+        if share := self._acoustics.crosstalk_share:
+            self._crosstalk_share = share * self._nearness_of_pings()
 
     def _range_m(self, number: int) -> float:
         x, y, heading_rad = self._pose
@@ -171,7 +175,7 @@ class SonarRing:
         """The range of the nearest round thing in the cone, if that is less than `range_m`."""
         cos, sin = math.cos(aim_rad), math.sin(aim_rad)
         beam_cos, beam_sin = self._cos, self._sin
-        for centre_x, centre_y, radius_m, audible_m in self._near:
+        for centre_x, centre_y, radius_m, audible_m, _ in self._near:
             dx, dy = centre_x - x, centre_y - y
             ahead_m = dx * cos + dy * sin
             if ahead_m <= 0:

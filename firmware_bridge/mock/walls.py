@@ -7,6 +7,7 @@ sorted by how near they can be to any point of it, so a search stops at the firs
 import cmath
 import math
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -24,12 +25,13 @@ _CELL_M = 0.4
 _CELL_RADIUS_M = _CELL_M / math.sqrt(2)
 _SECTORS = 24
 _SECTOR_RAD = math.tau / _SECTORS
+_SECTOR_AIMS = np.exp(1j * (np.arange(_SECTORS) + 0.5) * _SECTOR_RAD)[:, None]
 _MOST_REMEMBERED = 400_000  # walls, summed over cells: bounds the index's memory
 _CELL_OVERHEAD = 30  # a cell's own size, in the same measure
 
 
 class _Cell:
-    __slots__ = ("bearing_rad", "sectors", "spread_rad", "walls")
+    __slots__ = ("is_visible", "sectors", "walls")
 
     def __init__(self, ends: np.ndarray, centre: complex, half_cone_rad: float) -> None:
         start, end = ends[:, 0] - centre, ends[:, 1] - centre
@@ -43,16 +45,16 @@ class _Cell:
         sweep_rad = np.angle(end * start.conjugate())
         parallax_rad = np.arcsin(_CELL_RADIUS_M / np.maximum(distance_m, _CELL_RADIUS_M))
         parallax_rad[distance_m <= _CELL_RADIUS_M] = math.pi
-        self.bearing_rad = np.angle(start) + sweep_rad / 2
-        self.spread_rad = abs(sweep_rad) / 2 + parallax_rad + half_cone_rad + _SECTOR_RAD / 2
+        bearing_rad = np.angle(start) + sweep_rad / 2
+        spread_rad = abs(sweep_rad) / 2 + parallax_rad + half_cone_rad + _SECTOR_RAD / 2
+        alignment = (_SECTOR_AIMS * np.exp(-1j * bearing_rad)).real
+        self.is_visible = (alignment >= np.cos(spread_rad)) | (spread_rad >= math.pi)  # by sector
         rows = np.column_stack((distance_m - _CELL_RADIUS_M, ends[near].view(float)))
         self.walls: list[NearWall] = list(map(tuple, rows.tolist()))
         self.sectors: list[list[NearWall] | None] = [None] * _SECTORS
 
     def fill_sector(self, sector: int) -> list[NearWall]:
-        off_rad = self.bearing_rad - (sector + 0.5) * _SECTOR_RAD
-        visible = abs((off_rad + math.pi) % math.tau - math.pi) <= self.spread_rad
-        walls = self.sectors[sector] = [self.walls[i] for i in visible.nonzero()[0].tolist()]
+        walls = self.sectors[sector] = list(compress(self.walls, self.is_visible[sector].tobytes()))
         return walls
 
 

@@ -59,6 +59,7 @@ class Disc:
     y_m: float
     radius_m: float
     audible_m: float = p3dx.SONAR_NO_ECHO_M  # a sonar hears it from no farther
+    is_pinging: bool = False
 
 
 class Parcel(Disc):
@@ -74,11 +75,10 @@ class Parcel(Disc):
 class Body(Disc):
     """A robot as others meet it. `pose` is that of its axle, a little ahead of the disc."""
 
-    __slots__ = ("is_pinging", "pose", "touching", "trail")
+    __slots__ = ("pose", "touching", "trail")
 
     def __init__(self, name: str, pose: Pose) -> None:
         super().__init__(name, 0.0, 0.0, BODY_RADIUS_M)
-        self.is_pinging = False
         self.touching: str | None = None
         self.trail: deque[Footprint] = deque(maxlen=_TRAIL_LENGTH)
         self.place(pose)
@@ -130,11 +130,11 @@ class World:
 
     def is_clear(self, x_m: float, y_m: float, radius_m: float, but: Disc | None = None) -> bool:
         """Whether a disc put here would touch nothing, or nothing `but` itself."""
-        return self.walls.nearest(x_m, y_m, radius_m) is None and all(
-            math.hypot(disc.x_m - x_m, disc.y_m - y_m) >= radius_m + disc.radius_m
-            for disc in self.discs
-            if disc is not but
-        )
+        for disc in self.discs:
+            reach_m = radius_m + disc.radius_m
+            if disc is not but and math.hypot(disc.x_m - x_m, disc.y_m - y_m) < reach_m:
+                return False
+        return self.walls.nearest(x_m, y_m, radius_m) is None
 
     def dock_under(self, pose: Pose, reach_m: float = DOCK_REACH_M) -> Dock | None:
         for dock in self.docks:

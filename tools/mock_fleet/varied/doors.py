@@ -30,7 +30,7 @@ class Doors:
     ) -> None:
         self.doorways = doorways(site, world.walls)
         self._world, self._robots, self._random = world, list(robots), random
-        self._fixed = world.walls.segments
+        self._all_open = world.walls  # kept, since its index fills up slowly
         self._opening_s: dict[Segment, float] = {}
         self._rate_per_s = 1 / random.uniform(*_MEAN_GAP_S)
         self._next_shutting_s = random.expovariate(self._rate_per_s)
@@ -40,7 +40,7 @@ class Doors:
         return tuple(self._opening_s)
 
     def step(self, now_s: float) -> None:
-        if any(now_s >= opening_s for opening_s in self._opening_s.values()):
+        if self._opening_s and now_s >= min(self._opening_s.values()):
             self._opening_s = {door: s for door, s in self._opening_s.items() if now_s < s}
             self._hang()
         if self.doorways and now_s >= self._next_shutting_s:
@@ -57,7 +57,10 @@ class Doors:
         return True
 
     def _hang(self) -> None:
-        self._world.set_walls((*self._fixed, *self._opening_s))
+        if self._opening_s:
+            self._world.set_walls((*self._all_open.segments, *self._opening_s))
+        else:
+            self._world.walls = self._all_open
 
 
 def doorways(site: Site, walls: Walls) -> list[Segment]:

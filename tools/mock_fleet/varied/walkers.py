@@ -94,14 +94,21 @@ class Walkers:
     def _walk(self, walker: _Walker, stride_m: float) -> None:
         disc, (goal_x_m, goal_y_m) = walker.disc, self._nodes[walker.heading_for]
         bearing_rad = math.atan2(goal_y_m - disc.y_m, goal_x_m - disc.x_m)
+        near = [robot for robot in self._robots if _may_meet(robot, disc, stride_m)]
         for swerve_rad in _SWERVES_RAD:
             x_m = disc.x_m + stride_m * math.cos(bearing_rad + swerve_rad)
             y_m = disc.y_m + stride_m * math.sin(bearing_rad + swerve_rad)
             if self._world.is_clear(x_m, y_m, disc.radius_m, but=disc) and all(
-                _keeps_clear_of(robot, disc, x_m, y_m) for robot in self._robots
+                _keeps_clear_of(robot, disc, x_m, y_m) for robot in near
             ):
                 disc.x_m, disc.y_m = x_m, y_m
                 return
+
+
+def _may_meet(robot: MockPioneer, person: Disc, stride_m: float) -> bool:
+    x_m, y_m, _ = robot.truth.pose
+    reach_m = abs(robot.truth.speed_m_s) * _ROBOT_PATH_S + _PERSONAL_SPACE_M + person.radius_m
+    return math.hypot(person.x_m - x_m, person.y_m - y_m) <= reach_m + stride_m
 
 
 def _keeps_clear_of(robot: MockPioneer, person: Disc, x_m: float, y_m: float) -> bool:
