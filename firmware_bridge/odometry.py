@@ -54,6 +54,11 @@ class Odometry:
         self._last: Status | None = None
         self._last_s = 0.0
 
+    @property
+    def counters(self) -> Status | None:
+        """The latest status that it was given."""
+        return self._last
+
     def update(self, status: Status, now_s: float, *, smooth: bool) -> OdometryGap | None:
         """Takes in the robot's own pose. `smooth` says that it follows from the one before."""
         last, waited_s = self._last, now_s - self._last_s

@@ -108,6 +108,11 @@ class Session:
         return self._motors.state
 
     @property
+    def counters(self) -> Status | None:
+        """`status` as the robot sent it: with its own pose, which wraps and may restart at zero."""
+        return self._odometry.counters
+
+    @property
     def moving(self) -> bool:
         """Whether the robot was last heard to be moving under power."""
         status = self.status
