@@ -102,3 +102,10 @@ def test_a_camera_that_stops_answering_is_a_fault():
     rig.run(7).robot.inject("camera-mute")
     rig.session.camera.point(0.5)
     assert "stopped answering" in rig.run(17).session.camera.fault
+
+
+def test_a_running_session_can_ask_for_the_analog_inputs():
+    rig = Rig().ready().run(1)
+    assert not rig.session.status.analog_inputs_v
+    rig.session.ask_for_analog_inputs()
+    assert rig.run(1).session.status.analog_inputs_v

@@ -87,3 +87,12 @@ def test_a_backlog_after_a_hang_gives_the_whole_path():
     rig.hang(5)
     assert_pose_kept(rig, 0.002)
     assert rig.session.filter.doubted == 0
+
+
+def test_the_counters_restart_at_zero_while_the_pose_runs_on():
+    rig = exact_rig().run(5, drive=(0.5, 0)).run(3)
+    assert rig.session.counters.x_m == pytest.approx(rig.truth.pose.x_m, abs=0.002)
+    rig.robot.inject("odometry-zero")
+    rig.run(1)
+    assert rig.session.counters.x_m == 0
+    assert rig.session.status.x_m > 1.5
