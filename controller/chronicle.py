@@ -58,8 +58,10 @@ class Chronicle:
         if result.object_at:
             what = f"{result.failure}; a person must fetch the object, which {result.object_at}"
             _log.warning("task %s: %s", task.id, what)
-        elif result.failure or result.remark:
-            _log.info("task %s: %s", task.id, result.failure or result.remark)
+        elif result.failure:
+            _log.info("task %s: %s", task.id, result.failure)
+        else:
+            _log.info("task %s: %s", task.id, "; ".join(filter(None, ["done", result.remark])))
 
     def _note_notices(self, notices: tuple[str, ...], now_s: float) -> None:
         recent = {it: at_s for it, at_s in self._notices_seen_s.items() if now_s < at_s + _MEMORY_S}

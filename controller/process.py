@@ -15,16 +15,21 @@ from msgspec.structs import replace
 
 from config.fleet import Fleet
 from controller.clock import REAL_TIME, BenchClock, Clock
+from controller.fleet_estimates import FleetEstimator
+from controller.happenings import Happenings
 from controller.localisation.hint import Hint
 from controller.onboard import Onboard
 from controller.places import Places
 from controller.reporter import Reporter
-from controller.saved_state import StateWriter, read_state
+from controller.saved_state import SavedState, StateWriter, read_state
 from controller.stop_signals import StopSignals
+from controller.updating.keeper import Keeper
+from controller.updating.succession import successor
 from energy.log.writer import FieldLog, UtcClock, steady_utc, system_utc
 from firmware_bridge.link import SerialLink
 from firmware_bridge.ports import LinkError
-from market.errors import RefusedError
+from market.errors import NetworkError, RefusedError
+from market.journal import Journal
 from market.sqlite_journal import SqliteJournal
 from market.tasks import Submission
 from market.transport.keys import Keyring
@@ -54,99 +59,172 @@ class Options:
     capture: Path | None = None
     clock: Clock = REAL_TIME  # any other is only for a mock that keeps the same time
     made_up_tasks: Iterator[Submission] | None = None  # in order of release
+    keeper: Keeper | None = None  # without one, the robot takes no editions
 
 
 def run_robot(name: str, fleet: Fleet, options: Options) -> None:
     """Work until a signal asks for the end. Raises LinkError, MarketError or InputError."""
-    clock, folder = options.clock, options.state_dir
+    folder = options.state_dir
     with ExitStack() as stack:
         saved = read_state(folder / STATE_FILE, name, Places(fleet).start(name))
         journal = stack.enter_context(closing(SqliteJournal(folder / JOURNAL_FILE)))
-        log = stack.enter_context(FieldLog(folder / LOG_FOLDER, fleet, name, _utc(clock)))
         writer = stack.enter_context(StateWriter(folder / STATE_FILE))
-        onboard = Onboard(
-            name,
-            fleet,
-            journal,
-            clock.now_s(),
-            saved=saved,
-            log=log,
-            baud_rate=options.baud_rate,
-            presence_period_s=max(1.0, _LEAST_PRESENCE_PERIOD_S * clock.speed),
-        )
+        loop = stack.enter_context(closing(_Loop(name, fleet, options, journal, writer, saved)))
         signals = stack.enter_context(StopSignals())
-        with SerialLink(options.port, onboard.session, options.capture) as link:
+        with SerialLink(options.port, loop.onboard.session, options.capture) as link:
             # Also after an exception: closing the link hides that a person stopped the motors.
-            stack.callback(lambda: writer.save(onboard.saved()))
-            dropped = onboard.trader.dropped
-            transport = stack.enter_context(
-                RobotTransport(
-                    name, fleet, options.keys, insecure=options.insecure, dropped=dropped
-                )
-            )
-            reporter = Reporter(onboard, writer.save, _TELEMETRY_PERIOD_S * clock.speed)
-            loop = _Loop(onboard, link, transport, reporter, clock, options.made_up_tasks)
+            stack.callback(lambda: writer.save(loop.onboard.saved()))
+            loop.listen(options.keys)
             while not signals.requested:
-                loop.turn()
-                writer.note_unsaved_stop(onboard.trader.has_unsaved_stop)
-        # Only a robot that stands still may give its job to another.
-        transport.send(onboard.close(clock.now_s()))
-        if onboard.may_be_moving:
+                loop.turn(link)
+        loop.leave()  # only a robot that stands still may give its job to another
+        if loop.onboard.may_be_moving:
             _log.warning("the robot was still moving when last heard: see that it has stopped")
         else:
             _log.info("the robot is at rest and its port is closed")
 
 
 class _Loop:
+    _transport: RobotTransport
+
     def __init__(
         self,
-        onboard: Onboard,
-        link: SerialLink,
-        transport: RobotTransport,
-        reporter: Reporter,
-        clock: Clock,
-        made_up_tasks: Iterator[Submission] | None,
+        name: str,
+        fleet: Fleet,
+        options: Options,
+        journal: Journal,
+        writer: StateWriter,
+        saved: SavedState | None,
     ) -> None:
-        self._onboard, self._link, self._transport = onboard, link, transport
-        self._reporter, self._clock = reporter, clock
-        self._started_s = self._turned_s = clock.now_s()
+        self._name, self._fleet, self._options = name, fleet, options
+        self._journal, self._writer, self._clock = journal, writer, options.clock
+        self._presence_period_s = max(1.0, _LEAST_PRESENCE_PERIOD_S * self._clock.speed)
+        self._started_s = self._turned_s = self._clock.now_s()
+        self._utc = _utc(self._clock)
+        self._sockets = ExitStack()
+        self._keys = options.keys
+        self._happenings = Happenings(self._started_s, self._presence_period_s)
         self._noted_hint: Hint | None = None
-        self._made_up_tasks = made_up_tasks or iter(())
+        self._made_up_tasks = options.made_up_tasks or iter(())
         self._next_task = next(self._made_up_tasks, None)
+        self._field_log = self._new_field_log()
+        self.onboard = Onboard(
+            name,
+            fleet,
+            journal,
+            self._started_s,
+            saved=saved,
+            log=self._field_log,
+            baud_rate=options.baud_rate,
+            presence_period_s=self._presence_period_s,
+        )
+        self._reporter = self._new_reporter()
 
-    def turn(self) -> None:
-        onboard, link, transport, clock = self._onboard, self._link, self._transport, self._clock
-        self._wait()
-        envelopes = transport.receive()
-        now_s = clock.now_s()  # read second: a lease must not count from before its message came
-        for envelope in envelopes:
-            onboard.receive(envelope, now_s)
+    def listen(self, keys: Keyring | None) -> None:
+        insecure, dropped = self._options.insecure, self.onboard.trader.dropped
+        self._transport = self._sockets.enter_context(
+            RobotTransport(self._name, self._fleet, keys, insecure=insecure, dropped=dropped)
+        )
+
+    def turn(self, link: SerialLink) -> None:
+        onboard, transport, clock = self.onboard, self._transport, self._clock
+        now_s = self._receive(link.fileno())
         if now_s > self._turned_s + _STALL_S:
             transport.send(onboard.trade(now_s))  # the lease may have run out meanwhile
         self._turned_s = now_s
         onboard.sense(link.pump(now_s), now_s)
-        self._note_hint()
+        self._note_hint(link)
         self._refuse_to_rush_a_real_robot()
         link.flush(clock.now_s())
         # The wheels have had their answer, so now the journal may take its time.
         self._make_up_task(now_s)
         self._reporter.report(now_s)
         transport.send(onboard.trade(now_s))
+        self._writer.note_unsaved_stop(onboard.trader.has_unsaved_stop)
+        self._happenings.note_clocks(REAL_TIME.now_s(), time.monotonic())
+        self._happenings.note(onboard.trader, now_s)
+        if keeper := self._options.keeper:
+            self._attend_to_editions(keeper, now_s)
 
-    def _wait(self) -> None:
-        wait_s = min(self._onboard.trader.next_wake_s - self._clock.now_s(), _LONGEST_WAIT_S)
-        port = self._link.fileno()
-        self._transport.wait(wait_s / self._clock.speed, () if port is None else (port,))
+    def leave(self) -> None:
+        onboard, now_s = self.onboard, self._clock.now_s()
+        onboard.leave(now_s)
+        self._writer.save(onboard.saved())
+        while not onboard.trader.has_left(now_s):
+            self._transport.send(onboard.trader.tick(now_s))
+            now_s = self._receive(None)
+        self._transport.send(onboard.close(now_s))
+        self._reporter.note_ending()
+        self._happenings.note_endings(onboard.trader)
 
-    def _note_hint(self) -> None:
+    def close(self) -> None:
+        with closing(self._field_log):
+            self._sockets.close()
+
+    def _receive(self, port: int | None) -> float:
+        """Waits for the port, a message or the trader's next step. Returns the time."""
+        clock, keeper = self._clock, self._options.keeper
+        wait_s = min(self.onboard.trader.next_wake_s - clock.now_s(), _LONGEST_WAIT_S)
+        self._transport.wait(wait_s / clock.speed, () if port is None else (port,))
+        envelopes = self._transport.receive()
+        now_s = clock.now_s()  # read second: a lease must not count from before its message came
+        for envelope in envelopes:
+            if not (keeper and keeper.takes(envelope)):
+                self.onboard.receive(envelope, now_s)
+        return now_s
+
+    def _attend_to_editions(self, keeper: Keeper, now_s: float) -> None:
+        ready = keeper.tick(self.onboard, now_s)
+        if keeper.keys and keeper.keys is not self._keys:
+            self._keys = keeper.keys
+            self._transport.admit(keeper.keys)
+        if ready is None:
+            return
+        before = self._fleet
+        try:
+            self._change_to(ready.fleet, ready.estimator)
+        except NetworkError as error:  # its new port was free a moment ago
+            self._change_to(before, None)
+            keeper.put_off(str(error))
+        else:
+            keeper.note_taken_up()
+
+    def _change_to(self, fleet: Fleet, estimator: FleetEstimator | None) -> None:
+        now_s = self._clock.now_s()
+        self.onboard.close(now_s)  # its last words are not missed: state is repeated
+        self._happenings.note_endings(self.onboard.trader)
+        self._sockets.close()
+        self._field_log.close(patience_s=0)
+        self._fleet = fleet
+        self._field_log = self._new_field_log()
+        self.onboard = successor(
+            self.onboard,
+            fleet,
+            self._journal,
+            now_s,
+            estimator=estimator,
+            log=self._field_log,
+            presence_period_s=self._presence_period_s,
+        )
+        self._reporter = self._new_reporter()
+        self._happenings.note_restart(now_s)
+        self.listen(self._keys)
+
+    def _new_field_log(self) -> FieldLog:
+        return FieldLog(self._options.state_dir / LOG_FOLDER, self._fleet, self._name, self._utc)
+
+    def _new_reporter(self) -> Reporter:
+        return Reporter(self.onboard, self._writer.save, _TELEMETRY_PERIOD_S * self._clock.speed)
+
+    def _note_hint(self, link: SerialLink) -> None:
         """With this in the capture, `localise` needs nothing else."""
-        localiser = self._onboard.machine.localiser
+        localiser = self.onboard.machine.localiser
         if (hint := localiser.hint) and hint is not self._noted_hint:
             self._noted_hint = hint
-            self._link.note(hint._replace(spread_m=max(hint.spread_m, localiser.spread_m)).note)
+            link.note(hint._replace(spread_m=max(hint.spread_m, localiser.spread_m)).note)
 
     def _refuse_to_rush_a_real_robot(self) -> None:
-        session = self._onboard.session
+        session = self.onboard.session
         if self._clock == REAL_TIME or isinstance(self._clock, BenchClock) or not session.connected:
             return
         if not session.config.serial_number.startswith(_MOCK_SERIAL_PREFIX):
@@ -160,7 +238,7 @@ class _Loop:
         nameless = replace(made_up.task, id="")  # the ids of an earlier run are in the journal
         time_left_s = made_up.deadline_s and made_up.deadline_s - made_up.release_s
         try:
-            self._onboard.trader.submit(Submission(nameless, deadline_s=time_left_s), now_s)
+            self.onboard.trader.submit(Submission(nameless, deadline_s=time_left_s), now_s)
         except RefusedError as error:
             _log.warning("%s", error)
 

@@ -30,7 +30,7 @@ class Reporter:
             self._published, self._publish_due_s = doing, now_s + self._period_s
             telemetry = onboard.telemetry(now_s)
             onboard.publish(telemetry)
-            self._chronicle.note_ending(onboard.agent.last_ending)
+            self.note_ending()
             self._chronicle.note(telemetry, onboard.trader.halted, now_s)
         charging = (machine.pilot.is_plugged_in, *machine.charger_faults.values())
         state = (onboard.may_be_moving, session.motor_state, machine.localiser.lost, charging)
@@ -38,3 +38,6 @@ class Reporter:
             wait_s = SAVE_PERIOD_S if session.moving else _STANDING_SAVE_PERIOD_S
             self._saved, self._save_due_s = state, now_s + wait_s
             self._save(onboard.saved())
+
+    def note_ending(self) -> None:
+        self._chronicle.note_ending(self._onboard.agent.last_ending)

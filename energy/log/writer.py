@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import math
 import os
 import threading
 import time
@@ -20,6 +21,7 @@ import yaml
 from config.fleet import Fleet
 from config.text import MEGABYTE
 from energy.log import layout
+from energy.log.pruning import Pruner
 from energy.log.rows import LOG_FORMAT_VERSION, SampleRow, TaskRow
 
 UtcClock = Callable[[float], float]  # from the robot's monotonic time to seconds since 1970
@@ -28,6 +30,7 @@ SYNC_EVERY_S = 2.0
 _MOST_WAITING_ROWS = 20_000  # about 15 MB; hours of logging, if the disk is away for that long
 _MOST_ROWS_AT_ONCE = 500
 _MOST_CLOSING_S = 5.0
+_FILES_KEPT = 4  # at least, under `keep_mb`: the two that are being written cannot be deleted
 
 _log = logging.getLogger(__name__)
 
@@ -53,9 +56,12 @@ class FieldLog:
         self._fleet, self._robot, self._utc = fleet, robot, utc
         self._devices = fleet.robots[robot].devices
         self._run: str | None = None
-        most_bytes = fleet.logging.file_mb * MEGABYTE
+        file_mb = min(fleet.logging.file_mb, (fleet.logging.keep_mb or math.inf) / _FILES_KEPT)
+        most_bytes = file_mb * MEGABYTE
         self._samples = _Table(layout.SAMPLES, layout.sample_columns(self._devices), most_bytes)
         self._tasks = _Table(layout.TASKS, layout.task_columns(), most_bytes)
+        keep_mb = fleet.logging.keep_mb
+        self._pruner = Pruner(directory, robot, keep_mb * MEGABYTE) if keep_mb else None
         self._closing = threading.Event()
         self._syncing = threading.Lock()
         self._thread = threading.Thread(target=self._keep_syncing, name="field log", daemon=True)
@@ -91,6 +97,8 @@ class FieldLog:
                 return
             try:
                 self.directory.mkdir(parents=True, exist_ok=True)
+                if self._pruner:
+                    self._pruner.prune(self._run)
                 self._run = self._run or self._begin_run()
                 self._tasks.sync(self.directory, self._run)
                 self._samples.sync(self.directory, self._run)
@@ -104,9 +112,10 @@ class FieldLog:
             else:
                 self.problem = None
 
-    def close(self) -> None:
+    def close(self, patience_s: float = _MOST_CLOSING_S) -> None:
+        """The last rows are written even if the caller does not wait for that."""
         self._closing.set()
-        self._thread.join(_MOST_CLOSING_S)
+        self._thread.join(patience_s)
 
     def _keep_syncing(self) -> None:
         while not self._closing.wait(SYNC_EVERY_S):
@@ -163,7 +172,11 @@ class _Table:
 
 def _parameters_text(fleet: Fleet) -> str:
     """A fleet file with every default written out, less the addresses: logs get published."""
-    values = fleet.model_dump(mode="json", exclude={"robots": {"__all__": {"address"}}})
+    values = fleet.model_dump(
+        mode="json",
+        # How much is kept has no bearing on the rows, and an older release would refuse the key.
+        exclude={"robots": {"__all__": {"address"}}, "logging": {"keep_mb"}},
+    )
     heading = (
         f"# The parameters in force, as recorded by pioneer-market {version('pioneer-market')}"
     )

@@ -1,13 +1,15 @@
 """A folder of CurveZMQ keys, in ZeroMQ's certificate format.
 
 `robots/NAME.key` and `operators/NAME.key` list who is let in, and every machine has them all.
-`NAME.key_secret` belongs on that robot's or operator's machine alone.
+`NAME.key_secret` belongs on that robot's or operator's machine alone. On a robot, the public keys
+of an edition that was applied later take the place of these.
 """
 
 import os
 import re
 import struct
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,15 +19,21 @@ from zmq.utils import z85
 
 from config.errors import InputError, unknown
 from config.fleet import Fleet
+from config.schema import checked_name
 
 DEFAULT_OPERATOR = "operator"
+ROBOTS, OPERATORS = "robots", "operators"
 
-_ROBOTS, _OPERATORS = "robots", "operators"
 _PUBLIC, _SECRET = ".key", ".key_secret"
 _KEY_BYTES = 32
 _OPERATOR_NAME = re.compile(r"\w[\w.@-]{0,63}", re.ASCII)
 _OPEN_TO_OTHERS = 0o077
 _WRITABLE_BY_OTHERS = 0o022
+# Keys that are made on a second machine would not match the fleet's.
+_WHERE_FROM = (
+    "on the operator's machine, `pioneer-market add` writes a file with the keys that a laptop "
+    "needs, and `pioneer-market join` unpacks it there"
+)
 
 
 @dataclass(frozen=True)
@@ -44,16 +52,17 @@ class Keyring:
     operators: dict[str, bytes]
 
     def robot_pair(self, name: str) -> KeyPair:
-        return _pair(self.folder / _ROBOTS, name, self.robots[name])
+        return _pair(self.folder / ROBOTS, name, self.robots[name])
 
     def operator_pair(self, name: str | None = None) -> KeyPair:
         """By default, that of the first operator whose secret is on this machine."""
-        folder = self.folder / _OPERATORS
+        folder = self.folder / OPERATORS
         if name is None:
             here = (each for each in self.operators if (folder / f"{each}{_SECRET}").exists())
             name = next(here, None)
         if name is None:
-            raise InputError("holds no operator's secret key; see `pioneer-market keys`", folder)
+            cure = "an operator lets another in with `pioneer-market add --operator NAME`"
+            raise InputError(f"holds no operator's secret key; {cure}", folder)
         if name not in self.operators:
             raise InputError(unknown("operator", name, self.operators), folder)
         return _pair(folder, name, self.operators[name])
@@ -70,51 +79,90 @@ def make_keys(folder: Path, fleet: Fleet, operators: Iterable[str] = ()) -> list
     """
     names = list(operators)
     for name in names:
-        if not _OPERATOR_NAME.fullmatch(name):
-            raise InputError(f"{name!r} cannot name an operator: use letters, digits and . - _ @")
-    if not names and not any((folder / _OPERATORS).glob(f"*{_PUBLIC}")):
+        check_operator_name(name)
+    if not names and not any((folder / OPERATORS).glob(f"*{_PUBLIC}")):
         names = [DEFAULT_OPERATOR]
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     made = []
-    for role, owners in ((_ROBOTS, list(fleet.robots)), (_OPERATORS, names)):
+    for role, owners in ((ROBOTS, list(fleet.robots)), (OPERATORS, names)):
         (folder / role).mkdir(mode=0o700, exist_ok=True)
-        made += [path for name in owners if (path := _make_pair(folder / role, name))]
+        made += [path for name in owners if (path := _make_pair(folder, role, name))]
     _write_new(folder / ".gitignore", f"*{_SECRET}\n")
     return made
 
 
 def load_keys(folder: Path, fleet: Fleet) -> Keyring:
     """Raises InputError if a robot has no key, two share one, or others could change the list."""
+    return keyring_for(fleet, listed_keys(folder))
+
+
+def listed_keys(folder: Path) -> Keyring:
+    """Whatever the folder holds, for any fleet file. A robot's key that is unsound is left out."""
     if not folder.is_dir():
-        raise InputError("no such folder of keys; make it with `pioneer-market keys`", folder)
-    for each in (folder, folder / _ROBOTS, folder / _OPERATORS):
+        raise InputError(f"no such folder of keys; {_WHERE_FROM}", folder)
+    for each in (folder, folder / ROBOTS, folder / OPERATORS):
         _refuse_if_writable(each)
-    robots = {name: _public_key(folder / _ROBOTS / f"{name}{_PUBLIC}") for name in fleet.robots}
-    listed = sorted((folder / _OPERATORS).glob(f"*{_PUBLIC}"))
+    robots = {}
+    for path in sorted((folder / ROBOTS).glob(f"*{_PUBLIC}")):
+        with suppress(ValueError):
+            robots[checked_name(path.stem)] = _public_key(path)
+    listed = sorted((folder / OPERATORS).glob(f"*{_PUBLIC}"))
     operators = {each.stem: _public_key(each) for each in listed if _is_operators(each)}
-    owners: dict[bytes, str] = {}
-    for name, key in (*robots.items(), *operators.items()):
-        if key in owners:
-            raise InputError(f"{owners[key]} and {name} have the same key", folder)
-        owners[key] = name
     return Keyring(folder, robots, operators)
+
+
+def keyring_for(fleet: Fleet, listed: Keyring) -> Keyring:
+    """The keys of this fleet's robots, and the operators'. Raises InputError."""
+    for name in fleet.robots:
+        if name not in listed.robots:
+            _public_key(path := public_path(listed.folder, ROBOTS, name))
+            raise InputError("this key is not in the edition that was last applied", path)
+    robots = {name: listed.robots[name] for name in fleet.robots}
+    owners: dict[bytes, str] = {}
+    for name, key in (*robots.items(), *listed.operators.items()):
+        if key in owners:
+            raise InputError(f"{owners[key]} and {name} have the same key", listed.folder)
+        owners[key] = name
+    return Keyring(listed.folder, robots, listed.operators)
+
+
+def public_path(folder: Path, role: str, name: str) -> Path:
+    return folder / role / f"{name}{_PUBLIC}"
+
+
+def secret_path(folder: Path, role: str, name: str) -> Path:
+    return folder / role / f"{name}{_SECRET}"
+
+
+def certificate(public: bytes, secret: bytes | None = None) -> str:
+    text = f'curve\n    public-key = "{public.decode()}"\n'
+    return f'{text}    secret-key = "{secret.decode()}"\n' if secret else text
+
+
+def is_key(key: bytes) -> bool:
+    try:
+        return len(z85.decode(key)) == _KEY_BYTES
+    except (ValueError, LookupError, struct.error):
+        return False
+
+
+def check_operator_name(name: str) -> None:
+    if not _OPERATOR_NAME.fullmatch(name):
+        raise InputError(f"{name!r} cannot name an operator: use letters, digits and . - _ @")
 
 
 def _is_operators(path: Path) -> bool:
     return _OPERATOR_NAME.fullmatch(path.stem) is not None  # not, for instance, macOS's ._ files
 
 
-def _make_pair(folder: Path, name: str) -> Path | None:
-    public_path, secret_path = folder / f"{name}{_PUBLIC}", folder / f"{name}{_SECRET}"
-    if public_path.exists():
+def _make_pair(folder: Path, role: str, name: str) -> Path | None:
+    if public_path(folder, role, name).exists():
         return None  # its secret may rightly be on another machine
-    public, secret = _read(secret_path) if secret_path.exists() else zmq.curve_keypair()
-    certificate = f'curve\n    public-key = "{public.decode()}"\n'
-    is_new = secret and _write_new(
-        secret_path, f'{certificate}    secret-key = "{secret.decode()}"\n'
-    )
-    _write_new(public_path, certificate)
-    return secret_path if is_new else None
+    path = secret_path(folder, role, name)
+    public, secret = _read(path) if path.exists() else zmq.curve_keypair()
+    is_new = secret and _write_new(path, certificate(public, secret))
+    _write_new(public_path(folder, role, name), certificate(public))
+    return path if is_new else None
 
 
 def _write_new(path: Path, text: str) -> bool:
@@ -130,7 +178,7 @@ def _write_new(path: Path, text: str) -> bool:
 def _pair(folder: Path, name: str, public: bytes) -> KeyPair:
     path = folder / f"{name}{_SECRET}"
     if not path.exists():
-        raise InputError("missing; copy it from where `pioneer-market keys` was run", path)
+        raise InputError(f"missing; {_WHERE_FROM}", path)
     if path.stat().st_mode & _OPEN_TO_OTHERS:
         raise InputError("other users can read this secret key; run chmod 600 on it", path)
     _, secret = _read(path)
@@ -141,7 +189,7 @@ def _pair(folder: Path, name: str, public: bytes) -> KeyPair:
 
 def _public_key(path: Path) -> bytes:
     if not path.exists():
-        raise InputError("missing; `pioneer-market keys` makes the keys that are lacking", path)
+        raise InputError(f"missing; {_WHERE_FROM}", path)
     _refuse_if_writable(path)
     return _read(path)[0]
 
@@ -154,8 +202,8 @@ def _refuse_if_writable(path: Path) -> None:
 def _read(path: Path) -> tuple[bytes, bytes | None]:
     try:
         public, secret = load_certificate(path)
-        is_sound = all(len(z85.decode(key)) == _KEY_BYTES for key in (public, secret or public))
-    except (ValueError, LookupError, struct.error):
+        is_sound = is_key(public) and is_key(secret or public)
+    except (ValueError, LookupError):
         is_sound = False
     except OSError as error:
         raise InputError(error.strerror or "cannot be read", path) from None

@@ -1,7 +1,7 @@
 """Write a short fleet file and keys to start from. Nothing is ever overwritten.
 
-Later, on each robot's laptop, --service writes that robot's systemd unit and a udev rule that gives
-its serial adapter a stable name. It installs neither, and prints the commands that do.
+On a robot's laptop that `join` did not set up, --service writes its systemd unit and a udev rule
+that gives its serial adapter a stable name. It installs neither, and prints the commands that do.
 
 Examples:
   pioneer-market init lab
@@ -9,7 +9,6 @@ Examples:
 """
 
 import argparse
-import getpass
 import shlex
 from pathlib import Path
 
@@ -19,15 +18,16 @@ from config.loading import EXAMPLES, load_fleet
 from market.transport.keys import default_folder, make_keys
 from tools.errors import UsageError
 from tools.options import DEFAULT_FLEET, chosen_robot
-from tools.setup.service import RULE_NAME, STABLE_PORT, UNIT_NAME, rule_text, unit_text, usb_adapter
+from tools.setup.service import service_for
 
 _NEXT_STEPS = """
 Next{where}:
   pioneer-market bench     watch this fleet work, on mock robots
   (edit {fleet})        your building and robots; `import-map` reads a map that you have
-  pioneer-market keys      keys for the robots that you added or renamed
   pioneer-market check     what would go wrong, and a picture of the site
-Then copy the folder to each robot's laptop, and there run `pioneer-market init --service ROBOT`."""
+  pioneer-market add ROBOT...
+                           a file for each robot's laptop, which `join` unpacks there
+Do not copy this folder to the robots: it holds the operator's secret key."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,23 +67,7 @@ def _write_starter(fleet_file: Path) -> None:
 
 def _write_service(fleet_file: Path, typed_robot: str, port: str | None) -> None:
     robot = chosen_robot(load_fleet(fleet_file), typed_robot)
-    adapter = usb_adapter(port, comports())
-    unit, rule = fleet_file.with_name(UNIT_NAME), fleet_file.with_name(RULE_NAME)
-    port = STABLE_PORT if adapter or port is None else _absolute(port)
-    files = {unit: unit_text(fleet_file, robot, port, getpass.getuser())}
-    steps = []
-    if adapter:
-        files[rule] = rule_text(adapter)
-        steps += [
-            f"install -m 644 {shlex.quote(str(rule))} /etc/udev/rules.d/",
-            "udevadm control --reload",
-            "udevadm trigger --subsystem-match=tty",
-        ]
-    steps += [
-        f"install -m 644 {shlex.quote(str(unit))} /etc/systemd/system/",
-        "systemctl daemon-reload",
-        f"systemctl enable --now {UNIT_NAME}",
-    ]
+    files, steps = service_for(fleet_file, robot, port, comports())
     for path, text in files.items():
         # One that came with the folder from another laptop would start the wrong robot.
         if path.exists() and path.read_bytes() != text.encode():
@@ -91,11 +75,7 @@ def _write_service(fleet_file: Path, typed_robot: str, port: str | None) -> None
     for path, text in files.items():
         _write_new(path, text)
     print(f"\nTo start {robot} now and at every boot (it may drive off at once):")
-    print("\n".join(f"  sudo {step}" for step in steps))
-
-
-def _absolute(port: str) -> str:
-    return port if "://" in port else str(Path(port).absolute())
+    print("\n".join(f"  sudo {shlex.join(step)}" for step in steps))
 
 
 def _write_new(path: Path, text: str) -> None:

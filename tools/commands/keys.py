@@ -1,7 +1,8 @@
 """Make the CurveZMQ keys that let robots and operators in. No key is ever overwritten.
 
-Every machine needs all the .key files, and only its own .key_secret. To shut someone out, delete
-their .key file on every robot and restart the robots.
+Run it on the operator's machine alone: `apply` then gives the robots the public keys. For a key
+that is to be used on another machine, `add` does all that is needed. To shut an operator out,
+delete their .key file and `apply`.
 
 Example:
   pioneer-market keys --operator ada --operator dashboard
@@ -34,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     for path in made:
         print(f"made {path}")
     if made:
-        print("Copy all the .key files to every machine, and each .key_secret to its owner alone.")
+        print("`pioneer-market apply` tells the fleet. `add` packs a key for another machine.")
     else:
         print(f"{folder} already has every key.")
     return 0

@@ -2,25 +2,32 @@
 
 THE ROBOT WILL MOVE. Ctrl-C or SIGTERM stops it, gives its job back and ends with status 0.
 
+It runs on the last edition that `apply` sent it, unless the fleet file here was changed after that.
+--set holds over every edition.
+
 Example:
   pioneer-market run --robot ada --port /dev/ttyUSB0 --state-dir state/ada
 """
 
 import argparse
-import logging
 import secrets
-import sys
 from pathlib import Path
 
+from config.text import resolve
 from controller.clock import BenchClock, Clock, ClockFile, SystemClock
 from controller.estimates import Estimator
 from controller.process import Options, run_robot
+from controller.process_log import logging_to
 from controller.stop_signals import StuckError
+from controller.updating.keeper import Keeper
 from firmware_bridge.p3dx import BAUD_RATES
 from firmware_bridge.ports import LinkError
+from market.updates.store import CURRENT, FOLDER, OwnFiles, Store
 from tools import operating, options
 from tools.errors import JobError
 from tools.simulation.workload import produced_by
+
+_STATES = Path("state")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--state-dir",
         type=Path,
         metavar="DIR",
-        help="for its journal, pose and energy log (default: state/NAME)",
+        help="for its journal, pose, logs and editions (default: state/NAME)",
     )
     options.add_fleet_options(parser)
     operating.add_key_options(parser, listens=True)
@@ -64,31 +71,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    fleet = options.chosen_fleet(args)
-    name = options.chosen_robot(fleet, args.robot)
-    made_up = produced_by(name, fleet, Estimator(fleet), secrets.randbits(32))
-    chosen = Options(
-        port=args.port,
-        state_dir=args.state_dir or Path("state", name),
-        keys=operating.chosen_keys(args, fleet),
-        insecure=args.insecure,
-        baud_rate=args.baud,
-        capture=args.capture,
-        clock=_clock(args, list(fleet.robots).index(name)),
-        made_up_tasks=made_up if args.make_up_tasks else None,
-    )
-    logging.basicConfig(
-        format="%(asctime)s %(levelname)s %(message)s",
-        level=logging.INFO,
-        stream=sys.stderr,
-        force=True,
-    )
-    try:
-        with operating.market_errors_explained():
-            run_robot(name, fleet, chosen)
-    except (LinkError, StuckError) as error:
-        raise JobError(str(error)) from None
+    folder = operating.keys_folder(args)
+    has_keys = args.keys or folder.exists()
+    own = OwnFiles(options.fleet_path(args), folder if has_keys else None, args.overrides)
+    state_dir = args.state_dir or _default_state_dir(args)
+    with logging_to(state_dir):
+        store = Store(state_dir, own)
+        start = store.in_force(args.robot)
+        name, fleet = start.name, start.fleet
+        made_up = produced_by(name, fleet, Estimator(fleet), secrets.randbits(32))
+        chosen = Options(
+            port=args.port,
+            state_dir=state_dir,
+            keys=start.keys,
+            insecure=args.insecure,
+            baud_rate=args.baud,
+            capture=args.capture,
+            clock=_clock(args, list(fleet.robots).index(name)),
+            made_up_tasks=made_up if args.make_up_tasks else None,
+            keeper=Keeper(store, start, insecure=args.insecure),
+        )
+        try:
+            with operating.market_errors_explained():
+                run_robot(name, fleet, chosen)
+        except (LinkError, StuckError) as error:
+            raise JobError(str(error)) from None
     return 0
+
+
+def _default_state_dir(args: argparse.Namespace) -> Path:
+    """A robot that holds an edition starts on that, whatever has become of its own fleet file."""
+    holders = [path.parents[1].name for path in _STATES.glob(f"*/{FOLDER}/{CURRENT}")]
+    try:
+        return _STATES / resolve("robot", args.robot, holders)
+    except ValueError:
+        return _STATES / options.chosen_robot(options.chosen_fleet(args), args.robot)
 
 
 def _clock(args: argparse.Namespace, robot: int) -> Clock:

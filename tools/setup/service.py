@@ -1,10 +1,12 @@
-"""The systemd unit and the udev rule of one robot's laptop."""
+"""The systemd unit, the udev rule and the lid setting of one robot's laptop."""
 
+import getpass
 import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from string import Template
+from typing import NamedTuple
 
 from serial.tools.list_ports_common import ListPortInfo
 
@@ -13,10 +15,49 @@ from tools.setup.findings import listed
 
 UNIT_NAME = "pioneer-market.service"
 RULE_NAME = "99-pioneer.rules"
+LID_NAME = "pioneer-market-lid.conf"
 STABLE_PORT = "/dev/pioneer"
 
 _STATE_DIRECTORY = "/var/lib/pioneer-market"
+_LID_TEXT = """\
+# A robot's laptop rides with its lid shut. Written by pioneer-market.
+[Login]
+HandleLidSwitch=ignore
+"""
 _PLAIN_WORD = re.compile(r"[\w./:=@+-]+", re.ASCII)
+
+
+class Service(NamedTuple):
+    files: dict[Path, str]  # to be written beside the fleet file
+    steps: list[list[str]]  # to be run as root, which installs them and starts the robot
+
+
+def service_for(
+    fleet_file: Path, robot: str, port: str | None, present: Sequence[ListPortInfo]
+) -> Service:
+    adapter = usb_adapter(port, present)
+    if adapter or port is None:
+        port = STABLE_PORT
+    elif "://" not in port:
+        port = str(Path(port).absolute())
+    service = Service({}, [])
+
+    def install(name: str, text: str, folder: str) -> None:
+        path = fleet_file.absolute().with_name(name)
+        service.files[path] = text
+        service.steps.append(["install", "-D", "-m", "644", str(path), f"{folder}/{name}"])
+
+    if adapter:
+        install(RULE_NAME, rule_text(adapter), "/etc/udev/rules.d")
+        service.steps.append(["udevadm", "control", "--reload"])
+        service.steps.append(["udevadm", "trigger", "--subsystem-match=tty"])
+    install(UNIT_NAME, unit_text(fleet_file, robot, port, getpass.getuser()), "/etc/systemd/system")
+    service.steps.append(["systemctl", "daemon-reload"])
+    service.steps.append(["systemctl", "try-restart", UNIT_NAME])  # it may have a new key
+    service.steps.append(["systemctl", "enable", "--now", UNIT_NAME])
+    install(LID_NAME, _LID_TEXT, "/etc/systemd/logind.conf.d")
+    service.steps.append(["systemctl", "kill", "--signal=HUP", "systemd-logind.service"])
+    return service
 
 
 def unit_text(fleet_file: Path, robot: str, port: str, user: str) -> str:

@@ -1,0 +1,1 @@
+"""The operator's side of changing a fleet: `apply`, `add` and `join`."""
