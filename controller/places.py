@@ -205,5 +205,15 @@ class Places:
         ]
 
 
+_shared: list[tuple[Fleet, Places]] = []
+
+
+def places_of(fleet: Fleet) -> Places:
+    """The robots of one simulation share them."""
+    if not (_shared and _shared[0][0] is fleet):
+        _shared[:] = [(fleet, Places(fleet))]
+    return _shared[0][1]
+
+
 def _is_apart(point: Point, others: Sequence[Point], distance_m: float) -> bool:
     return all(math.dist(point, other) >= distance_m for other in others)

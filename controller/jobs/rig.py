@@ -21,7 +21,7 @@ from controller.driving.vehicle import Vehicle
 from controller.fittings import Fittings
 from controller.jobs.hand import Hand
 from controller.jobs.plug import Plug
-from controller.places import Places
+from controller.places import Places, places_of
 from controller.routes import Edge, Routes
 from firmware_bridge.session import Session
 from market.tasks import Delicacy, Kind, Task
@@ -79,7 +79,7 @@ class Rig:
 
     @classmethod
     def assemble(cls, fleet: Fleet, name: str, routes: Routes, session: Session) -> Self:
-        robot, places = fleet.robots[name], Places(fleet)
+        robot, places = fleet.robots[name], places_of(fleet)
         for charger in fleet.site.chargers:
             places.parking(charger)  # the slowest places to lay out, so not left until driving
         traffic = Traffic(name, {n: other.speed_m_s for n, other in fleet.robots.items()})
