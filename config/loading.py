@@ -48,7 +48,7 @@ def _fleet_in(document: Document, overrides: Iterable[str]) -> Fleet:
     if not isinstance(document.value, dict):
         raise InputError("not a fleet file: it needs the keys site and robots", document.source)
     _refuse_newer_format(document.value, document)
-    overridden = {_apply(override, document.value): override for override in overrides}
+    overridden = {apply_override(override, document.value): override for override in overrides}
     try:
         return Fleet.model_validate(document.value)
     except ValidationError as error:
@@ -87,7 +87,7 @@ def _refuse_newer_format(values: dict[str, Value], document: Document) -> None:
         raise InputError(cause, document.source, document.line_of(["version"]))
 
 
-def _apply(override: str, values: dict[str, Value]) -> tuple[str, ...]:
+def apply_override(override: str, values: dict[str, Value]) -> tuple[str, ...]:
     """Change `values` in place, and return the path that was set."""
     source = f"--set {override}"
     dotted, equals, text = override.partition("=")

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 
 from config.fleet import Fleet
@@ -10,7 +11,7 @@ from market.errors import MarketError, SetupError
 from market.operating.client import DEFAULT_TIMEOUT_S, Client, Confirmations
 from market.quantities import sentence
 from market.transport.addresses import INSECURE_FLAG
-from market.transport.keys import Keyring, default_folder, load_keys
+from market.transport.keys import KeyPair, Keyring, default_folder, load_keys
 from tools.errors import JobError, UsageError
 from tools.options import (
     add_fleet_options,
@@ -70,6 +71,16 @@ def chosen_keys(args: argparse.Namespace, fleet: Fleet) -> Keyring | None:
     return load_keys(folder, fleet) if args.keys or folder.exists() else None
 
 
+def watching_pair(keys: Keyring, operator: str | None) -> KeyPair:
+    """An operator's, or on a laptop that has none, its robot's, which may watch and stop."""
+    secrets = [path for path in keys.folder.glob("*/*.key_secret") if path.is_file()]
+    if operator is None and all(path.parent.name == "robots" for path in secrets):
+        for path in sorted(secrets):
+            if path.stem in keys.robots:
+                return keys.robot_pair(path.stem)
+    return keys.operator_pair(operator)
+
+
 @contextmanager
 def market_errors_explained() -> Iterator[None]:
     """Give the market's errors their exit statuses."""
@@ -91,11 +102,19 @@ def connected(args: argparse.Namespace, fleet: Fleet) -> Iterator[Client]:
         yield client
 
 
+def confirmations_json(confirmations: Confirmations) -> dict[str, object]:
+    entries = asdict(confirmations)
+    if not confirmations.through:
+        del entries["through"]
+    return entries
+
+
 def print_confirmations(confirmations: Confirmations, verb: str, as_json: bool) -> None:
     if as_json:
-        print_json({"confirmed": confirmations.confirmed, "unconfirmed": confirmations.unconfirmed})
+        print_json(confirmations_json(confirmations))
         return
     for robot in confirmations.confirmed:
-        print(f"{robot}: {verb}")
+        witness = confirmations.through.get(robot)
+        print(f"{robot}: {verb}" + (f", says {witness}" if witness else ""))
     for robot, cause in confirmations.unconfirmed.items():
         print(f"{robot}: NOT CONFIRMED ({sentence(cause)})")

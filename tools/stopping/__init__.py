@@ -1,0 +1,1 @@
+"""How `stop` gets through, whatever is wrong with the files on this machine."""
