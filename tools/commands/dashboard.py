@@ -14,10 +14,13 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urldefrag
 
+from config.fleet import Fleet
+from market.transport.keys import Keyring
+from tools.dashboard.files import Files
 from tools.dashboard.guard import stored_token
 from tools.dashboard.server import LOOPBACK, open_browser, serving
-from tools.operating import add_identity_options, chosen_keys, market_errors_explained
-from tools.options import add_fleet_options, chosen_fleet, tcp_port
+from tools.operating import add_identity_options, chosen_keys, keys_folder, market_errors_explained
+from tools.options import add_fleet_options, chosen_fleet, fleet_path, tcp_port
 
 DEFAULT_PORT = 8470
 
@@ -51,10 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    fleet = chosen_fleet(args)
+    def read() -> tuple[Fleet, Keyring | None]:
+        return (fleet := chosen_fleet(args)), chosen_keys(args, fleet)
+
+    args.fleet = fleet_path(args)
+    if keys_folder(args).exists():
+        args.keys = keys_folder(args)  # should it vanish, that is a fault and not an open fleet
     page = serving(
-        fleet,
-        chosen_keys(args, fleet),
+        *read(),
+        files=Files([args.fleet, keys_folder(args)], read),
         host=args.host,
         port=args.port,
         host_names=args.allow_host,

@@ -21,6 +21,7 @@ from tools.dashboard.guard import SECURITY_HEADERS, Guard, is_from_another_site
 from tools.dashboard.site_view import site_view
 from tools.dashboard.state_view import state_view
 from tools.dashboard.task_view import Query
+from tools.operating import confirmations_json
 
 MAX_REQUEST_BYTES = 4096
 
@@ -34,7 +35,26 @@ _TYPES = {
 }
 
 
-def application(fleet: Fleet, desk: Desk, guard: Guard, speed: float = 1.0) -> web.Application:
+class Shown:
+    """The fleet file that the page shows, which may change while it is served."""
+
+    def __init__(self, fleet: Fleet, speed: float) -> None:
+        self.fault = ""  # why the latest files were not taken up
+        self._speed = speed
+        self.change(fleet)
+
+    def change(self, fleet: Fleet) -> None:
+        site = site_view(fleet) | {"speed": self._speed}
+        # A page that is left open reloads itself when it is told of another site.
+        self.fleet, self.site = fleet, site | {"id": zlib.crc32(msgspec.json.encode(site))}
+
+    def note_fault(self, fault: str) -> None:
+        self.fault = fault
+
+
+def application(
+    fleet: Fleet | Shown, desk: Desk, guard: Guard, speed: float = 1.0
+) -> web.Application:
     @web.middleware
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
         response = _refusal(request, guard)
@@ -50,7 +70,7 @@ def application(fleet: Fleet, desk: Desk, guard: Guard, speed: float = 1.0) -> w
         with suppress(asyncio.CancelledError):
             await watch
 
-    api = _Api(fleet, desk, guard, speed)
+    api = _Api(fleet if isinstance(fleet, Shown) else Shown(fleet, speed), desk, guard)
     app = web.Application(middlewares=[guarded], client_max_size=MAX_REQUEST_BYTES)
     app.cleanup_ctx.append(watching)
     app.router.add_get("/api/site", api.site)
@@ -67,23 +87,23 @@ def application(fleet: Fleet, desk: Desk, guard: Guard, speed: float = 1.0) -> w
 
 
 class _Api:
-    def __init__(self, fleet: Fleet, desk: Desk, guard: Guard, speed: float) -> None:
-        self._fleet, self._desk, self._guard = fleet, desk, guard
-        site = site_view(fleet) | {"speed": speed}
-        # A page that is left open reloads itself when the server comes back with another site.
-        self._site_id = zlib.crc32(msgspec.json.encode(site))
-        self._site = site | {"id": self._site_id}
+    def __init__(self, shown: Shown, desk: Desk, guard: Guard) -> None:
+        self._shown, self._desk, self._guard = shown, desk, guard
 
     async def site(self, _: web.Request) -> web.Response:
-        return _json(self._site)
+        return _json(self._shown.site)
 
     async def state(self, request: web.Request) -> web.Response:
         query = Query(*(request.query.get(name, "") for name in ("show", "find", "selected")))
-        about = {"site_id": self._site_id, "authorised": self._guard.has_token(request.headers)}
+        about = {
+            "site_id": self._shown.site["id"],
+            "fault": self._shown.fault,
+            "authorised": self._guard.has_token(request.headers),
+        }
         return _json(about | state_view(self._desk.snapshot(), query))
 
     async def submit(self, request: web.Request) -> web.Response:
-        submission = parse_submission(await _fields(request), self._fleet)
+        submission = parse_submission(await _fields(request), self._shown.fleet)
         return _json({"id": await self._desk.submit(submission)})
 
     async def cancel(self, request: web.Request) -> web.Response:
@@ -93,10 +113,10 @@ class _Api:
         return _json({})
 
     async def stop(self, _: web.Request) -> web.Response:
-        return _json(await self._desk.stop())
+        return _json(confirmations_json(await self._desk.stop()))
 
     async def resume(self, _: web.Request) -> web.Response:
-        return _json(await self._desk.resume())
+        return _json(confirmations_json(await self._desk.resume()))
 
 
 def _refusal(request: web.Request, guard: Guard) -> web.StreamResponse | None:

@@ -5,10 +5,12 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Protocol
 
-from market.errors import NetworkError, RefusedError
+from zmq import ZMQError
+
+from market.errors import MarketError, NetworkError, RefusedError
 from market.operating.client import Client, Confirmations
 from market.operating.snapshot import Snapshot
 from market.tasks import Submission
@@ -16,6 +18,8 @@ from market.tasks import Submission
 _IDLE_POLL_S = 0.05
 _FETCHING_POLL_S = 0.005
 _SNAPSHOT_LIFE_S = 0.2  # many open pages then cost no more than two
+
+Connect = Callable[[], Client]
 
 
 class Desk(Protocol):
@@ -37,33 +41,37 @@ class Desk(Protocol):
 
 
 @contextmanager
-def open_desk(connect: Callable[[], Client]) -> Iterator[Desk]:
-    with connect() as watcher, connect() as clerk, ThreadPoolExecutor(1) as clerks_thread:
-        yield _LiveDesk(connect, watcher, clerk, clerks_thread)
+def open_desk(connect: Connect) -> Iterator["LiveDesk"]:
+    with closing(LiveDesk(connect)) as desk:
+        yield desk
 
 
-class _LiveDesk:
+class LiveDesk:
     """A client's orders block. So one client only watches, a clerk gives orders in turn on a thread
     of its own, and each stop gets a new client and waits behind nothing.
     """
 
-    def __init__(
-        self,
-        connect: Callable[[], Client],
-        watcher: Client,
-        clerk: Client,
-        clerks_thread: ThreadPoolExecutor,
-    ) -> None:
-        self._connect, self._watcher = connect, watcher
-        self._clerk, self._clerks_thread = clerk, clerks_thread
-        self._snapshot, self._snapshot_s = watcher.snapshot(), -math.inf
+    def __init__(self, connect: Connect) -> None:
+        self.connect = connect  # any thread may put another here, when the files have changed
+        self._answered = connect  # the last through which some robot answered
+        self._clerks_thread = ThreadPoolExecutor(1)
+        self._open(connect)
+        self._snapshot_s = -math.inf
         self._resuming: asyncio.Future[Confirmations] | None = None
+
+    def close(self) -> None:
+        self._clerks_thread.shutdown()
+        self._clients.close()
 
     async def watch(self) -> None:
         while True:
+            if (connect := self.connect) is not self._connected:
+                await self._reopen(connect)
             changes = self._watcher.changes
             self._watcher.poll()
             is_fetching = self._watcher.changes != changes
+            if self._answered is not self._connected and _any_online(self.snapshot()):
+                self._answered = self._connected
             await asyncio.sleep(_FETCHING_POLL_S if is_fetching else _IDLE_POLL_S)
 
     def snapshot(self) -> Snapshot:
@@ -104,5 +112,29 @@ class _LiveDesk:
         return await self._resuming
 
     def _stop(self) -> Confirmations:
-        with self._connect() as client:
-            return client.stop()
+        """New files that no robot has taken up yet must not keep a stop from those that run."""
+        for connect in dict.fromkeys((self._answered, self.connect)):
+            with connect() as client:
+                confirmations = client.stop()
+            if confirmations.confirmed:
+                break
+        return confirmations
+
+    def _open(self, connect: Connect) -> None:
+        with ExitStack() as stack:
+            self._watcher, self._clerk = [stack.enter_context(connect()) for _ in range(2)]
+            self._clients, self._connected = stack.pop_all(), connect
+        self._snapshot = self._watcher.snapshot()
+
+    async def _reopen(self, connect: Connect) -> None:
+        former = self._clients
+        try:
+            self._open(connect)
+        except (MarketError, OSError, ZMQError):  # out of files, perhaps: the former ones go on
+            await asyncio.sleep(_IDLE_POLL_S)
+        else:
+            self._clerks_thread.submit(former.close)  # after the orders that are under way
+
+
+def _any_online(snapshot: Snapshot) -> bool:
+    return any(robot.online for robot in snapshot.robots.values())

@@ -7,15 +7,17 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from threading import Thread
 
 from config.fleet import Fleet
 from market.operating.client import Client
+from market.transport.addresses import addresses
 from market.transport.keys import Keyring
-from tools.dashboard.application import application
-from tools.dashboard.desk import open_desk
+from tools.dashboard.application import Shown, application
+from tools.dashboard.desk import Connect, open_desk
+from tools.dashboard.files import Files, following
 from tools.dashboard.guard import Guard, new_token
 from tools.dashboard.listener import answering, listen
 
@@ -36,21 +38,39 @@ def serving(
     host_names: Collection[str] = (),
     token: str | None = None,
     operator: str | None = None,
+    files: Files | None = None,
 ) -> Iterator[str]:
     """Yields the page's address, token included. Raises JobError if it cannot listen.
 
     Port 0 is any that is free. On a bench, tasks age by `robot_clock`, and the page names the
-    `speed` that it aims for.
+    `speed` that it aims for. With `files`, it takes up each change of them.
     """
-    connect = partial(Client, fleet, keys, operator=operator, robot_clock=robot_clock)
-    with listen(host, port) as listener, open_desk(connect) as desk:
+    shown, taken = Shown(fleet, speed), (fleet, keys)
+
+    def connector(fleet: Fleet, keys: Keyring | None) -> Connect:
+        addresses(fleet)
+        pair = keys.operator_pair(operator) if keys else None  # now: a stop reads no file
+        return partial(Client, fleet, keys, pair=pair, robot_clock=robot_clock)
+
+    def take_up(fleet: Fleet, keys: Keyring | None) -> None:
+        nonlocal taken
+        if (fleet, keys) != taken:
+            connect = connector(fleet, keys)
+            shown.change(fleet)
+            desk.connect, taken = connect, (fleet, keys)
+
+    with (
+        listen(host, port) as listener,
+        open_desk(connector(fleet, keys)) as desk,
+        following(files, take_up, shown.note_fault) if files else nullcontext(),
+    ):
         bound, port = listener.getsockname()[:2]
         address = ipaddress.ip_address(bound)
         name = socket.gethostname() if address.is_unspecified else host
         names = frozenset(each.lower() for each in (name, *host_names))
         is_exposed = not address.is_loopback or bool(host_names)  # a name implies a proxy
         guard = Guard(token or new_token(), is_exposed, names)
-        with answering(application(fleet, desk, guard, speed), listener):
+        with answering(application(shown, desk, guard), listener):
             yield f"http://{f'[{name}]' if ':' in name else name}:{port}/#token={guard.token}"
 
 

@@ -13,7 +13,9 @@ def state_view(snapshot: Snapshot, query: Query) -> Json:
     jobs = {robot.job for robot in snapshot.robots.values()}
     tasks = {record.task.id: record.task for record in snapshot.tasks if record.task.id in jobs}
     robots = [_robot(robot, tasks.get(robot.job or "")) for robot in snapshot.robots.values()]
-    return {"robots": robots} | task_view(snapshot, query)
+    heard = {name for robot in snapshot.robots.values() if robot.online for name in robot.hears}
+    strangers = sorted(heard - snapshot.robots.keys())
+    return {"robots": robots, "strangers": strangers} | task_view(snapshot, query)
 
 
 def _robot(robot: RobotView, task: Task | None) -> Json:
@@ -26,6 +28,8 @@ def _robot(robot: RobotView, task: Task | None) -> Json:
         "silent_s": robot.silent_s,
         "halted": robot.halted,
         "disagreement": robot.disagreement,
+        "through": robot.through,
+        "trouble": robot.trouble,
         "stale": not is_fresh,
         "telemetry": telemetry,
         "task": task,

@@ -105,7 +105,9 @@ def _rooms(records: Collection[Record]) -> list[Json]:
 
 def _row(record: Record, snapshot: Snapshot) -> Json:
     concerned = [record.producer, record.robot if _group(record) == "running" else None]
-    is_heard = all(snapshot.robots[name].online for name in concerned if name)
+    is_heard = all(
+        name in snapshot.robots and snapshot.robots[name].online for name in concerned if name
+    )
     return {
         "task": asdict(record.task),
         "state": record.state,

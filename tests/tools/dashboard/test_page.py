@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
@@ -97,6 +98,23 @@ def test_a_robot_is_drawn_where_it_says_it_is(page, desk):
     page.mouse.up()
     assert middle(robot) == pytest.approx((before[0], before[1] - 20), abs=1.5)
     assert len(places) == 3
+
+
+def test_a_robot_out_of_reach_is_shown_with_its_trouble(page, desk):
+    desk.robots["MR2"] = replace(UNHEARD, through=("MR1",), halted=True, trouble="wrong key: x")
+    desk.add(record("t1", State.RUNNING, producer="gone", robot="new"))
+    expect(row(page, "MR2")).to_have_text(re.compile("out of reach heard by MR1.*Wrong key: x"))
+    expect(page.locator("[data-task=t1]")).to_have_class(re.compile("stale"))
+
+
+def test_stop_all_works_though_nothing_can_be_read(page, desk):
+    page.route("**/api/site*", lambda route: route.fulfill(status=500, body="{}"), times=1000)
+    try:
+        page.reload()
+        page.click("#stop")
+        expect(page.locator("#banners")).to_contain_text("Every robot has halted.")
+    finally:
+        page.unroute_all(behavior="ignoreErrors")
 
 
 def test_a_row_gives_battery_link_energy_and_trouble(page, desk):

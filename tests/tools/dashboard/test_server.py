@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,12 +10,13 @@ import threading
 import time
 from contextlib import closing, nullcontext
 from http.client import HTTPConnection
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
 
 from config.errors import InputError
-from config.loading import dump_fleet
+from config.loading import dump_fleet, load_fleet
 from controller.telemetry import TELEMETRY_TOPIC
 from market.operating.client import Confirmations
 from market.transport.keys import load_keys, make_keys
@@ -22,6 +24,7 @@ from tests.market.peer import Peer, free_addresses
 from tests.market.workers import small_fleet
 from tests.tools.dashboard.scripted import heard
 from tools.dashboard.desk import open_desk
+from tools.dashboard.files import Files
 from tools.dashboard.guard import stored_token
 from tools.dashboard.server import open_browser, serving
 
@@ -84,6 +87,40 @@ def test_a_fleet_is_watched_and_commanded(live):
         assert "did you mean 'watch'" in call(url, "cancel", {"id": "witch"})["error"]
         assert call(url, "cancel", {"id": "watch"}) == {}
         until(lambda: state_of_task() == ["cancelled"])
+
+
+def test_the_page_takes_up_new_files_and_outlives_broken_ones(live, tmp_path):
+    def state():
+        return call(url, "state")
+
+    def online():
+        return {robot["name"]: robot["online"] for robot in state()["robots"]}
+
+    def read():
+        return (fleet := load_fleet(file)), load_keys(tmp_path / "keys", fleet)
+
+    file, (whole, _) = tmp_path / "fleet.yaml", live
+    listed = {name: robot.address for name, robot in whole.robots.items()}
+    file.write_text(dump_fleet(small_fleet(1, addresses=listed)))
+    with serving(*read(), files=Files([file, tmp_path / "keys"], read)) as url:
+        call(url, "submit", {"kind": "clean", "room": "R1"})
+        until(lambda: state()["strangers"] == ["B"])
+        file.write_text(dump_fleet(small_fleet(2, addresses=listed)))
+        until(lambda: online() == {"A": True, "B": True})
+        shutil.rmtree(tmp_path / "keys")
+        assert "no such folder" in until(lambda: state()["fault"])
+        assert call(url, "stop", {})["confirmed"] == ["A", "B"]
+
+
+def test_stop_all_keeps_to_the_files_that_work_until_new_ones_do():
+    def client(*confirmed):
+        stopped = Confirmations(list(confirmed), {})
+        return lambda: nullcontext(SimpleNamespace(snapshot=lambda: None, stop=lambda: stopped))
+
+    for former, latest in ((client("A"), client()), (client(), client("A"))):
+        with open_desk(former) as desk:
+            desk.connect = latest
+            assert asyncio.run(desk.stop()).confirmed == ["A"]
 
 
 def test_behind_a_proxy_even_looking_needs_the_token():

@@ -23,6 +23,8 @@ export function adoptToken() {
   }
 }
 
+export const hasToken = () => token !== "";
+
 export function read(name, query = {}) {
   return request(`${name}?${new URLSearchParams(query)}`, READ_TIMEOUT_MS, { method: "GET" });
 }

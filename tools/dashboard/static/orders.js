@@ -11,8 +11,8 @@ const BY_HAND = "On any robot that still moves, press STOP, or MOTORS if it has 
 
 const cause = (error) => (error instanceof Refusal ? error.message : NO_ANSWER);
 
-/** `report(slot, {tone, title, text})` shows how an order went; `select(id)` picks a task. */
-export function takeOrders(site, report, select) {
+/** `report(slot, {tone, title, text})` shows how an order went. */
+export function takeOrders(report) {
   // Stop is never disabled while an order is out, and only the last order's answer is shown.
   let latest = 0;
   const halt = async (name, pending, outcome) => {
@@ -36,7 +36,6 @@ export function takeOrders(site, report, select) {
     report("cancel", await order("cancel", { id }).then(() => null, failed));
   };
   onClick("cancel", oneAtATime(cancel));
-  setUpForm(site, select);
 }
 
 /** A browser opens only six connections to a server, and one must stay free for a stop. */
@@ -84,7 +83,8 @@ const RESUME = {
   failed: (error) => ({ tone: "bad", title: "Resume not confirmed:", text: `${cause(error)}.` }),
 };
 
-function setUpForm(site, select) {
+/** `select(id)` picks a task. */
+export function setUpForm(site, select) {
   const [dialog, form] = [byId("task-dialog"), byId("task-form")];
   const field = (name) => form.elements.namedItem(name);
   const options = site.rooms.map(({ name }) => h("option", { value: name }, name));

@@ -1,8 +1,8 @@
 // Asks the server for the fleet's state again and again, and says so when it gets none.
 
-import { adoptToken, read, Refusal } from "./api.js";
+import { adoptToken, hasToken, read, Refusal } from "./api.js";
 import { byId, h, onClick, render } from "./dom.js";
-import { takeOrders } from "./orders.js";
+import { setUpForm, takeOrders } from "./orders.js";
 import { Plan } from "./plan.js";
 import { showRobots } from "./robots.js";
 import { showAuction, showCounts, showTasks } from "./tasks.js";
@@ -38,7 +38,7 @@ async function poll() {
 function start(answer) {
   site = answer;
   plan = new Plan(site);
-  takeOrders(site, report, (id) => ask({ selected: id }));
+  setUpForm(site, (id) => ask({ selected: id }));
 }
 
 function ask(changes) {
@@ -57,7 +57,7 @@ function showStatus() {
   const silentMs = performance.now() - answeredAt;
   const isDead = silentMs > STALE_MS || refusal !== undefined;
   document.body.classList.toggle("dead", isDead);
-  byId("stop").disabled = !state?.authorised;
+  byId("stop").disabled = !(state?.authorised ?? hasToken());
   byId("new-task").disabled = !state?.authorised || isDead;
   if (state || isDead) byId("headline").textContent = isDead ? "Not live" : headline();
   forgetOutdatedStop(isDead);
@@ -67,7 +67,7 @@ function showStatus() {
     [...reports].map(([slot, shown]) =>
       banner(slot, shown, h("button", { "data-dismiss": slot }, "Dismiss")),
     ),
-    state && !isDead && haltBanner(),
+    state && !isDead && [haltBanner(), ...warnings()],
   );
 }
 
@@ -87,7 +87,8 @@ function forgetOutdatedStop(isDead) {
   const stop = reports.get("halt");
   if (!stop?.isComplete) return;
   const hasResumed = answeredAt > stop.at + STALE_MS && state.robots.some((robot) => !robot.halted);
-  if (hasResumed || isDead) reports.delete("halt");
+  const isUnverifiable = isDead && performance.now() > stop.at + STALE_MS;
+  if (hasResumed || isUnverifiable) reports.delete("halt");
 }
 
 function deadBanner(silentMs) {
@@ -102,7 +103,7 @@ function deadBanner(silentMs) {
 
 function haltBanner() {
   const halted = state.robots
-    .filter((robot) => robot.online && robot.halted)
+    .filter((robot) => robot.halted && (robot.online || robot.through.length))
     .map(({ name }) => name);
   if (!halted.length) return null;
   const title =
@@ -115,12 +116,27 @@ function haltBanner() {
   );
 }
 
+function warnings() {
+  const { fault, strangers } = state;
+  return [
+    fault && ["fault", "The page goes on with the fleet's files as they were.", `${fault}.`],
+    strangers.length && [
+      "strangers",
+      `The robots hear ${listed(strangers)}, which this machine's fleet file lacks.`,
+      "Stop all reaches it through them.",
+    ],
+  ]
+    .filter(Boolean)
+    .map(([key, title, text]) => banner(key, { tone: "warn", title, text }));
+}
+
 function banner(key, { tone, title, text }, button) {
   const words = h("p", {}, h("b", {}, title), text && ` ${text}`);
   return h("div", { key, class: `banner ${tone}`, "data-banner": key }, words, button);
 }
 
 adoptToken();
+takeOrders(report); // before anything is read, so that no failure to read can keep a stop back
 addEventListener("hashchange", adoptToken);
 onClick("task", (id) => ask({ selected: id === query.selected ? "" : id }));
 onClick("dismiss", (slot) => report(slot, null));

@@ -19,6 +19,10 @@ const ACTIVITY_WORDS = { docking: "Going to charge" };
 /** What matters most about a robot just now. The tone names its colour. */
 export function condition(robot) {
   const { telemetry, task } = robot;
+  if (robot.through.length) {
+    const title = robot.halted ? "Halted, out of reach" : "Out of reach";
+    return { tone: "silent", title, detail: `heard by ${listed(robot.through)}` };
+  }
   if (robot.silent_s === null) return { tone: "silent", title: "Not heard from" };
   if (!robot.online) {
     const detail = telemetry && `last seen ${telemetry.activity}`;
@@ -51,6 +55,7 @@ function row(robot, site, fullScaleJ) {
   const { tone, title, detail } = condition(robot);
   const { telemetry } = robot;
   const notices = robot.stale ? [] : [...telemetry.notices];
+  if (robot.trouble) notices.push(robot.trouble);
   if (robot.online && robot.disagreement.length) {
     notices.push(`its fleet file differs from this one in ${listed(robot.disagreement)}`);
   }
