@@ -29,6 +29,7 @@ COMMANDS = {
     "run": "be one robot's onboard process",
     "submit": "give the fleet a task, or a file of them",
     "status": "show the robots and their tasks",
+    "ping": "tell why a robot is out of reach, and what to do",
     "cancel": "withdraw a task",
     "stop": "halt every robot",
     "resume": "let halted robots work again",

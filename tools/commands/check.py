@@ -15,6 +15,7 @@ from pathlib import Path
 from config.document import Document, read_document
 from config.fleet import Fleet
 from controller.places import Places
+from market.transport.addresses import is_loopback
 from tools.errors import UsageError
 from tools.maps.drawing import draw_site, picture_format
 from tools.operating import add_key_options, keys_folder
@@ -59,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print_findings(findings, document)
         print(f"{document.source}: {_contents(fleet)}; {_tally(errors, len(findings) - errors)}.")
+        if any(each.address and not is_loopback(each.address) for each in fleet.robots.values()):
+            print("`pioneer-market ping` tells whether the robots are there, with these keys.")
         if picture:
             print(f"The site is drawn in {picture}.")
     return int(has_failed)

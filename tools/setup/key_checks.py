@@ -6,8 +6,14 @@ from pathlib import Path
 from config.errors import InputError
 from config.fleet import Fleet
 from market.transport.addresses import is_loopback
-from market.transport.keys import load_keys
+from market.transport.keys import Keyring, load_keys
+from tools.setup.applied import editions_here
 from tools.setup.findings import Finding, error
+
+_WHERE_FROM = (
+    "for a new fleet, run `pioneer-market keys`; otherwise that would make a second set: "
+    "run `add` on the operator's machine, and `join` here"
+)
 
 
 def key_findings(fleet: Fleet, folder: Path) -> Iterator[Finding]:
@@ -16,7 +22,7 @@ def key_findings(fleet: Fleet, folder: Path) -> Iterator[Finding]:
     if not folder.exists():
         if exposed:
             problem = f"there are no keys in {folder}, and {exposed[0]} is not a loopback address"
-            yield error("no-keys", [], problem, "run `pioneer-market keys`")
+            yield error("no-keys", [], problem, _WHERE_FROM)
         return
     if not addresses:
         return  # the keys belong to another fleet file in this folder, or are not yet used
@@ -25,6 +31,7 @@ def key_findings(fleet: Fleet, folder: Path) -> Iterator[Finding]:
     except InputError as fault:
         yield error("bad-keys", [], str(fault), "")
         return
+    yield from _second_set(keys)
     roles = (
         ("robots", keys.robots, keys.robot_pair),
         ("operators", keys.operators, keys.operator_pair),
@@ -40,3 +47,18 @@ def key_findings(fleet: Fleet, folder: Path) -> Iterator[Finding]:
     if not keys.operators:
         problem = f"{folder} lists no operator, so nobody can submit a task or stop the fleet"
         yield error("bad-keys", [], problem, "run `pioneer-market keys`")
+
+
+def _second_set(keys: Keyring) -> Iterator[Finding]:
+    """An edition that was applied here shows which keys the fleet really has."""
+    ours = {key.decode() for key in (*keys.robots.values(), *keys.operators.values())}
+    for applied in editions_here(keys.folder):
+        theirs = applied.edition.terms.keys
+        is_this_fleet = theirs.robots.keys() == keys.robots.keys()
+        if is_this_fleet and ours.isdisjoint({*theirs.robots.values(), *theirs.operators.values()}):
+            problem = f"wrong keys: {keys.folder} has none of those applied in {applied.state_dir}"
+            remedy = (
+                "run `pioneer-market add NAME --new-key` on the operator's machine, and `join` here"
+            )
+            yield error("wrong-keys", [], problem, remedy)
+            return
