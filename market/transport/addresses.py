@@ -24,6 +24,15 @@ def numeric(host: str) -> str | None:
     return str(parsed)
 
 
+def is_place(text: str) -> bool:
+    """Whether it is a `HOST:PORT` in numbers. Nothing from the network is ever looked up."""
+    try:
+        host, port = split_address(text)
+    except ValueError:
+        return False
+    return numeric(host) == host and text == f"{host}:{port}"
+
+
 def source_towards(endpoint: str) -> str | None:
     """This machine's address on the way to a numeric endpoint, if any. Nothing is sent."""
     host, _, port = endpoint.removeprefix("tcp://").rpartition(":")

@@ -12,10 +12,9 @@ from typing import Self
 import zmq
 
 from config.fleet import Fleet
-from config.robot import split_address
 from market.messages import Envelope
 from market.post import Drop
-from market.transport.addresses import addresses, endpoint, is_loopback, numeric
+from market.transport.addresses import addresses, endpoint, is_loopback, is_place
 from market.transport.calls import Caller
 from market.transport.channel import Channel
 from market.transport.codec import BadFrameError, decode
@@ -70,7 +69,7 @@ class End:
         for ready, _ in self._poller.poll(0):
             if self._caller and ready == self._caller.fileno():
                 for robot, place in self._caller.answers():
-                    if robot in self._channels and _is_place(place):
+                    if robot in self._channels and is_place(place):
                         self._channels[robot].note_answer(place)
             else:
                 self._read(ready, envelopes)
@@ -124,7 +123,7 @@ class End:
     def _follow(self, source: str, note: Note, is_on_this_machine: bool) -> None:
         """Without keys nothing could tell a robot from a stranger, so none is followed."""
         for robot, place in note.peers.items():
-            is_usable = _is_place(place) and (is_on_this_machine or not is_loopback(place))
+            is_usable = is_place(place) and (is_on_this_machine or not is_loopback(place))
             if self._pair and robot in self._channels and robot != source and is_usable:
                 self._channels[robot].suggest(source, place, time.monotonic())
 
@@ -144,12 +143,3 @@ class End:
         if len(frames) != 1:
             raise BadFrameError(Drop.MALFORMED)
         return decode(frames[0].bytes, self._fleet)
-
-
-def _is_place(text: str) -> bool:
-    """Nothing from the network is ever looked up."""
-    try:
-        host, port = split_address(text)
-    except ValueError:
-        return False
-    return text == f"{numeric(host)}:{port}"

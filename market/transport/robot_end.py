@@ -18,6 +18,7 @@ from market.transport.addresses import (
     OPERATOR_PORT,
     PEER_PORT,
     is_loopback,
+    is_place,
     listening_endpoint,
     numeric,
 )
@@ -206,18 +207,19 @@ class RobotTransport(End):
 
     def _note_whereabouts(self, envelope: Envelope, frame: zmq.Frame) -> None:
         peer, clock_s = envelope.sender, time.monotonic()
-        heard_from, note = numeric(str(frame.get("Peer-Address"))), note_in(frame.bytes)
+        heard_from, note = _origin(frame), note_in(frame.bytes)
         self._voices[peer].hear((envelope.session, heard_from), clock_s)
-        if not (self._pair and heard_from and peer in self._channels):
-            return
         try:
             host, port = split_address(note.address if note else self._addresses[peer])
         except ValueError:
             return
-        is_near = is_loopback(f"{heard_from}:{port}")
+        place = f"{heard_from}:{port}"
+        if not (self._pair and peer in self._channels and is_place(place)):
+            return
+        is_near = is_loopback(place)
         if is_near and is_loopback(f"{host}:{port}"):
-            heard_from = numeric(host)  # it dials from 127.0.0.1, whichever it listens on
-        self._channels[peer].suggest(peer, f"{heard_from}:{port}", clock_s)
+            place = f"{numeric(host)}:{port}"  # it dials from 127.0.0.1, whichever it listens on
+        self._channels[peer].suggest(peer, place, clock_s)
         if note:
             self._follow(peer, note, is_near)
 
@@ -238,6 +240,13 @@ class RobotTransport(End):
         for operator, until_s in self._watchers.items():
             if clock_s < until_s:
                 self._desk.send_multipart([operator.encode(), frame])
+
+
+def _origin(frame: zmq.Frame) -> str | None:
+    try:
+        return numeric(str(frame.get("Peer-Address")))
+    except zmq.ZMQError:  # ZeroMQ could not tell
+        return None
 
 
 def _bind(socket: Socket, where: str) -> None:

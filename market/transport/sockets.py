@@ -110,7 +110,7 @@ class Line:
         self.is_up = False  # as of the last mending
         self.trouble: Trouble | None = None
         self._up_s = self._failed_s = time.monotonic()
-        self._rebuffs = 0
+        self._rebuffs, self._has_keys = 0, pair is not None
         self._source = source_towards(endpoint)
         socket.set(zmq.IMMEDIATE, 1)
         if pair is not None and robot_key is not None:
@@ -169,7 +169,7 @@ class Line:
                 # A server that cannot read the greeting just hangs up, as does one that is ending.
                 self._rebuffs, self._failed_s = self._rebuffs + 1, clock_s
                 if event == zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL or self._rebuffs >= _TELLING:
-                    self.trouble = Trouble.ITS_KEY
+                    self.trouble = Trouble.ITS_KEY if self._has_keys else Trouble.KEYLESS
         if clock_s > self._failed_s + 2 * _REDIAL_S:
             self.trouble, self._rebuffs = None, 0
 

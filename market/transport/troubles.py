@@ -8,6 +8,7 @@ class Trouble(StrEnum):
     NO_KEY = "no_key"
     OUR_KEY = "our_key"
     ITS_KEY = "its_key"
+    KEYLESS = "keyless"
     VERSION = "version"
 
 
@@ -18,6 +19,7 @@ _WORDS: dict[str, str] = {
     Trouble.NO_KEY: "{us} has no key for {it}",
     Trouble.OUR_KEY: "wrong key: {it} does not list the key of {us}",
     Trouble.ITS_KEY: "wrong key: what answers at {it}'s address lacks the key that {us} has for it",
+    Trouble.KEYLESS: "wrong key: {it} hangs up on {us}, which has no keys",
     Trouble.VERSION: "{it} speaks a version of the protocol that {us} does not",
 }
 

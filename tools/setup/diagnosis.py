@@ -10,7 +10,7 @@ from config.robot import split_address
 from market.operating.client import Client
 from market.operating.snapshot import RobotView, Snapshot
 from market.transport import names
-from market.transport.addresses import OPERATOR_PORT, addresses, numeric
+from market.transport.addresses import OPERATOR_PORT, addresses, is_loopback, numeric
 from market.transport.operator_end import Reach
 from market.transport.troubles import Trouble, in_words
 from tools.setup.probe import Knock, knock
@@ -42,7 +42,7 @@ class Diagnosis:
 
 def diagnose(client: Client, fleet: Fleet, has_keys: bool, timeout_s: float) -> list[Diagnosis]:
     listed = addresses(fleet)
-    _listen(client, timeout_s)
+    _listen(client, listed, timeout_s)
     snapshot, twins = client.snapshot(), client.transport.twins()
     reaches = {robot: client.transport.reach(robot) for robot in listed}
     absent = [robot for robot in listed if not snapshot.robots[robot].online]
@@ -72,14 +72,25 @@ def diagnose(client: Client, fleet: Fleet, has_keys: bool, timeout_s: float) -> 
     return diagnoses
 
 
-def _listen(client: Client, timeout_s: float) -> None:
-    """Until all hear all, or the time is up."""
+def _listen(client: Client, listed: dict[str, str], timeout_s: float) -> None:
+    """Until all are where they should be and hear each other, or the time is up."""
     end_s = time.monotonic() + timeout_s
     while time.monotonic() < end_s:
         client.poll(_POLL_S)
         robots = client.snapshot().robots
-        if all(each.online and robots.keys() <= set(each.hears) for each in robots.values()):
+        if all(
+            robot.online
+            and robots.keys() <= set(robot.hears)
+            and not _has_strayed(listed[name], client.transport.reach(name))
+            for name, robot in robots.items()
+        ):
             return
+
+
+def _has_strayed(address: str, reach: Reach) -> bool:
+    if reach.place is None or reach.place in names.places(address, _FRESH_ENOUGH_S):
+        return False
+    return is_loopback(address) or not is_loopback(reach.place)  # else this is its own laptop
 
 
 def _why_absent(
@@ -98,7 +109,11 @@ def _why_absent(
         how = "cannot be looked up" if names.has_failed(address) else "is slow to look up"
         remedy = "see that its laptop is on and the name is spelled right, or give its IP address"
         return Finding("name", f"the host name {host} {how}", remedy)
-    return _at_the_door(robot, places[0], knock(places[0], OPERATOR_PORT, timeout_s), has_keys)
+    answer = knock(places[0], OPERATOR_PORT, timeout_s)
+    if answer is Knock.WITH_KEYS and has_keys and reach.trouble is not Trouble.ITS_KEY:
+        problem = f"{places[0]} greets {_HERE}, but neither admits nor refuses it"
+        return Finding("port", problem, "try a longer --timeout, or restart `run` there")
+    return _at_the_door(robot, places[0], answer, has_keys)
 
 
 def _why_silent(robot: str, place: str, has_keys: bool) -> Finding:
@@ -166,8 +181,7 @@ def _out_of_step(robot: RobotView, address: str, reach: Reach) -> list[Finding]:
         problem = f"its fleet file differs from this one in {', '.join(robot.disagreement)}"
         findings.append(Finding("fleet_file", problem, "run `pioneer-market apply`"))
     host, _ = split_address(address)
-    is_by_loopback = reach.place and reach.place.startswith("127.")  # from its own laptop
-    if reach.place not in names.places(address, _FRESH_ENOUGH_S) and not is_by_loopback:
+    if _has_strayed(address, reach):
         problem = f"it was found at {reach.place}, and not at {address}"
         if numeric(host):
             findings.append(Finding("fleet_file", problem, "mend its address, and `apply`"))

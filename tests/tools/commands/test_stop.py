@@ -153,3 +153,8 @@ def test_a_wrong_key_is_named_on_both_sides(
     replace_key(here, live, owner)
     eventually(lambda: here_it_says in str(ping(capsys)["B"]["findings"]))
     assert f"wrong key: {the_robot_logs}" in caplog.text
+
+
+def test_a_machine_without_keys_is_told_so(here, capsys):
+    shutil.rmtree(here / "keys")
+    assert "this machine has none" in ping(capsys)["A"]["findings"][0]["problem"]
