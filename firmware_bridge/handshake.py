@@ -29,9 +29,9 @@ PULSE = bare_command(Command.PULSE)
 
 _SEARCH_ORDER = (9600, 38400, 19200, 115200, 57600)
 _LISTEN_S = 0.35  # a cycle, and an adapter's burst
-_REPLY_S = 0.6
+REPLY_S = 0.6
 _SLOW_REPLY_S = 1.6  # allowing this at every rate, every time, would make the search slow
-_PROMPT_S = 0.45  # an adapter's bursts, or a bench's steps, explain a reply that takes no longer
+PROMPT_S = 0.45  # an adapter's bursts, or a bench's steps, explain a reply that takes no longer
 _DRAIN_S = 0.06  # for a few commands to leave the port at 9600 baud
 _NEW_RATE_S = 1.0
 _NEW_RATE_PACKETS = 3  # more than can have been on their way at the old rate
@@ -125,7 +125,7 @@ class Handshake:
 
     @property
     def _reply_s(self) -> float:
-        return _REPLY_S + self.lag_s
+        return REPLY_S + self.lag_s
 
     def _rates_to_try(self) -> deque[int]:
         """Every rate, with the likely ones again in between: more often for a known robot."""
@@ -199,7 +199,7 @@ class Handshake:
             request = (b"" if took_s else self._first_word) + bare_command(step)
             self._output += request
             asked_s = self._now_s
-            again_s = math.inf if took_s else asked_s + _REPLY_S  # only SYNC0 can be repeated
+            again_s = math.inf if took_s else asked_s + REPLY_S  # only SYNC0 can be repeated
             while (packet := (yield)) != SyncEcho(step):
                 if isinstance(packet, Identity):
                     # The first echo may answer an earlier try, and a stalled host inflates any.
@@ -209,9 +209,9 @@ class Handshake:
                     return None
                 if self._now_s >= again_s:
                     self._output += request
-                    again_s += _REPLY_S
+                    again_s += REPLY_S
             took_s.append(self._now_s - asked_s)
-            reply_s = _REPLY_S + took_s[-1]
+            reply_s = REPLY_S + took_s[-1]
             self._open = None  # it was waiting, so the old connection is over
         self.problem = (
             "the port echoes the handshake but no robot gives its name: "
@@ -220,7 +220,7 @@ class Handshake:
         return None
 
     def _note_lag(self, took_s: float) -> None:
-        self.lag_s = min(took_s, _SLOW_REPLY_S) if took_s > _PROMPT_S else 0.0
+        self.lag_s = min(took_s, _SLOW_REPLY_S) if took_s > PROMPT_S else 0.0
 
     def _switch_rate(self) -> _Steps[bool]:
         """Moves to the faster rate, or back. False if the robot is heard at neither."""

@@ -114,10 +114,10 @@ class SerialLink:
         handshake = self.session.handshake
         if handshake.problem and handshake.silent_searches >= _SEARCHES_BEFORE_REST:
             self._rest_port(handshake.problem)
-        if self.session.connected and bool(handshake.lag_s) != self._is_slow:
+        if self.session.connected and bool(self.session.lag.measured_s) != self._is_slow:
             self._is_slow = not self._is_slow
             if self._is_slow:
-                _log.warning("%s", slow_link_advice(handshake.lag_s))
+                _log.warning("%s", slow_link_advice(self.session.lag.measured_s))
 
     def close(self) -> None:
         """Brakes (2 s at most), closes the connection and lets go of the port. Harmless twice."""

@@ -18,11 +18,13 @@ from firmware_bridge.governor import Governor
 from firmware_bridge.gripper import Gripper
 from firmware_bridge.handshake import CLOSE, PULSE, STOP, Handshake
 from firmware_bridge.keep_alive import KeepAlive
+from firmware_bridge.lag import LagWatch
 from firmware_bridge.motion import HALT, SETPOINT_LIFE_S, Limits, RunawayWatch, Setpoint
 from firmware_bridge.motors import DISABLE, Motors, MotorState
 from firmware_bridge.odometry import Odometry
 from firmware_bridge.packets import (
     AuxPacket,
+    EncoderPacket,
     GripperPacket,
     Identity,
     IoPacket,
@@ -76,6 +78,7 @@ class Session:
         self.frames = FrameReader()
         self.filter = StatusFilter()
         self.handshake = Handshake(self._output, baud_rate, faster_baud_rate)
+        self.lag = LagWatch()
         self.malformed_packets = 0
         self.robot_problem: str | None = None  # the part of `unfit` that no waiting will cure
         self._observe_only = observe_only
@@ -146,14 +149,20 @@ class Session:
             self.handshake.heard_stray_bytes = True
             if self.connected:
                 self.filter.note_noise(now_s)
+        statuses = 0
         for payload in payloads:
             packet = decode_packet(payload, self._subtype)
             if not self.connected:
                 self._connect(packet)
             elif isinstance(packet, Status):
+                statuses += 1
                 self._hear_status(packet, now_s)
             else:
                 self._hear_other(packet)
+        if statuses and not self._observe_only:
+            self.lag.note_statuses(statuses * self.config.cycle_s, now_s)
+            self._output += self.lag.take_request(now_s)
+            self._allow_for_lag()
         events, self._events = self._events, []
         return events
 
@@ -200,7 +209,7 @@ class Session:
             raise ValueError(f"cannot drive at {speed_m_s} m/s and {turn_rad_s} rad/s")
         if now_s > self._now_s:
             self._now_s = now_s
-        speed, turn = self._governor.allowed(speed_m_s, turn_rad_s, self.handshake.lag_s)
+        speed, turn = self._governor.allowed(speed_m_s, turn_rad_s, self.lag.assumed_s)
         heard = self.connected and now_s - self._status_s <= SETPOINT_LIFE_S
         if heard and self._motors.ready and not (self.robot_problem or self._port.reason):
             self._setpoint.set(speed, turn, now_s)
@@ -272,6 +281,10 @@ class Session:
             return
         self.connected, self._status_s = True, self._now_s
         self._adopt(connection)
+        self.lag = LagWatch(self.handshake.lag_s, self._now_s)
+        if self.handshake.resumed and not self._observe_only:  # with no handshake to time
+            self.lag.doubt(SILENCE_S, self._now_s)
+        self._allow_for_lag()
         self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
         if not self.handshake.resumed:
             self._motors.connected_afresh(self.handshake.left_open if not self.status else None)
@@ -290,13 +303,15 @@ class Session:
         self._motors.has_charger = self.config.has_charger
         self._outputs.keep_to(self.config.free_outputs)
         self._wire_inputs(has_gripper=self.config.has_gripper)
-        self.gripper.lag_s = self.camera.lag_s = lag_s = self.handshake.lag_s
-        self._motors.lag_cycles = self._watch.lag_cycles = math.ceil(lag_s / self.config.cycle_s)
         self._governor.apply(self._governor.limits, self.config)
         if self.config.sonar_cycle_ms > p3dx.SONAR_CYCLE_MS:  # stopping distances count on it
             self._settings.put("sonar", integer_command(Command.SONAR_CYCLE, p3dx.SONAR_CYCLE_MS))
         self._settings.repeat_all()
         self.robot_problem = why_undrivable(connection)
+
+    def _allow_for_lag(self) -> None:
+        self.gripper.lag_s = self.camera.lag_s = lag_s = self.lag.assumed_s
+        self._motors.lag_cycles = self._watch.lag_cycles = math.ceil(lag_s / self.config.cycle_s)
 
     def _wire_inputs(self, *, has_gripper: bool) -> None:
         self.gripper.fitted = has_gripper
@@ -361,6 +376,8 @@ class Session:
             self.camera.hear(packet.data)
         elif isinstance(packet, GripperPacket):
             self.gripper.hear(packet)
+        elif isinstance(packet, EncoderPacket):
+            self.lag.note_answer(self._now_s)
         elif isinstance(packet, MalformedPacket):
             self.malformed_packets += 1
 

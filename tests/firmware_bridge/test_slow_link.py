@@ -1,8 +1,10 @@
 """A link whose replies take a second."""
 
+import math
+
 import pytest
 
-from firmware_bridge.commands import Command
+from firmware_bridge.commands import Command, integer_command
 from firmware_bridge.events import Disconnected
 from firmware_bridge.mock import MockPioneer
 from firmware_bridge.motors import MotorState
@@ -65,3 +67,71 @@ def test_the_camera_and_the_gripper_work():
     rig.until(lambda: not gripper.busy)
     assert rig.run(1, always=lambda: gripper.is_up).truth.gripper.height_m == 0.07
     assert rig.run(15).truth.camera.pan_deg == pytest.approx(28.6, abs=0.2)
+
+
+def speeds_commanded(rig, duration_s):
+    rig.sent.clear()
+    return set(rig.run(duration_s, drive=(0.6, 0)).arguments(Command.VEL))
+
+
+@pytest.mark.parametrize("step_s", [0.02, 0.1])
+@pytest.mark.parametrize("latency_s", [0.7, 1.0, 2.0, 4.0])
+def test_lag_that_begins_at_speed_slows_the_robot_until_it_ends(latency_s, step_s):
+    rig = Rig(step_s=step_s).cruising(0.6)
+    rig.robot.inject("latency", value=latency_s)
+    rig.run(0.5, drive=(0.6, 0))  # by when the old speed has lapsed
+    assert 0 < max(speeds_commanded(rig, 25)) <= 200
+    assert rig.session.lag.measured_s == pytest.approx(latency_s + 0.1, abs=0.15)
+    assert 0 < rig.truth.speed_m_s <= 0.1 / latency_s + 0.001
+    rig.robot.clear("latency")
+    rig.until(lambda: rig.truth.speed_m_s == 0.6, within_s=3 + 3 * latency_s, drive=(0.6, 0))
+    assert not rig.arguments(Command.E_STOP)
+    assert rig.session.motor_state is MotorState.ON
+
+
+def test_a_link_that_was_slow_in_the_handshake_speeds_up_later():
+    rig = Rig(faults=["latency"]).cruising(0.6)
+    rig.robot.clear("latency")
+    rig.until(lambda: rig.truth.speed_m_s == 0.6, within_s=5, drive=(0.6, 0))
+
+
+def test_a_runaway_is_caught_on_a_link_that_has_turned_slow():
+    rig = Rig().ready()
+    rig.robot.inject("latency")
+    rig.robot.inject("runaway")
+    rig.until(lambda: rig.truth.emergency_stopped, within_s=4)
+
+
+def test_bunched_packets_and_a_late_loop_are_not_lag():
+    rig = Rig(faults=["bunch"]).cruising(0.6)
+    for late_s in (0.3, 0.7, 1.2):
+        rig.hang(late_s)
+        assert speeds_commanded(rig, 5) <= {0, 600}
+    assert not rig.arguments(Command.ENCODER)
+
+
+@pytest.mark.parametrize("outage_s", [0.4, 1.2, 3])
+@pytest.mark.parametrize(("ignored", "within_s"), [(0, 0.5), (1, 7), (math.inf, 7)])
+def test_lost_packets_slow_the_robot_only_briefly(outage_s, ignored, within_s):
+    """Firmware may miss the timed request, or ignore every one."""
+    rig = Rig().cruising(0.6)
+    request, receive = integer_command(Command.ENCODER, 1), rig.robot.receive
+    rig.robot.receive = lambda data, now_s: receive(
+        data.replace(request, b"") if len(rig.arguments(Command.ENCODER)) <= ignored else data,
+        now_s,
+    )
+    rig.robot.inject("silent", outage_s)
+    rig.until(lambda: rig.session.lag.assumed_s, drive=(0.6, 0))
+    rig.until(lambda: not rig.session.lag.assumed_s, within_s, drive=(0.6, 0))
+    assert speeds_commanded(rig, 10) == {600}
+    assert not rig.arguments(Command.ENCODER)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noisy_line_costs_little_distance(seed):
+    rig = Rig(MockPioneer(faults=["noise"], seed=seed)).ready(within_s=30).run(3, drive=(0.5, 0))
+    slow_turns = 0
+    for _ in range(1200):
+        rig.step((0.5, 0))
+        slow_turns += bool(rig.session.lag.assumed_s)
+    assert slow_turns < 120
