@@ -47,7 +47,7 @@ class LearningModel:
 
     @property
     def idle_w(self) -> float:
-        return self._true_w(self._idle_w.value)
+        return self.true_w(self._idle_w.value)
 
     @property
     def nominal_working_w(self) -> float:
@@ -60,7 +60,7 @@ class LearningModel:
         if not 0 < duration_s < float("inf"):
             return Expense(energy_j, duration_s)
         known = self.experience.get(plan.kind, self._untried)
-        watts = self._true_w(energy_j / duration_s + known.extra_w.value)
+        watts = self.true_w(energy_j / duration_s + known.extra_w.value)
         duration_s += known.overrun.value * _effort_s(plan, duration_s)
         duration_s = max(duration_s, plan.standing_s)
         return Expense(watts * duration_s, duration_s)
@@ -84,7 +84,7 @@ class LearningModel:
             known.overrun.add(overrun, effort_s)
             known.extra_w.add(extra_w, duration_s)
 
-    def _true_w(self, nominal_w: float) -> float:
+    def true_w(self, nominal_w: float) -> float:
         scale, base_w = self.drain
         return max(scale * nominal_w + base_w, _LEAST_SHARE * nominal_w, 0.0)
 

@@ -153,8 +153,8 @@ class EnergyMeter:
         if self._logbook:
             measured = sensed or self._voltmeter.since_mark
             self._logbook.write_task(task, span.end, failure or DONE, measured, sensed=bool(sensed))
-        scale, base_w = self.model.drain
-        return max(0.0, scale * nominal_j + base_w * span.on_battery_s)
+        on_battery_s = span.on_battery_s
+        return self.model.true_w(nominal_j / on_battery_s) * on_battery_s if on_battery_s else 0.0
 
     def close(self) -> None:
         """Write what is not yet in the log. The log itself is closed by its owner."""

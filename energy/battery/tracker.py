@@ -146,6 +146,9 @@ class PackTracker:
         if abs(surprise) > _JUMP + _JUMP_SDS * math.sqrt(variance):
             return -surprise
         gain = spread / (variance + _FLICKER_SD**2)
+        load_change = (gain[_SCALE] * self._nominal_per_h + gain[_BASE] + gain[_PASSING]) * surprise
+        if surprise < -_JUMP and load_change < -self._lasting_per_h(self._nominal_per_h) / 2:
+            return -surprise  # while the load is little known, a fuller pack would explain it away
         self._mean += gain * surprise
         self._covariance -= gain[:, None] * spread
         return 0.0
