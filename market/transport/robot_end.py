@@ -186,7 +186,9 @@ class RobotTransport(End):
             raise BadFrameError(Drop.FORGED)
         if self._pair:
             self._check_key(frames[-1], envelope, from_operator)
-        if envelope.to not in (self._name, PEERS, EVERYONE):
+        # Without keys, a stop may come to the robot that now has another's address.
+        is_a_stop = isinstance(body, messages.Stop) and envelope.to in self._peers
+        if envelope.to not in (self._name, PEERS, EVERYONE) and not is_a_stop:
             raise BadFrameError(Drop.FORBIDDEN)
         if from_operator and isinstance(body, messages.Query):
             self._note_watcher(sender)

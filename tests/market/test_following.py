@@ -7,7 +7,7 @@ from dataclasses import replace
 import msgspec
 import pytest
 
-from market.messages import PEERS, Envelope, Presence, Stop
+from market.messages import PEERS, Cancel, Envelope, Presence, Stop
 from market.records import Session
 from market.transport.addresses import is_place
 from market.transport.codec import decode, encode, note_in
@@ -48,6 +48,21 @@ def test_a_robot_that_has_a_newer_file_is_followed_to_its_new_port(places, keys)
             return b.receive()
 
         assert eventually(b_hears_a)[0].sender == "A"
+
+
+def test_without_keys_robots_that_swap_addresses_still_get_a_stop(places):
+    swapped = small_fleet(2, addresses={"A": places["B"], "B": places["A"]})
+    with (
+        RobotTransport("A", swapped, None) as robot,
+        OperatorTransport("operator/1", small_fleet(2, addresses=places), None, None) as operator,
+    ):
+
+        def heard():
+            for body in (Cancel(1, "t"), Stop(2, 1)):
+                operator.send([Envelope("operator/1", "B", Session(1, 0), next(NUMBERS), body)])
+            return {each.body for each in robot.receive()}
+
+        assert eventually(heard) == {Stop(2, 1)}
 
 
 def test_a_revoked_key_is_refused_on_a_connection_that_is_open(places, keys):
