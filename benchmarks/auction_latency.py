@@ -25,7 +25,7 @@ from config.trading import CLEARINGS
 from market.messages import Announcement, Award
 from market.transport.keys import load_keys, make_keys
 from tests.market.peer import Peer, free_addresses
-from tests.market.workers import ALL_SKILLS, monitor, small_fleet
+from tools.simulation.market_faults.stand_ins import ALL_SKILLS, monitor, small_fleet
 
 RATIO_TARGET = 10
 P99_TARGET_MS = 50

@@ -13,7 +13,7 @@ from pathlib import Path
 from market.limits import MAX_OPEN_TASKS
 from market.sqlite_journal import SqliteJournal
 from market.trader import Trader
-from tests.market.workers import FakeWorker, clean, monitor, small_fleet
+from tools.simulation.market_faults.stand_ins import FakeWorker, clean, monitor, small_fleet
 
 HISTORIES = (0, 10_000, 100_000)
 _SAMPLES = 200

@@ -1,11 +1,11 @@
 """A robot's answers to its operators. A request that is repeated has its effect only once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from market.errors import RefusedError
 from market.halt import Halt
 from market.ledger import Ledger
-from market.messages import Cancel, Locate, Reply, Request, Resume, Stop, Submit
+from market.messages import Cancel, Decree, Locate, Reply, Request, Resume, Retire, Stop, Submit
 from market.producer.leases import Leases
 from market.producer.queue import TaskQueue
 from market.quantities import sentence
@@ -27,15 +27,13 @@ class Desk:
         ledger: Ledger,
         halt: Halt,
         on_halt_change: Callable[[float], None],
+        on_decrees: Callable[[Iterable[Decree]], None],
         on_locate: LocateHandler | None,
         on_resume: Callable[[float], None] | None,
     ) -> None:
         self._queue, self._leases, self._ledger, self._halt = queue, leases, ledger, halt
-        self._on_halt_change, self._on_locate, self._on_resume = (
-            on_halt_change,
-            on_locate,
-            on_resume,
-        )
+        self._on_halt_change, self._on_decrees = on_halt_change, on_decrees
+        self._on_locate, self._on_resume = on_locate, on_resume
         self._replies: dict[tuple[str, int], Reply] = {}
 
     def serve(self, operator: str, request: Request, now_s: float) -> Reply | None:
@@ -43,7 +41,9 @@ class Desk:
         key = (operator, request.request)
         if key not in self._replies:
             try:
-                self._replies[key] = Reply(request.request, known=self._carry_out(request, now_s))
+                known = self._carry_out(request, now_s)
+                revision = self._ledger.arrived if isinstance(request, Submit) else 0
+                self._replies[key] = Reply(request.request, None, known, revision)
             except RefusedError as error:
                 self._replies[key] = Reply(request.request, sentence(str(error)))
             if len(self._replies) > _REPLIES_REMEMBERED:
@@ -52,7 +52,7 @@ class Desk:
         if self._ledger.problem and reply.refusal is None:
             if isinstance(request, Stop) and request.stop not in self._ledger.saved.stops:
                 return Reply(request.request, UNSAVED_STOP)
-            if isinstance(request, Submit | Cancel):
+            if isinstance(request, Submit | Cancel | Retire):
                 return None
         return reply
 
@@ -60,7 +60,10 @@ class Desk:
         if self._ledger.problem:
             raise RefusedError(self._ledger.refusal)
         record, name = self._ledger.find(task_id), self._ledger.own.producer
-        if record is None or record.producer != name:
+        own = self._ledger.own.records.get(task_id)
+        if own and own.heir:
+            raise RefusedError(f"{name} has handed {task_id!r} to {own.heir.name}: try again")
+        if record is None or record.producer != name or not (own or record.state.is_final):
             raise RefusedError(f"{name} has no task {task_id!r}")
         if not record.state.is_final:
             self._leases.cancel(record, now_s)
@@ -85,6 +88,8 @@ class Desk:
                     raise RefusedError("a newer stop is in force")
                 if self._on_resume is not None:
                     self._on_resume(now_s)
+            case Retire():
+                self._on_decrees(request.decrees)
             case Locate():
                 if self._on_locate is None:
                     raise RefusedError("this robot cannot be told where it is")

@@ -10,9 +10,13 @@ from msgspec.structs import replace
 from market import messages
 from market.ledger import Ledger
 from market.messages import Ending, Envelope, Message
+from market.quantities import sentence
 from market.records import Session
+from market.tasks import Kind
+from market.worker import Outlook
 
 _BORROWED_BOOTS = 2**40  # far above any that is counted
+_UNABLE_TO_SAVE = dict.fromkeys(map(str, Kind), "could not save to its disk")
 
 
 class Embargo:
@@ -23,8 +27,28 @@ class Embargo:
         boot = _BORROWED_BOOTS + hash((now_s, ledger.journal_lead_s)) % _BORROWED_BOOTS
         self._borrowed = Session(ledger.session.origin, boot)
 
+    @property
+    def notice(self) -> str | None:
+        if (problem := self._ledger.problem) is None:
+            return None
+        return sentence(
+            f"free some space on {self._ledger.own.producer}'s disk: it takes and offers no work "
+            f"until it can save again, and then goes on by itself ({problem})"
+        )
+
+    def would_forget(self, stops: Sequence[int]) -> bool:
+        return bool(self._ledger.problem) and not set(stops) <= set(self._ledger.saved.stops)
+
+    def outlook(self, outlook: Outlook | None) -> Outlook | None:
+        """It can do no kind of task, but keeps its claim on a charger."""
+        if outlook is None or self._ledger.problem is None:
+            return outlook
+        return replace(outlook, unable=_UNABLE_TO_SAVE)
+
     def passed(self, envelopes: Sequence[Envelope], *, is_news: bool) -> Sequence[Envelope]:
         """`is_news` if these were made while the journal was still thought to work."""
+        if self._ledger.problem is None:
+            return envelopes
         kept = [
             each
             for each in envelopes

@@ -9,7 +9,7 @@ from typing import Protocol
 import msgspec
 
 from market.errors import JournalError
-from market.messages import Mark, Report
+from market.messages import Decree, Mark, Report
 from market.records import Record, Ticket
 from market.tasks import Task
 from market.worker import Load
@@ -23,6 +23,8 @@ class Commitment(msgspec.Struct, frozen=True):
     ticket: Ticket
     load: Load = Load.UNKNOWN
     object_at: str = ""
+    origin: int | None = None  # of the producer's journal
+    generation: int = 0  # of the producer's record
 
 
 class Unsent(msgspec.Struct, frozen=True):
@@ -31,6 +33,8 @@ class Unsent(msgspec.Struct, frozen=True):
     producer: str
     report: Report
     ended_s: float
+    origin: int | None = None  # these two as in a Commitment
+    generation: int = 0
 
 
 class Memo(msgspec.Struct, frozen=True):
@@ -44,7 +48,10 @@ class Memo(msgspec.Struct, frozen=True):
     reports: tuple[Unsent, ...] = ()
     stops: tuple[int, ...] = ()
     lifted: tuple[int, ...] = ()
-    marks: dict[str, Mark] = {}
+    marks: dict[str, Mark] = {}  # by the name under which each producer's records are filed
+    decrees: tuple[Decree, ...] = ()
+    copied: int = 0  # as in a Status
+    returns: int = 0  # how often a task has come back to this journal
 
 
 class Journal(Protocol):
@@ -59,7 +66,7 @@ class Journal(Protocol):
         """A producer's open tasks and those that finished above `floor`, in order of revision."""
 
     def find(self, task_id: str) -> list[Record]:
-        """The record of each producer that has ever had this id."""
+        """The record of each producer that has had this id, unless that is long ago."""
 
     def commit(self, memo: Memo, records: Sequence[Record], forgotten: Collection[str]) -> None:
         """Erase the `forgotten` producers' records, then write the rest: all of it or none.

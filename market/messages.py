@@ -13,12 +13,13 @@ from msgspec import Meta
 from market.limits import (
     LIFTED_STOPS_REMEMBERED,
     MAX_BULLETIN_BYTES,
+    MAX_DECREES,
     MAX_OPEN_TASKS,
     MAX_STOPS,
     RECORDS_PER_PAGE,
 )
 from market.quantities import Joules, Label, Seconds, Sentence, Serial, Signed
-from market.records import Record, Session, Ticket
+from market.records import Keeper, Lease, Record, Session, Ticket
 from market.tasks import Submission, Task
 from market.worker import Decline, Outlook
 
@@ -43,6 +44,33 @@ class _Message(msgspec.Struct, frozen=True, tag=str.lower, omit_defaults=True):
     pass
 
 
+class Mark(msgspec.Struct, frozen=True, array_like=True):
+    """How much of one producer's history is held."""
+
+    origin: Serial  # of the producer's journal
+    revision: Serial  # every change up to here has been seen
+    floor: Serial  # tasks that finished up to here are no longer listed
+
+
+class Decree(msgspec.Struct, frozen=True, array_like=True, order=True):
+    """An operator's word that one keeper's open tasks are now another's. It is never undone."""
+
+    retired: Keeper
+    heir: Keeper
+
+
+class Claim(msgspec.Struct, frozen=True, array_like=True):
+    """An attempt that a retired producer awarded to this robot, and that nobody has settled."""
+
+    task_id: Label
+    lease: Lease
+    matters: bool  # it is under way, or was done, or touched its object
+
+
+Decrees = Annotated[tuple[Decree, ...], Meta(max_length=MAX_DECREES)]
+Holdings = Annotated[tuple[tuple[Label, Mark], ...], _A_QUEUE]  # each with its producer's name
+
+
 class Presence(_Message, frozen=True):
     """A robot's state, sent when it changes and every so often."""
 
@@ -56,6 +84,15 @@ class Presence(_Message, frozen=True):
     revision: Serial = 0  # of its task records, if it shares them
     dialect: Serial = 0
     cannot_save: bool = False
+    wants_copy: bool = False  # no peer has confirmed a copy of its newest task
+    holdings: Holdings = ()  # its copies from producers that are absent or retired
+    call: Serial = 0  # asks each peer for a presence that repeats this number
+    answer: Serial = 0
+    leaving: bool = False
+    gone: bool = False  # these are its last words
+    term: Serial = 0
+    decrees: Decrees = ()
+    claims: Annotated[tuple[Claim, ...], _A_QUEUE] = ()
 
 
 class Bulletin(_Message, frozen=True):
@@ -115,6 +152,7 @@ class Award(_Message, frozen=True):
     ticket: Ticket
     lease_s: Seconds  # the robot counts it from when it bid, the producer from now
     time_left_s: Signed | None = None
+    generation: Serial = 0  # of the task's record
 
 
 class Progress(_Message, frozen=True):
@@ -163,22 +201,16 @@ class Receipt(_Message, frozen=True):
 
     task_id: Label
     ticket: Ticket
+    revision: Serial = 0  # the robot keeps the report until its own copy has got this far
 
 
 # Copies of task records
 
 
-class Mark(msgspec.Struct, frozen=True, array_like=True):
-    """How much of one producer's history is held."""
-
-    origin: Serial  # of the producer's journal
-    revision: Serial  # every change up to here has been seen
-    floor: Serial  # tasks that finished up to here are no longer listed
-
-
 class Fetch(_Message, frozen=True):
     producer: Label
     after: Serial
+    origin: Serial | None = None  # by default, the latest journal under that name
 
 
 class Page(_Message, frozen=True):
@@ -189,6 +221,12 @@ class Page(_Message, frozen=True):
     after: Serial
     through: Serial
     records: Annotated[tuple[Record, ...], Meta(max_length=RECORDS_PER_PAGE)]
+
+
+class Kept(_Message, frozen=True):
+    """A copy of the receiver's records is on the sender's disk. Dialect 1."""
+
+    mark: Mark
 
 
 # Operating. A request is repeated until its Reply comes.
@@ -207,6 +245,8 @@ class Hearsay(msgspec.Struct, frozen=True, omit_defaults=True):
     stops: Stops = ()
     dialect: Serial = 0
     cannot_save: bool = False
+    origin: Serial = 0
+    leaving: bool = False
 
 
 class Status(_Message, frozen=True):
@@ -219,6 +259,9 @@ class Status(_Message, frozen=True):
     dropped: dict[Label, Serial]
     cannot_save: bool = False  # so it takes no tasks, and offers none
     peers: dict[Label, Hearsay] = {}  # those that it hears
+    silent_s: dict[Label, Seconds] = {}  # the others; at most since it started
+    holdings: Holdings = ()  # all of them, of which `marks` has one for each name
+    copied: Serial = 0  # the revision up to which a peer has confirmed a copy of its records
 
 
 class Submit(_Message, frozen=True):
@@ -250,13 +293,21 @@ class Locate(_Message, frozen=True):
     heading_rad: Signed | None = None
 
 
+class Retire(_Message, frozen=True):
+    """Dialect 1."""
+
+    request: Serial
+    decrees: Decrees
+
+
 class Reply(_Message, frozen=True):
     request: Serial
     refusal: Sentence | None = None
     known: dict[Label, Label] = {}  # submitted ids that added nothing, each with its producer
+    revision: Serial = 0  # a copy that has got this far holds the submitted tasks
 
 
-Request = Submit | Cancel | Stop | Resume | Locate
+Request = Submit | Cancel | Stop | Resume | Locate | Retire
 Message = (
     Presence
     | Bulletin
@@ -272,6 +323,7 @@ Message = (
     | Receipt
     | Fetch
     | Page
+    | Kept
     | Query
     | Status
     | Request

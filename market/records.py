@@ -55,6 +55,21 @@ class Lease(msgspec.Struct, frozen=True, array_like=True):
     length_s: Seconds
 
 
+class Keeper(msgspec.Struct, frozen=True, array_like=True, order=True):
+    """Whose a task is. A robot with a new journal is another keeper, and so is one once retired."""
+
+    name: Label
+    origin: Serial
+    term: Serial = 0  # how often that journal had been retired
+
+
+class Inherited(StrEnum):
+    """How a producer came by a lease that another had granted."""
+
+    HANDED = "handed"
+    SEIZED = "seized"  # from a copy, which may have been out of date
+
+
 class Record(msgspec.Struct, omit_defaults=True):
     """Times are on the clock of whoever holds the record; in a message, 0 is when it was sent."""
 
@@ -79,6 +94,27 @@ class Record(msgspec.Struct, omit_defaults=True):
     cancelling: bool = False
     revision: Serial = 0  # the producer's count of changes, when this one last changed
     excuses: dict[Label, Sentence] = {}  # why, for robots that passed it or are unfit for its kind
+    arrived: Serial = 0  # the revision at which this producer got it
+    term: Serial = 0  # the producer's, at that moment
+    generation: Serial = 0  # grows whenever the task changes hands
+    heir: Keeper | None = None  # the producer has given it up; cancelled once the heir has it
+    inherited: Inherited | None = None  # until this producer awards it
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it is open, and its producer has not given it up."""
+        return self.heir is None and self.state in _OPEN
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether another task with this id would repeat work, or look for an object in vain."""
+        return self.state is State.DONE or self.state is State.NEEDS_PERSON
+
+    @property
+    def rank(self) -> tuple[int, bool, bool, bool, bool]:
+        """Of several records with one id, the highest tells what has become of the task."""
+        is_open, has_given_way = self.state in _OPEN, self.state is State.CANCELLED
+        return (self.generation, self.is_spent, is_open, not has_given_way, self.heir is None)
 
     @property
     def waiting_since_s(self) -> float:

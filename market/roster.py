@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from config.fleet import Fleet
 from config.robot import SKILLS
 from market.fingerprint import differing_sections, fingerprint
-from market.messages import Envelope, Hearsay, Presence
+from market.messages import DIALECT, Envelope, Hearsay, Presence
 from market.records import Session
+from market.shelf import Source
 from market.worker import Decline
 
-_SILENT_PERIODS = 8  # at 30 % loss, so many are lost in a row once in 15,000 times
+SILENT_PERIODS = 8  # at 30 % loss, so many are lost in a row once in 15,000 times
 # A robot that says one of these has not been given a fair chance at a task.
 SIDELINED = frozenset({Decline.HALTED, Decline.UNFIT})
 
@@ -39,12 +40,12 @@ class Roster:
             for skill in SKILLS
         }
         self.someone_returned = False  # the auctioneer clears this
-        self._timeout_s = _SILENT_PERIODS * presence_period_s
+        self.timeout_s = SILENT_PERIODS * presence_period_s
         self._peers = {robot: _Peer(now_s) for robot in fleet.robots}
         self._peers[name].heard_s = math.inf
 
     def is_live(self, robot: str, now_s: float) -> bool:
-        return now_s < self._peers[robot].heard_s + self._timeout_s
+        return now_s < self._peers[robot].heard_s + self.timeout_s
 
     def is_able(self, robot: str, now_s: float) -> bool:
         return self.is_live(robot, now_s) and not self._peers[robot].sidelined
@@ -57,24 +58,51 @@ class Roster:
             if robot == self.name or (peer.session is not None and self.is_live(robot, now_s))
         ]
 
-    def presences(self, now_s: float) -> dict[str, Presence]:
+    def live_peers(self, now_s: float) -> list[str]:
+        return [robot for robot in self._peers if robot != self.name and self.is_live(robot, now_s)]
+
+    def is_upgraded(self, robot: str) -> bool:
+        """Whether it is known to speak our dialect. It need not be online, or in the fleet."""
+        said = self._peers[robot].presence if robot in self._peers else None
+        return robot == self.name or (said is not None and said.dialect >= DIALECT)
+
+    def term(self, robot: str) -> int:
+        """As it has last said in its present life."""
+        peer = self._peers[robot]
+        return peer.presence.term if peer.presence and peer.sequence else 0
+
+    def presences(self, now_s: float) -> dict[Source, Presence]:
         """What each peer that is online has last said of itself, in its present life."""
         return {
-            robot: peer.presence
+            (robot, peer.session.origin): peer.presence
             for robot, peer in self._peers.items()
             if peer.presence and peer.session and peer.sequence and self.is_live(robot, now_s)
         }
 
     def hearsay(self, now_s: float) -> dict[str, Hearsay]:
         return {
-            robot: Hearsay(self._peers[robot].sequence, said.stops, said.dialect, said.cannot_save)
-            for robot, said in self.presences(now_s).items()
+            robot: Hearsay(
+                self._peers[robot].sequence,
+                said.stops,
+                said.dialect,
+                said.cannot_save,
+                origin,
+                said.leaving,
+            )
+            for (robot, origin), said in self.presences(now_s).items()
+        }
+
+    def silences_s(self, now_s: float) -> dict[str, float]:
+        return {
+            robot: now_s - peer.heard_s
+            for robot, peer in self._peers.items()
+            if robot != self.name and (peer.session is None or not self.is_live(robot, now_s))
         }
 
     def hear(self, envelope: Envelope, now_s: float) -> bool:
         """Note a sign of life. Returns whether the peer has just started or come back."""
         peer = self._peers[envelope.sender]
-        was_live, peer.heard_s = now_s < peer.heard_s + self._timeout_s, now_s
+        was_live, peer.heard_s = now_s < peer.heard_s + self.timeout_s, now_s
         if was_live and peer.session == envelope.session:
             return False
         peer.session, peer.sequence = envelope.session, 0

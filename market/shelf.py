@@ -1,19 +1,23 @@
-"""One producer's task records in order of their last change, so that copies can catch up."""
+"""One journal's task records in order of their last change, so that copies can catch up."""
 
-from collections import deque
+from collections import OrderedDict
 from itertools import takewhile
 
 from market.limits import RECORDS_PER_PAGE
 from market.messages import Mark, Page
 from market.records import Record
 
+Source = tuple[str, int]  # a producer's name, and the origin of its journal
+
 
 class Shelf:
     def __init__(self, producer: str, mark: Mark, finished_limit: int) -> None:
         self.producer = producer
         self.origin, self.revision, self.floor = mark.origin, mark.revision, mark.floor
+        self.source: Source = (producer, mark.origin)
         self.records: dict[str, Record] = {}
-        self._finished: deque[str] = deque()
+        self.is_abridged = False  # it came by way of a copy, which lists fewer finished tasks
+        self._finished: OrderedDict[str, None] = OrderedDict()
         self._finished_limit = finished_limit
 
     @property
@@ -24,14 +28,22 @@ class Shelf:
     def open_count(self) -> int:
         return len(self.records) - len(self._finished)
 
+    def open_records(self) -> list[Record]:
+        if not self.open_count:
+            return []
+        return [each for task_id, each in self.records.items() if task_id not in self._finished]
+
     def put(self, record: Record) -> None:
-        """Take the newest change. A final record never changes again."""
-        self.records.pop(record.task.id, None)
-        self.records[record.task.id] = record
+        """Take the newest change. A final record changes only when its task is handed back."""
+        task_id = record.task.id
+        self.records.pop(task_id, None)
+        self._finished.pop(task_id, None)
+        self.records[task_id] = record
         if record.state.is_final:
-            self._finished.append(record.task.id)
+            self._finished[task_id] = None
             if len(self._finished) > self._finished_limit:
-                self.floor = max(self.floor, self.records.pop(self._finished.popleft()).revision)
+                oldest = self.records.pop(self._finished.popitem(last=False)[0])
+                self.floor = max(self.floor, oldest.revision)
 
     def page(self, after: int, now_s: float) -> Page:
         newest_first = reversed(self.records.values())
@@ -40,25 +52,3 @@ class Shelf:
         through = records[-1].revision if len(newer) > len(records) else self.revision
         sent = tuple(record.shifted(-now_s) for record in records)
         return Page(self.producer, self.mark, after, through, sent)
-
-    def is_outdated_by(self, page: Page) -> bool:
-        """Whether the changes that this copy lacks are gone, so that it must start again."""
-        missed_some = self.revision < page.mark.floor and self.floor < page.mark.floor
-        return page.mark.origin != self.origin or (self.revision > 0 and missed_some)
-
-    def copy_from(self, page: Page, now_s: float) -> list[Record] | None:
-        """Returns the records that changed, or None if the page is old or does not follow on."""
-        if not page.after <= self.revision < page.through:
-            return None
-        changed = [
-            record.shifted(now_s)
-            for record in page.records
-            if record.revision > self.revision and not self._has_finished(record.task.id)
-        ]
-        for record in changed:
-            self.put(record)
-        self.revision, self.floor = page.through, max(self.floor, page.mark.floor)
-        return changed
-
-    def _has_finished(self, task_id: str) -> bool:
-        return task_id in self.records and self.records[task_id].state.is_final

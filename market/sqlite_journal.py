@@ -3,15 +3,19 @@
 import secrets
 import sqlite3
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from market.errors import JournalError
 from market.journal import Memo
+from market.limits import FINISHED_COPIES_KEPT, FINISHED_TASKS_KEPT
+from market.messages import Mark
 from market.quantities import plain_number
 from market.records import Record
 
@@ -20,6 +24,7 @@ FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"PMJL")
 _ORIGIN_BITS = 62
 _CHECKPOINT_PAGES = 256  # small, so that no commit has a long backlog to copy
+_PRUNE_EVERY = 250  # finished tasks of one producer
 _SCHEMA = (
     "CREATE TABLE memo (origin INTEGER NOT NULL, written_unix_s REAL NOT NULL, body TEXT NOT NULL)",
     """CREATE TABLE tasks (
@@ -35,6 +40,14 @@ _LISTED = """
     SELECT body, revision FROM tasks WHERE producer = :producer AND is_final = 1
         AND revision > :floor
     ORDER BY revision"""
+_WITH_OPEN_TASKS = (
+    "SELECT producer, max(revision) FROM tasks GROUP BY producer HAVING NOT min(is_final)"
+)
+_FINISHED = "FROM tasks WHERE producer = :producer AND is_final = 1"
+_PRUNE = f"""
+    DELETE FROM tasks WHERE rowid IN (
+        SELECT rowid {_FINISHED} ORDER BY revision
+        LIMIT max(0, min(:most, (SELECT count(*) {_FINISHED}) - :kept)))"""
 
 _ENCODER = msgspec.json.Encoder(enc_hook=plain_number)
 _RECORDS = msgspec.json.Decoder(Record)
@@ -46,6 +59,7 @@ class SqliteJournal:
     def __init__(self, path: Path, wall_clock: Callable[[], float] = time.time) -> None:
         self.path = path
         self._wall_clock = wall_clock
+        self._allowances: Counter[str] = Counter()  # finished tasks to go until the next pruning
         with self._explained():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=0, isolation_level=None)
@@ -61,7 +75,15 @@ class SqliteJournal:
     def recall(self) -> tuple[Memo, float]:
         with self._explained():
             written_s, body = self._one("SELECT written_unix_s, body FROM memo")
-            return msgspec.json.decode(body, type=Memo), max(self._wall_clock() - written_s, 0.0)
+            memo = msgspec.json.decode(body, type=Memo)
+            # The first release forgot the mark of a robot that left the fleet file, and its origin.
+            unmarked = {
+                producer: Mark(0, revision, 0)
+                for producer, revision in self._database.execute(_WITH_OPEN_TASKS)
+                if producer != memo.robot and producer not in memo.marks
+            }
+        downtime_s = max(self._wall_clock() - written_s, 0.0)
+        return replace(memo, marks=memo.marks | unmarked), downtime_s
 
     def listed(self, producer: str, floor: int) -> list[Record]:
         with self._explained():
@@ -85,6 +107,18 @@ class SqliteJournal:
             database.execute(
                 "UPDATE memo SET written_unix_s = ?, body = ?", (self._wall_clock(), _text(memo))
             )
+            finished = Counter(each.producer for each in records if each.state.is_final)
+            for producer, count in finished.items():
+                self._prune(producer, count, is_own=producer == memo.robot)
+
+    def _prune(self, producer: str, newly_finished: int, *, is_own: bool) -> None:
+        """A journal far over its bound comes down in steps, so as not to hold up the loop."""
+        self._allowances[producer] -= newly_finished
+        if self._allowances[producer] <= 0:
+            self._allowances[producer] = _PRUNE_EVERY
+            kept = FINISHED_TASKS_KEPT if is_own else FINISHED_COPIES_KEPT
+            most = newly_finished + 2 * _PRUNE_EVERY
+            self._database.execute(_PRUNE, {"producer": producer, "kept": kept, "most": most})
 
     def _open(self) -> int:
         database = self._database

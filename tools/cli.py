@@ -31,6 +31,7 @@ COMMANDS = {
     "status": "show the robots and their tasks",
     "ping": "tell why a robot is out of reach, and what to do",
     "cancel": "withdraw a task",
+    "retire": "have a peer take over the tasks of a robot that is gone",
     "stop": "halt every robot",
     "resume": "let halted robots work again",
     "locate": "tell a lost robot where it is",

@@ -57,14 +57,24 @@ class Bidder:
         elif announcement.number == known and producer not in self._owed:
             self._outbox.send(producer, self._answers[producer], Traffic.REPEAT)
 
-    def on_no_award(self, producer: str, message: NoAward, now_s: float) -> None:
-        if self.redeem(producer, message.ticket) is not None:
+    def on_no_award(self, message: NoAward, now_s: float) -> None:
+        if self.redeem(message.ticket) is not None:
             self._choose_s = min(self._choose_s, now_s + self._window_s)  # or on news, at once
 
-    def redeem(self, producer: str, ticket: Ticket) -> Stake | None:
-        """Use up a ticket. It is never honoured again, and none survives a restart."""
-        stake = self._stakes.get(producer)
-        return self._stakes.pop(producer) if stake and stake.bids.ticket == ticket else None
+    def redeem(self, ticket: Ticket) -> Stake | None:
+        """Use up a ticket. It is never honoured again, and none survives a restart.
+
+        It may be presented by the heir of the producer that it was made for.
+        """
+        for bidden, stake in self._stakes.items():
+            if stake.bids.ticket == ticket:
+                return self._stakes.pop(bidden)
+        return None
+
+    def disown(self, producer: str) -> None:
+        """Forget its offers, and honour no award of them."""
+        self._stakes.pop(producer, None)
+        self._board.forget(producer)
 
     def reconsider(self) -> None:
         """Something has changed that a standing clearing may care about."""

@@ -3,19 +3,20 @@
 import secrets
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
-from msgspec.structs import replace
+from msgspec import structs
 
 from config.errors import unknown
 from config.fleet import Fleet
 from market.errors import NetworkError, RefusedError
-from market.messages import Cancel, Locate, Reply, Request, Status, Submit
+from market.messages import DIALECT, Cancel, Locate, Reply, Request, Retire, Status, Submit
 from market.operating.halting import Confirmations, Poll, ResumePoll, StopPoll
 from market.operating.operator import Operator
 from market.operating.placing import place
+from market.operating.retiring import Retirement, decrees_on, legacy_of
 from market.operating.snapshot import Snapshot
 from market.records import Record, Session
 from market.tasks import Submission, flaw_in_submission
@@ -25,21 +26,27 @@ from market.transport.zeromq import OperatorTransport
 __all__ = ["DEFAULT_TIMEOUT_S", "NOBODY_ANSWERS", "Client", "Confirmations", "Submitted"]
 
 DEFAULT_TIMEOUT_S = 3.0
-NOBODY_ANSWERS = "no robot answered: check that they run; `pioneer-market ping` tells what is wrong"
+NOBODY_ANSWERS = (
+    "no robot answered: check that they run, their addresses and the keys "
+    "(`pioneer-market ping` tells which)"
+)
 
 _RANDOM_BITS = 62
 _ID_BYTES = 5
 _LEAST_WAIT_S = 0.75  # for a robot that none of its peers hears either
+_GATHERING_S = 15.0  # an heir waits up to 8 s for a peer that has just fallen silent
 
 
 @dataclass(frozen=True)
 class Submitted:
-    """What became of each id. All but `refused` map it to its producer."""
+    """What became of each id. The first three map it to its producer."""
 
     accepted: dict[str, str] = field(default_factory=dict)  # on that robot's disk
     known: dict[str, str] = field(default_factory=dict)  # submitted before, so nothing was added
     unconfirmed: dict[str, str] = field(default_factory=dict)  # that robot may or may not have it
     refused: dict[str, str] = field(default_factory=dict)  # to the reason
+    on_one_disk: list[str] = field(default_factory=list)  # accepted; no peer has confirmed a copy
+    stranded: dict[str, str] = field(default_factory=dict)  # known, and stuck; to what would help
 
 
 class Client:
@@ -101,7 +108,13 @@ class Client:
 
     def snapshot(self) -> Snapshot:
         """What polling has gathered so far."""
-        return self._operator.snapshot(time.monotonic())
+        snapshot = self._operator.snapshot(time.monotonic())
+        troubled = {
+            name: replace(snapshot.robots[name], trouble=trouble)
+            for name, trouble in self._transport.troubles().items()
+            if name in snapshot.robots
+        }
+        return replace(snapshot, robots={**snapshot.robots, **troubled})
 
     def status(self) -> Snapshot:
         """A fresh snapshot. The tasks of a robot that is off come from its peers' copies."""
@@ -109,7 +122,10 @@ class Client:
         return self.snapshot()
 
     def submit(self, submissions: Iterable[Submission]) -> Submitted:
-        """Tasks with no id are given one. If any is unsound, or they do not fit, none is sent."""
+        """Tasks with no id are given one. If any is unsound, or they do not fit, none is sent.
+
+        If a producer hears a peer, this waits for that peer to have the tasks on its disk too.
+        """
         named = [self._checked(submission) for submission in submissions]
         online, outcome = self._refresh_or_fail(), Submitted()
         new: dict[str, Submission] = {}
@@ -118,27 +134,43 @@ class Client:
                 outcome.known[record.task.id] = record.producer
             else:
                 new.setdefault(submission.task.id, submission)
-        shelves = self._operator.shelves
-        able = [robot for robot, status in online.items() if not status.cannot_save] or online
-        counts = {robot: shelves[robot].open_count if robot in shelves else 0 for robot in able}
-        batches = place(new.values(), counts)
+        batches = place(new.values(), self._open_counts(online))
         replies = self._ask(
             {robot: partial(Submit, submissions=tuple(batch)) for robot, batch in batches.items()}
         )
         for robot, batch in batches.items():
             _tally(outcome, robot, [submission.task.id for submission in batch], replies[robot])
+        uncopied = self._await_copies(
+            {
+                robot: reply
+                for robot, reply in replies.items()
+                if robot in outcome.accepted.values() and reply
+            }
+        )
+        outcome.on_one_disk.extend(
+            key for key, robot in outcome.accepted.items() if robot in uncopied
+        )
+        absences = self.snapshot().absences if outcome.known else {}
+        for task_id in outcome.known:
+            if task_id in absences and (remedy := absences[task_id].remedy):
+                outcome.stranded[task_id] = remedy
         return outcome
 
     def cancel(self, task_id: str) -> Record:
         """Returns the record: cancelled, or still `cancelling` if its robot is out of touch."""
         online = self._refresh_or_fail()
         if (record := self._operator.find(task_id)) is None:
-            listed = (each for shelf in self._operator.shelves.values() for each in shelf.records)
+            listed = (each for shelf in self._operator.library for each in shelf.records)
             raise RefusedError(unknown("task", task_id, listed))
-        if record.producer not in online:
-            raise NetworkError(
-                f"{task_id!r} cannot be cancelled while {record.producer} is offline"
+        if absence := self.snapshot().absences.get(task_id):
+            remedy = f". {absence.remedy}" if absence.remedy else ""
+            is_offline = absence.keeper.name not in online
+            cause = (
+                f" while {absence.keeper.name} is offline" if is_offline else f": {absence.wording}"
             )
+            raise NetworkError(f"{task_id!r} cannot be cancelled{cause}{remedy}")
+        if record.producer not in online:
+            raise RefusedError(f"{task_id!r} has already ended as {record.state}")
         self._ask_one(record.producer, partial(Cancel, task_id=task_id))
 
         def latest() -> Record:
@@ -146,6 +178,29 @@ class Client:
 
         self._poll_until(lambda: latest().state.is_final, self._timeout_s)
         return next((each for each in self.snapshot().tasks if each.task.id == task_id), record)
+
+    def retire(self, robot: str) -> Retirement:
+        """Have a peer take over the open tasks of a robot that is gone, or of its lost journal."""
+        operator, online = self._operator, self._refresh_or_fail()
+        if not (legacy := legacy_of(robot, operator, time.monotonic())):
+            return Retirement()
+        decrees = decrees_on(set(legacy.values()), operator, time.monotonic())
+        heir = decrees[0].heir.name
+        self._ask_one(heir, partial(Retire, decrees=decrees))
+        before = {task_id: operator.find(task_id) for task_id in legacy}
+
+        def pending() -> list[str]:
+            return [
+                task_id
+                for task_id, old in before.items()
+                if old and (new := operator.find(task_id))
+                if new.generation == old.generation and not new.state.is_final
+            ]
+
+        self._poll_until(lambda: not pending(), max(self._timeout_s, _GATHERING_S))
+        left = pending()
+        unheard = [name for name in operator.robots if name not in (robot, *online[heir].hears)]
+        return Retirement(heir, [each for each in legacy if each not in left], left, unheard)
 
     def stop(self) -> Confirmations:
         """Halt every robot. One that is out of reach halts when it next hears a halted one."""
@@ -166,11 +221,43 @@ class Client:
     def _checked(self, submission: Submission) -> Submission:
         task = submission.task
         if not task.id:
-            task = replace(task, id=f"{task.kind}-{secrets.token_hex(_ID_BYTES)}")
-            submission = replace(submission, task=task)
+            task = structs.replace(task, id=f"{task.kind}-{secrets.token_hex(_ID_BYTES)}")
+            submission = structs.replace(submission, task=task)
         if flaw := flaw_in_submission(submission, self._fleet):
             raise RefusedError(flaw)
         return submission
+
+    def _open_counts(self, online: Mapping[str, Status]) -> dict[str, int]:
+        """Of the robots that would take a task, or failing that of those that can say why not."""
+        able = [
+            robot
+            for robot, status in online.items()
+            if not (status.cannot_save or status.presence.leaving)
+        ]
+        shelves = self._operator.library.shelves
+        return {
+            source[0]: shelves[source].open_count if source in shelves else 0
+            for source in self._operator.journals(time.monotonic())
+            if source[0] in (able or online)
+        }
+
+    def _await_copies(self, replies: Mapping[str, Reply]) -> set[str]:
+        """Returns the producers whose new tasks no peer has confirmed."""
+
+        def uncopied() -> dict[str, Status | None]:
+            online = self._operator.online(time.monotonic())
+            return {
+                robot: online.get(robot)
+                for robot, reply in replies.items()
+                if robot not in online or not 0 < reply.revision <= online[robot].copied
+            }
+
+        def is_hopeless(status: Status | None) -> bool:
+            peers = status.peers.values() if status else ()
+            return all(each.dialect < DIALECT or each.cannot_save or each.leaving for each in peers)
+
+        self._poll_until(lambda: all(map(is_hopeless, uncopied().values())), self._timeout_s)
+        return set(uncopied())
 
     def _poll_until(self, is_done: Callable[[], bool], timeout_s: float) -> None:
         end_s = time.monotonic() + timeout_s

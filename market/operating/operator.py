@@ -3,36 +3,39 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 from config.fleet import Fleet
 from market.fingerprint import differing_sections, fingerprint
-from market.limits import FINISHED_TASKS_LISTED
 from market.messages import (
     DIALECT,
     Bulletin,
     Envelope,
-    Fetch,
     Hearsay,
-    Mark,
     Page,
     Query,
     Reply,
     Request,
     Status,
 )
+from market.operating.absence import Absence, absence_of
+from market.operating.archive import Archive, Online
 from market.operating.snapshot import Heard, RobotView, Snapshot
 from market.post import Outbox, Repeater, ReplayGuard, Traffic
-from market.records import Record, Session, State
+from market.records import Record, Session
 from market.shelf import Shelf
+from market.succession.decrees import Decrees
 
 _SILENT_PERIODS = 12
 _FIRST_REPEAT_PERIODS = 0.125  # a new connection takes a few milliseconds, and loses what is sent
 _TOPICS_KEPT = 32
+_REQUESTS_PER_SESSION = 2**32
 
 
 @dataclass(slots=True)
 class _Contact:
     status: Status | None = None
+    origin: int = 0
     heard_s: float = -math.inf
     bulletins: dict[str, tuple[bytes, float]] = field(default_factory=dict)
 
@@ -51,17 +54,28 @@ class Operator:
         """Tasks age by `robot_clock`, if robots' time runs at another rate than `now_s`."""
         self.address = address
         self.robots = tuple(fleet.robots)
-        self.changes = 0  # grows whenever a task's record does
         self.queries = 0
         self.replies: dict[int, Reply] = {}
-        self.shelves: dict[str, Shelf] = {}
+        self.decrees = Decrees()
+        self._archive = Archive()
+        self.library = self._archive.library
         self._period_s, self._robot_clock = query_period_s, robot_clock
-        self._fingerprint = fingerprint(fleet)
+        self.fingerprint = fingerprint(fleet)
         self._outbox, self._guard = Outbox(address, session), ReplayGuard()
         self._contacts = {name: _Contact() for name in fleet.robots}
         self._requests: dict[int, tuple[str, Request, Repeater]] = {}
-        self._requests_made = 0
+        self._requests_made = session.boot * _REQUESTS_PER_SESSION  # robots know them by number
         self._polling = self._repeater(now_s)
+
+    @property
+    def changes(self) -> int:
+        """Grows whenever a task's record does."""
+        return self._archive.changes
+
+    @property
+    def shelves(self) -> dict[str, Shelf]:
+        """The latest journal of each name."""
+        return self.library.latest
 
     @property
     def next_wake_s(self) -> float:
@@ -77,6 +91,11 @@ class Operator:
             if contact.status is not None and contact.heard_s > since_s
         }
 
+    def journals(self, now_s: float) -> Online:
+        """As `online`, by name and journal."""
+        online = self.online(now_s).items()
+        return {(name, self._contacts[name].origin): status for name, status in online}
+
     def hearsay(self, now_s: float) -> dict[str, dict[str, Hearsay]]:
         """For each robot that an online robot hears, what each such witness says of it."""
         said: dict[str, dict[str, Hearsay]] = {}
@@ -86,13 +105,13 @@ class Operator:
         return said
 
     def is_up_to_date(self, now_s: float) -> bool:
-        online = self.online(now_s)
-        return not any(self._source(producer, online) for producer in self._contacts)
+        online = self.journals(now_s)
+        return not any(self._archive.wanted(holder, online) for holder in online)
 
     def find(self, task_id: str) -> Record | None:
-        """Of two tasks with one id, the one that has not given way to the other."""
-        found = [each.records[task_id] for each in self.shelves.values() if task_id in each.records]
-        return min(found, key=lambda record: record.state is State.CANCELLED, default=None)
+        """Of several records with one id, the one that has not given way to another."""
+        best = self.library.best(task_id)
+        return best[1] if best else None
 
     def query(self) -> int:
         """Ask every robot for its status. Answers carry the number returned, or a later one."""
@@ -121,9 +140,13 @@ class Operator:
         match body:
             case Status() if contact.status is None or body.query >= contact.status.query:
                 contact.status, contact.heard_s = body, now_s
-                self._fetch_from(robot, now_s)
+                contact.origin = envelope.session.origin
+                self.decrees.learn(body.presence.decrees)
+                for fetch in self._archive.wanted((robot, contact.origin), self.journals(now_s)):
+                    self._outbox.send(robot, fetch, Traffic.RECORD)
             case Page():
-                self._copy(robot, body, now_s)
+                if more := self._archive.take(robot, body, self._robot_now_s(now_s)):
+                    self._outbox.send(robot, more, Traffic.RECORD)
             case Reply() if body.request in self._requests:
                 if self._requests[body.request][0] == robot:
                     del self._requests[body.request]
@@ -153,58 +176,39 @@ class Operator:
                     through=tuple(words),
                     is_upgraded=latest.dialect >= DIALECT,
                 )
+        best: dict[str, tuple[Shelf, Record]] = {}
+        for shelf in self.library:
+            for task_id, record in shelf.records.items():
+                if task_id not in best or record.rank > best[task_id][1].rank:
+                    best[task_id] = (shelf, record)
         robot_now_s = self._robot_now_s(now_s)
-        tasks = [
-            record.shifted(-robot_now_s)
-            for shelf in self.shelves.values()
-            for task_id, record in shelf.records.items()
-            if self.find(task_id) is record
-        ]
-        return Snapshot(robots, sorted(tasks, key=lambda record: record.released_s))
+        tasks = [record.shifted(-robot_now_s) for _, record in best.values()]
+        unfinished = [each for each in best.values() if not each[1].state.is_final]
+        journals = self.journals(now_s)
+        return Snapshot(
+            robots,
+            sorted(tasks, key=lambda record: record.released_s),
+            self._absences(unfinished, journals),
+            frozenset(
+                record.task.id
+                for shelf, record in unfinished
+                if shelf.source in journals and record.arrived > journals[shelf.source].copied
+            ),
+        )
+
+    def _absences(self, tasks: list[tuple[Shelf, Record]], online: Online) -> dict[str, Absence]:
+        absences, find_absence = {}, cache(lambda keeper: absence_of(keeper, online, self.robots))
+        for shelf, record in tasks:
+            keeper, seizures = self.decrees.owner(shelf.source, record)
+            if record.heir or seizures or shelf.source not in online:
+                absences[record.task.id] = find_absence(keeper)
+        return absences
 
     def _robot_now_s(self, now_s: float) -> float:
         return now_s if self._robot_clock is None else self._robot_clock()
 
     def _repeater(self, now_s: float) -> Repeater:
         return Repeater(now_s, _FIRST_REPEAT_PERIODS * self._period_s, self._period_s)
-
-    def _source(self, producer: str, online: dict[str, Status]) -> str | None:
-        """Who has news of a producer's tasks: itself if it is online, or else the best copy."""
-        holders = [producer] if producer in online else list(online)
-        shelf = self.shelves.get(producer)
-        best, best_revision = None, 0 if shelf is None else shelf.revision
-        for holder in holders:
-            if (mark := online[holder].marks.get(producer)) is None:
-                continue
-            if shelf is not None and mark.origin != shelf.origin:
-                if holder == producer:
-                    return holder
-            elif mark.revision > best_revision:
-                best, best_revision = holder, mark.revision
-        return best
-
-    def _fetch_from(self, robot: str, now_s: float) -> None:
-        online = self.online(now_s)
-        for producer in self._contacts:
-            if (producer == robot or producer not in online) and self._source(
-                producer, online
-            ) == robot:
-                self._fetch(robot, producer)
-
-    def _fetch(self, robot: str, producer: str) -> None:
-        shelf = self.shelves.get(producer)
-        self._outbox.send(robot, Fetch(producer, shelf.revision if shelf else 0), Traffic.RECORD)
-
-    def _copy(self, robot: str, page: Page, now_s: float) -> None:
-        shelf = self.shelves.get(page.producer)
-        starts_again = shelf is None or shelf.is_outdated_by(page)
-        if shelf is None or starts_again:
-            shelf = Shelf(page.producer, Mark(page.mark.origin, 0, 0), FINISHED_TASKS_LISTED)
-            self.shelves[page.producer] = shelf
-        if shelf.copy_from(page, self._robot_now_s(now_s)) is not None or starts_again:
-            self.changes += 1
-            if shelf.revision < page.mark.revision:
-                self._fetch(robot, page.producer)
 
     def _view(self, name: str, is_online: bool, now_s: float) -> RobotView:
         contact = self._contacts[name]
@@ -220,7 +224,7 @@ class Operator:
             status.job,
             presence.outlook,
             status.hears,
-            differing_sections(self._fingerprint, presence.fingerprint),
+            differing_sections(self.fingerprint, presence.fingerprint),
             status.sent,
             status.dropped,
             {

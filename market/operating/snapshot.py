@@ -1,8 +1,10 @@
 """The fleet as an operator sees it at one moment."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from market.operating.absence import Absence
 from market.reasons import answers_in_words
 from market.records import Record, State
 from market.worker import Decline, Outlook
@@ -42,6 +44,14 @@ class RobotView:
 class Snapshot:
     robots: Mapping[str, RobotView]
     tasks: list[Record]  # oldest first; times count from now, so the past is negative
+    absences: Mapping[str, Absence] = field(default_factory=dict)  # by id, for open tasks
+    on_one_disk: frozenset[str] = frozenset()  # open tasks of which no peer has confirmed a copy
+
+    @property
+    def advice(self) -> list[str]:
+        """What a person should do about tasks that will not go on by themselves."""
+        counts = Counter(filter(None, (each.remedy for each in self.absences.values())))
+        return [f"{remedy} ({count} open)" for remedy, count in sorted(counts.items())]
 
     def why(self, record: Record) -> str:
         """Why a task is where it is. For one that is simply being done, or was, this is empty."""
@@ -51,6 +61,9 @@ class Snapshot:
 
     def _hindrance(self, record: Record) -> str:
         producer = self.robots.get(record.producer) or RobotView(record.producer)
+        absence = self.absences.get(record.task.id)
+        if absence and not (absence.is_offline and absence.keeper.name == producer.name):
+            return absence.wording
         if not producer.online and record.robot is not None:
             return f"its producer {producer.name} is offline, so this may be out of date"
         if not producer.online:
@@ -65,11 +78,6 @@ class Snapshot:
             return "the fleet is stopped"
         if record.state is State.WAITING:
             return answers_in_words(record) or "no robot that has the skill has answered yet"
-        holder = self.robots.get(record.robot or "")
-        if (
-            record.state is not State.UNCONFIRMED
-            and holder is not None
-            and holder.name not in producer.hears
-        ):
-            return f"{holder.name} is out of touch, and keeps the task until its lease runs out"
+        if record.state is not State.UNCONFIRMED and record.robot not in producer.hears:
+            return f"{record.robot} is out of touch, and keeps the task until its lease runs out"
         return ""

@@ -8,6 +8,8 @@ producer from after that message arrived, so whatever the delay, the robot's run
 import math
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from config.trading import Market
 from market.ledger import Ledger
 from market.messages import Award, Bid, Ending, Progress, Receipt, Renewal, Report, Revocation
@@ -15,12 +17,16 @@ from market.post import Outbox, Repeater, Traffic
 from market.producer.queue import TaskQueue
 from market.quantities import LARGEST_QUANTITY, sentence
 from market.reasons import check_on_object
-from market.records import Lease, Record, State, Ticket
+from market.records import Inherited, Lease, Record, State, Ticket
+from market.roster import Roster
 from market.tasks import Kind
 
 CLOCK_RATE_MARGIN = 1.01  # quartz clocks differ by a hundredth of this
 STOPPING_MARGIN_S = 10.0  # a stalled loop, the base's watchdog, and braking
-_LAPSED_LEASES_KEPT = 4
+LAPSED_LEASES_KEPT = 4
+BY_AN_OPERATOR = "cancelled by an operator"
+
+_UNTOLD = "how its attempt ended was lost with a retired producer"
 
 
 @dataclass(slots=True)
@@ -33,16 +39,38 @@ class _Grant:
 
 class Leases:
     def __init__(
-        self, rules: Market, queue: TaskQueue, ledger: Ledger, outbox: Outbox, now_s: float
+        self,
+        rules: Market,
+        queue: TaskQueue,
+        ledger: Ledger,
+        roster: Roster,
+        outbox: Outbox,
+        now_s: float,
     ) -> None:
         self._rules, self._queue, self._ledger, self._outbox = rules, queue, ledger, outbox
+        self._roster = roster
         self._grants: dict[str, _Grant] = {}
         self.next_wake_s = math.inf
         # Renewals are not journalled. One may have gone out just before the restart, so every
         # lease begins again in full.
         for record in ledger.own.records.values():
-            if record.lease is not None:
-                self._watch(record, record.lease, now_s)
+            if record.heir is None:
+                self.inherit(record, now_s)
+
+    def inherit(self, record: Record, now_s: float) -> None:
+        """Watch over a lease from an earlier life or an earlier producer, for its full length."""
+        if record.lease is not None:
+            self._watch(record, record.lease, now_s)
+
+    def release(self, record: Record) -> None:
+        """Its robot is now another producer's concern."""
+        self._grants.pop(record.task.id, None)
+
+    def revoke(self, record: Record) -> None:
+        """It is about to end. If this is lost, the robot's next Progress brings another."""
+        if grant := self._grants.pop(record.task.id, None):
+            revocation = Revocation(record.task.id, grant.lease.ticket)
+            self._outbox.send(grant.lease.robot, revocation, Traffic.ACKNOWLEDGEMENT)
 
     def is_granted(self, robot: str, ticket: Ticket | None) -> bool:
         leases = (grant.lease for grant in self._grants.values())
@@ -54,7 +82,7 @@ class Leases:
         lease = Lease(robot, ticket, min(length_s, LARGEST_QUANTITY))
         self._queue.take(record)
         record.state, record.robot, record.lease = State.AWARDED, robot, lease
-        record.attempts += 1
+        record.attempts, record.inherited = record.attempts + 1, None
         self._ledger.save(record)
         self._press(self._watch(record, lease, now_s), Traffic.AWARD, now_s)
 
@@ -73,6 +101,8 @@ class Leases:
 
     def on_progress(self, robot: str, progress: Progress, now_s: float) -> None:
         task_id, ticket = progress.task_id, progress.ticket
+        if self._is_for_an_heir(robot, task_id):
+            return
         grant = self._grant_for(robot, task_id, ticket)
         if grant is None or _is_revoked(grant.record):
             self._outbox.send(robot, Revocation(task_id, ticket), Traffic.ACKNOWLEDGEMENT)
@@ -86,13 +116,22 @@ class Leases:
         self._outbox.send(robot, renewal, Traffic.ACKNOWLEDGEMENT)
 
     def on_report(self, robot: str, report: Report, now_s: float) -> None:
-        record = self._ledger.own.records.get(report.task_id)
-        if self._grant_for(robot, report.task_id, report.ticket):
-            self._settle(self._grants.pop(report.task_id).record, robot, report, now_s)
-        elif record is not None:
+        task_id, own = report.task_id, self._ledger.own
+        if self._is_for_an_heir(robot, task_id):
+            return
+        if grant := self._grant_for(robot, task_id, report.ticket):
+            self.release(grant.record)
+            if grant.record.inherited is Inherited.SEIZED and report.ending is Ending.REFUSED:
+                # The robot also says this of an attempt that the retired producer had settled.
+                report = replace(
+                    report, ending=Ending.INTERRUPTED, detail=_UNTOLD, object_touched=True
+                )
+            self._settle(grant.record, robot, report, now_s)
+        elif (record := own.records.get(task_id)) and record.is_live:
             self._take_late_report(record, robot, report, now_s)
         self._reckon_wake()
-        self._outbox.send(robot, Receipt(report.task_id, report.ticket), Traffic.ACKNOWLEDGEMENT)
+        receipt = Receipt(task_id, report.ticket, own.revision if self._ledger.is_shared else 0)
+        self._outbox.send(robot, receipt, Traffic.ACKNOWLEDGEMENT)
 
     def tick(self, now_s: float) -> None:
         if now_s < self.next_wake_s:
@@ -122,6 +161,11 @@ class Leases:
             default=math.inf,
         )
 
+    def _is_for_an_heir(self, robot: str, task_id: str) -> bool:
+        """An answer would make the robot stop, or forget what the heir has yet to be told."""
+        record = self._ledger.own.records.get(task_id)
+        return record is not None and record.heir is not None and self._roster.is_upgraded(robot)
+
     def _grant_for(self, robot: str, task_id: str, ticket: Ticket) -> _Grant | None:
         grant = self._grants.get(task_id)
         holds = grant is not None and (grant.lease.robot, grant.lease.ticket) == (robot, ticket)
@@ -129,11 +173,13 @@ class Leases:
 
     def _press(self, grant: _Grant, counted_as: Traffic, now_s: float) -> None:
         record, lease = grant.record, grant.lease
+        if record.inherited and not self._roster.is_upgraded(lease.robot):
+            return  # the first release would deny a job that it had from another producer
         if _is_revoked(record):
             self._outbox.send(lease.robot, Revocation(record.task.id, lease.ticket), counted_as)
         else:
             time_left_s = None if record.due_s is None else record.due_s - now_s
-            award = Award(record.task, lease.ticket, lease.length_s, time_left_s)
+            award = Award(record.task, lease.ticket, lease.length_s, time_left_s, record.generation)
             self._outbox.send(lease.robot, award, counted_as)
 
     def _lapse(self, record: Record, lease: Lease, now_s: float) -> None:
@@ -149,7 +195,7 @@ class Leases:
             self._ledger.save(record)
             self._watch(record, lease, now_s)  # it goes on asking: the award may never have arrived
         else:
-            record.lapsed = (*record.lapsed, lease)[-_LAPSED_LEASES_KEPT:]
+            record.lapsed = (*record.lapsed, lease)[-LAPSED_LEASES_KEPT:]
             record.reason = f"{silence}, so its work may be repeated"
             self._queue.put_back(record, now_s)
 
@@ -159,15 +205,16 @@ class Leases:
             for lease in record.lapsed
             if (lease.robot, lease.ticket) != (robot, report.ticket)
         )
-        if others == record.lapsed:
+        # A retired producer may have granted leases that its heir never learned of.
+        if others == record.lapsed and not record.generation:
             return
-        record.lapsed = others
-        if report.ending is Ending.DONE:
-            if successor := self._grants.pop(record.task.id, None):
-                revocation = Revocation(record.task.id, successor.lease.ticket)
-                self._outbox.send(successor.lease.robot, revocation, Traffic.ACKNOWLEDGEMENT)
+        is_lapsed, record.lapsed = others != record.lapsed, others
+        has_moved = report.object_touched and record.task.kind is Kind.CARRY
+        if report.ending is Ending.DONE or (has_moved and record.lease is None):
+            record.attempts += not is_lapsed
+            self.revoke(record)
             self._settle(record, robot, report, now_s)
-        else:
+        elif is_lapsed:
             _account(record, report)
             self._ledger.save(record)
 
@@ -203,7 +250,7 @@ class Leases:
         self, record: Record, may_have_moved: bool, now_s: float, object_at: str = ""
     ) -> None:
         warning = f"; {check_on_object(record, object_at)}" if may_have_moved else ""
-        self._queue.finish(record, State.CANCELLED, f"cancelled by an operator{warning}", now_s)
+        self._queue.finish(record, State.CANCELLED, f"{BY_AN_OPERATOR}{warning}", now_s)
 
 
 def _is_revoked(record: Record) -> bool:

@@ -14,7 +14,7 @@ from market.limits import MAX_OPEN_TASKS
 from market.prices import price_j
 from market.quantities import sentence
 from market.reasons import with_answers
-from market.records import Record, State
+from market.records import Keeper, Record, State
 from market.roster import SIDELINED, Roster
 from market.tasks import Submission, flaw_in, flaw_in_submission
 from market.worker import Worker
@@ -29,6 +29,8 @@ class TaskQueue:
         self._fleet, self._worker, self._ledger, self._roster = fleet, worker, ledger, roster
         self.ids_made = ledger.recalled.ids_made
         self.waiting: dict[str, Record] = {}
+        self.term = 0  # stamped on each task that it takes
+        self.is_closed = False
         # News for the auctioneer, which clears it.
         self.has_new_task = False
         self.has_returned_task = False
@@ -46,6 +48,8 @@ class TaskQueue:
         """Take all or none. Returns the ids that were already known, each with its producer."""
         if self._ledger.problem:
             raise RefusedError(self._ledger.refusal)
+        if self.is_closed:
+            raise RefusedError(f"{self._roster.name} is shutting down: submit them again")
         known, new = {}, {}
         for submission in submissions:
             if flaw := flaw_in_submission(submission, self._fleet):
@@ -75,7 +79,7 @@ class TaskQueue:
     def tick(self, now_s: float) -> None:
         while self._alarms and self._alarms[0][0] <= now_s:
             record = self._ledger.own.records.get(heapq.heappop(self._alarms)[1])
-            if record is not None:
+            if record is not None and record.heir is None:
                 self._review(record, now_s)
 
     def take(self, record: Record) -> None:
@@ -95,13 +99,16 @@ class TaskQueue:
         record.lease, record.lapsed, record.cancelling = None, (), False
         self._ledger.save(record)
 
-    def yield_to_twin(self, twin: Record, now_s: float) -> None:
-        """One id reached two producers that could not hear each other: only one keeps it."""
-        ours = self._ledger.own.records.get(twin.task.id)
-        if ours is None or ours.state not in (State.SCHEDULED, State.WAITING):
-            return
-        if twin.state is State.DONE or (not twin.state.is_final and twin.producer < ours.producer):
-            self.finish(ours, State.CANCELLED, f"{twin.producer} has a task with this id", now_s)
+    def give_up(self, record: Record, heir: Keeper) -> None:
+        """There is no way back: once this is on disk, the heir may award the task."""
+        self.take(record)
+        record.heir = heir
+        self._ledger.save(record)
+
+    def adopt(self, record: Record, now_s: float) -> None:
+        record.producer, record.term, record.heir = self._roster.name, self.term, None
+        self._ledger.admit(record)
+        self._recover(record, now_s)
 
     def _admit(self, submission: Submission, now_s: float) -> None:
         task, deadline_s = submission.task, submission.deadline_s
@@ -113,11 +120,14 @@ class TaskQueue:
             released_s=now_s + submission.release_s,
             due_s=None if deadline_s is None else now_s + deadline_s,
             price_j=price_j(self._worker.worst_case_j(task), task, deadline_s is not None, factors),
+            term=self.term,
         )
-        self._ledger.save(record)
+        self._ledger.admit(record)
         heapq.heappush(self._alarms, (record.released_s, task.id))
 
     def _recover(self, record: Record, now_s: float) -> None:
+        if record.heir is not None:
+            return
         if record.state is State.SCHEDULED:
             heapq.heappush(self._alarms, (record.released_s, record.task.id))
         elif record.state is State.WAITING:

@@ -77,11 +77,9 @@ def _makes_sense(body: Message, fleet: Fleet) -> bool:
         case messages.Bids():
             return bool(body.bids) == (body.ticket is not None)
         case messages.Page():
-            return (
-                body.producer in fleet.robots
-                and _is_in_order(body)
-                and all(map(_can_be_kept, body.records))
-            )
+            # Its producer may have left the fleet file, but must have been a robot.
+            is_sound = _is_in_order(body) and all(map(_can_be_kept, body.records))
+            return is_sound and "/" not in body.producer
     return True
 
 

@@ -9,8 +9,8 @@ from market.records import State
 from market.strategy import STRATEGIES
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
 from market.worker import Decline
-from tests.market.faults.world import World
 from tests.market.workers import clean, monitor, small_fleet
+from tools.simulation.market_faults.world import World
 
 every_clearing = pytest.mark.parametrize("clearing", CLEARINGS)
 

@@ -15,8 +15,8 @@ from market.records import Record, Session, State, Ticket
 from market.tasks import Delicacy, Kind, Priority, Task
 from market.transport.codec import BadFrameError, decode, encode
 from market.worker import Outlook
-from tests.market.faults.world import World
 from tests.market.workers import carry, clean, small_fleet
+from tools.simulation.market_faults.world import World
 
 FLEET = small_fleet(3)
 TASK, TICKET = clean().task, Ticket(Session(1, 2), 3)

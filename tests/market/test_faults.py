@@ -10,14 +10,14 @@ from market.consumer.bidder import Bidder
 from market.consumer.contractor import Contractor
 from market.ledger import Ledger
 from market.messages import Bids
+from market.parts import Parts
 from market.post import ReplayGuard
 from market.producer import leases
 from market.producer.queue import TaskQueue
 from market.producer.verdicts import Verdicts
 from market.records import State
-from market.trader import Trader
-from tests.market.faults.scenario import run_seed
 from tools.chaos.promises.market import BrokenPromiseError
+from tools.simulation.market_faults.scenario import run_seed
 
 SEEDS_PER_TEST = 100
 
@@ -61,8 +61,8 @@ def messages_leave_before_the_commit(monkeypatch):
 def a_ticket_is_honoured_twice(monkeypatch):
     used = {}
 
-    def forgetful(redeem, self, producer, ticket):
-        used[ticket] = used.get(ticket) or redeem(self, producer, ticket)
+    def forgetful(redeem, self, ticket):
+        used[ticket] = used.get(ticket) or redeem(self, ticket)
         return used[ticket]
 
     wrap(monkeypatch, Bidder, "redeem", forgetful)
@@ -84,7 +84,7 @@ def a_restart_forgets_the_object(monkeypatch):
 
 
 def a_restart_forgets_the_stop(monkeypatch):
-    wrap(monkeypatch, Trader, "_memo", lambda memo, *args: replace(memo(*args), stops=()))
+    wrap(monkeypatch, Parts, "memo", lambda memo, *args: replace(memo(*args), stops=()))
 
 
 def a_restart_forgets_waiting_tasks(monkeypatch):

@@ -6,9 +6,10 @@ from config.trading import CLEARINGS
 from market.messages import Award, Presence
 from market.records import State
 from market.worker import Load
-from tests.market.faults import world as world_module
-from tests.market.faults.world import WatchedWorker, World
 from tests.market.workers import ALL_SKILLS, carry, clean, small_fleet
+from tools.simulation.market_faults import robot as robot_module
+from tools.simulation.market_faults.robot import WatchedWorker
+from tools.simulation.market_faults.world import World
 
 
 def quiet_world(clearing="lookahead"):
@@ -55,7 +56,9 @@ def test_a_task_that_meets_a_full_disk_is_neither_confirmed_nor_shown_nor_awarde
     assert world.operator.find("new") is world["A"].trader.record("new") is None
 
     world["P"].journal.is_full = False
-    world.run(200)
+    world.run(
+        200 + world.fleet.market.reannounce_s
+    )  # `iterative` may leave one for the next auction
     assert world.replies[number].refusal is None
     assert [world.record(each).state for each in ("old", "new")] == [State.DONE] * 2
 
@@ -92,7 +95,7 @@ class Carrier(WatchedWorker):
 
 
 def test_an_object_is_not_touched_while_the_journal_says_it_is_untouched(monkeypatch):
-    monkeypatch.setattr(world_module, "WatchedWorker", Carrier)
+    monkeypatch.setattr(robot_module, "WatchedWorker", Carrier)
     world = quiet_world()
     world.submit("P", carry())
     world.run(5)

@@ -7,9 +7,9 @@ from market.limits import MAX_STOPS
 from market.operating.halting import ResumePoll, StopPoll
 from market.operating.operator import Operator
 from market.records import Session
-from tests.market.faults.world import OPERATOR, World
 from tests.market.workers import small_fleet
 from tools.chaos.network import between
+from tools.simulation.market_faults.world import OPERATOR, World
 
 
 @pytest.fixture

@@ -6,8 +6,9 @@ from config.trading import CLEARINGS
 from market.messages import Award, Report
 from market.records import State
 from market.worker import Decline
-from tests.market.faults.world import WatchedJournal, World
 from tests.market.workers import ALL_SKILLS, carry, clean, small_fleet
+from tools.simulation.market_faults.robot import WatchedJournal
+from tools.simulation.market_faults.world import World
 
 LEASE_S = 2 * 60 + 120 + 2
 

@@ -7,8 +7,8 @@ from market.messages import Announcement, Envelope, Locate, Presence, Resume, St
 from market.operating.operator import Operator
 from market.records import Session, State
 from market.worker import Decline
-from tests.market.faults.world import OPERATOR, WatchedJournal, World
 from tests.market.workers import carry, clean, small_fleet
+from tools.simulation.market_faults.world import OPERATOR, World
 
 
 @pytest.fixture
@@ -150,17 +150,6 @@ def test_old_tasks_leave_memory_and_yet_keep_their_ids(monkeypatch):
     assert world.replies[request].known == {"t0": "A"}
     world["A"].crash()
     assert [record.task.id for record in fresh_snapshot(world).tasks] == ["t7", "t8", "t9"]
-
-
-def test_copies_follow_a_producer_that_starts_a_new_journal(world):
-    world.submit("A", clean("old", release_s=500))
-    world.run(2)
-    world["A"].crash(downtime_s=0)
-    world["A"].journal = WatchedJournal(world["A"], origin=99)
-    world.submit("A", clean("new", release_s=500))
-    world.run(30)
-    world["A"].crash()
-    assert [record.task.id for record in fresh_snapshot(world).tasks] == ["new"]
 
 
 def test_a_task_whose_room_left_the_fleet_file_is_dropped_and_spoils_no_other(world):

@@ -45,7 +45,7 @@ class Console:
         """As `submit` does, it turns to another robot if the named one cannot take the task."""
         task_id, named = submission.task.id, str(submission.producer)
         online = self._operator.online(self._now_s)
-        able = [robot for robot, status in online.items() if not status.cannot_save]
+        able = [name for name, it in online.items() if not (it.cannot_save or it.presence.leaving)]
         producer = named if named in able else next(iter(able), named)
         self.submitted[task_id] = submission
         handed_in = at_once(submission, run_s)

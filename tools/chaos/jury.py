@@ -108,10 +108,11 @@ class Jury:
 
     def on_commit(self, robot: Laptop, records: Sequence[Record]) -> None:
         own = [record for record in records if record.producer == robot.name]
-        for record in own:
+        current = list(filter(self.market.is_current, own))
+        for record in current:
             self._see_record(record)
         self.market.on_commit(robot, own)
-        for record in own:
+        for record in current:
             for promise in self._promises if record.state.is_final else ():
                 promise.on_final(record)
 

@@ -74,6 +74,7 @@ class Laptop:
         self._reporter: Reporter | None = None
         self._frozen_until_s = self._deaf_until_s = -math.inf
         self._closing: tuple[float, bool] | None = None  # by when, and whether it was asked to
+        self._is_leaving = False
         self._has_port = True
         self._inbox: list[Envelope] = []
         self._unread = b""
@@ -100,6 +101,7 @@ class Laptop:
         self._end_job(Result("its process ended"))
         self._witness.on_exit(self)
         self.onboard = self._reporter = self._closing = None
+        self._is_leaving = False
         self.awake_since_s, self._frozen_until_s = math.inf, -math.inf
         self._start_s = max(self._start_s, self._now_s + down_s)
 
@@ -134,6 +136,8 @@ class Laptop:
         try:
             if self.onboard is None or self._reporter is None:
                 self._start()
+            elif self._is_leaving:
+                self._hand_over(self.onboard)
             elif self._closing:
                 self._wind_down(self.onboard, *self._closing)
             else:
@@ -160,13 +164,16 @@ class Laptop:
         self.onboard, self._reporter = onboard, Reporter(onboard, disk.save, _TELEMETRY_PERIOD_S)
         self._inbox, self._unread, self._has_port, self._turned_s = [], b"", True, now_s
 
-    def _loop(self, onboard: Onboard, reporter: Reporter) -> None:
-        now_s = self._now_s
+    def _hear(self, onboard: Onboard) -> None:
         inbox, self._inbox = self._inbox, []
         for envelope in inbox:
             if isinstance(envelope.body, Report):
                 self.reports_heard.add(envelope.body.ticket)
-            onboard.receive(envelope, now_s)
+            onboard.receive(envelope, self._now_s)
+
+    def _loop(self, onboard: Onboard, reporter: Reporter) -> None:
+        now_s = self._now_s
+        self._hear(onboard)
         if now_s > self._turned_s + _STALL_S:
             self._send(onboard.trade(now_s))
         self._turned_s, self.awake_since_s = now_s, min(self.awake_since_s, now_s)
@@ -192,7 +199,19 @@ class Laptop:
         session.close()
         self._transmit(session.take_output(), session.baud_rate)
         if was_asked:
-            self._send(onboard.close(now_s))
+            onboard.leave(now_s)
+            self._is_leaving = True
+        else:
+            self._exit(onboard)
+
+    def _hand_over(self, onboard: Onboard) -> None:
+        self._hear(onboard)
+        self._send(onboard.trader.tick(self._now_s))
+        if onboard.trader.has_left(self._now_s):
+            self._send(onboard.close(self._now_s))
+            self._exit(onboard)
+
+    def _exit(self, onboard: Onboard) -> None:
         self.journal.save(onboard.saved())
         self.journal.write(has_unsaved_stop=onboard.trader.has_unsaved_stop)
         self.kill()

@@ -16,6 +16,7 @@ from rich.text import Text
 from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
 from market.operating.client import NOBODY_ANSWERS
 from market.operating.snapshot import RobotView, Snapshot
+from market.post import Drop
 from market.quantities import printable
 from market.records import Record, State
 from market.tasks import Task
@@ -25,6 +26,7 @@ from tools.operating import add_operator_options, connected
 from tools.options import chosen_fleet, print_json
 
 _MOST_SHOWN = 20  # of the waiting tasks, and of the finished
+_ORDINARY = Drop.BROKEN_CONNECTION  # every restart of a peer counts one
 _ALWAYS_SHOWN = {State.AWARDED, State.RUNNING, State.UNCONFIRMED, State.NEEDS_PERSON}
 
 
@@ -39,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         robots = [_robot_json(robot) for robot in snapshot.robots.values()]
         tasks = [_task_json(record, snapshot) for record in snapshot.tasks]
-        print_json({"robots": robots, "tasks": tasks})
+        print_json({"robots": robots, "tasks": tasks, "advice": snapshot.advice})
     else:
         _print(snapshot, args.all)
     if not any(robot.online for robot in snapshot.robots.values()):
@@ -92,6 +94,7 @@ def _task_json(record: Record, snapshot: Snapshot) -> dict[str, object]:
         "to_room": task.to_room,
         "priority": task.priority,
         "producer": record.producer,
+        "on_one_disk": task.id in snapshot.on_one_disk,
         "attempts": record.attempts,
         "price_j": record.price_j,
         "answers": record.answers,
@@ -123,6 +126,12 @@ def _print(snapshot: Snapshot, show_all: bool) -> None:
     summary = ", ".join(f"{counts[state]} {state}" for state in State if counts[state])
     hint = "; --all lists them all" if len(shown) < len(snapshot.tasks) else ""
     console.print(f"\nTasks: {summary or 'none'}{hint}")
+    if snapshot.on_one_disk and len(snapshot.robots) > 1:
+        console.print(f"Open tasks that are on one disk only: {len(snapshot.on_one_disk)}")
+    if any(robot.online and robot.disagreement for robot in robots):
+        console.print("`pioneer-market apply` gives every robot the fleet file that is here.")
+    for advice in snapshot.advice:
+        console.print(printable(advice), soft_wrap=True)
 
 
 def _table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -176,7 +185,7 @@ def _notes(robot: RobotView, snapshot: Snapshot) -> str:
     notes = {
         "its fleet file differs in": robot.disagreement,
         "does not hear": [each.name for each in online if each.name not in robot.hears],
-        "dropped": [f"{count} {why}" for why, count in robot.dropped.items()],
+        "dropped": [f"{count} {why}" for why, count in robot.dropped.items() if why != _ORDINARY],
     }
     listed = [f"{lead} {', '.join(items)}" for lead, items in notes.items() if items]
     release = "" if robot.is_upgraded else "runs an older release"

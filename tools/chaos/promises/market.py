@@ -9,6 +9,7 @@ from market.journal import Journal
 from market.messages import Announcement, Award, Bids, Ending, Envelope, Receipt, Report
 from market.records import Record, State
 from market.roster import SIDELINED
+from market.shelf import Source
 from market.tasks import Kind, Task
 from market.worker import Result
 
@@ -39,6 +40,10 @@ class Member(Protocol):
         """The tasks that it could never do, though it has the skill."""
 
 
+def source_of(robot: Member) -> Source:
+    return (robot.name, robot.journal.origin)
+
+
 class Market(Protocol):
     @property
     def fleet(self) -> Fleet: ...
@@ -59,6 +64,8 @@ class MarketChecker:
         self.world = world
         self.acknowledged: dict[str, str] = {}  # task id to producer
         self.stored: dict[str, Record] = {}  # the latest that each task's producer has committed
+        self.keepers: dict[str, Source] = {}  # that producer
+        self.unvouched: set[str] = set()  # tasks that have gone beyond where the promises end
         self.starts: Counter[str] = Counter()
         self.completions: Counter[str] = Counter()
         self.failures: Counter[str] = Counter()
@@ -75,20 +82,28 @@ class MarketChecker:
     def on_acknowledged(self, task_id: str, producer: str) -> None:
         self._require(task_id in self.stored, 1, f"{task_id} was acknowledged, and is not on disk")
         first = self.acknowledged.setdefault(task_id, producer)
-        self._require(first == producer, 1, f"{task_id} is with both {first} and {producer}")
+        has_moved = (
+            task_id in self.stored and self.stored[task_id].generation
+        ) or task_id in self.unvouched
+        self._require(
+            first == producer or has_moved, 1, f"{task_id} is with both {first} and {producer}"
+        )
 
     def on_commit(self, robot: Member, records: Iterable[Record]) -> None:
         for record in records:
             if record.producer == robot.name:
-                self._on_change(robot, self.stored.get(record.task.id), record)
-                self.stored[record.task.id] = record
+                self._on_own_record(robot, record)
+
+    def is_current(self, record: Record) -> bool:
+        """False of what a former producer notes."""
+        stored = self.stored.get(record.task.id)
+        return stored is None or record.generation >= stored.generation
 
     def on_send(self, robot: Member, envelope: Envelope) -> None:
         body = envelope.body
         if isinstance(body, Award):
-            stored = self.stored.get(body.task.id)
-            is_on_disk = stored and (stored.attempts or stored.state is not State.SCHEDULED)
-            self._require(is_on_disk, 1, f"{body.task.id} was awarded before it was on disk")
+            if body.task.id not in self.unvouched:
+                self._on_award(robot, body.task.id)
         elif isinstance(body, Announcement):
             self._announced[robot.name, body.number] = [each.task.id for each in body.offers]
         elif isinstance(body, Bids) and body.otherwise not in SIDELINED:
@@ -96,7 +111,7 @@ class MarketChecker:
                 self.answered[task_id].add(robot.name)
         elif isinstance(body, Report) and body.ending is Ending.REFUSED:
             self.tally["awards refused"] += 1
-        elif isinstance(body, Receipt):
+        elif isinstance(body, Receipt) and self._vouches_for(robot, body.task_id):
             lease = self.stored[body.task_id].lease
             is_held = lease and (lease.robot, lease.ticket) == (envelope.to, body.ticket)
             self._require(
@@ -106,6 +121,8 @@ class MarketChecker:
     def on_start(self, robot: Member, task: Task) -> None:
         name, task_id = robot.name, task.id
         self._require(not robot.working_on, 2, f"{name} starts {task_id} during {robot.working_on}")
+        if task_id in self.unvouched:
+            return
         others = self._working_on(task_id)
         self._require(not others, 2, f"{name} starts {task_id} while {others} is on it")
         job = robot.journal.recall()[0].job
@@ -146,6 +163,43 @@ class MarketChecker:
             )
             self.tally[f"tasks {record.state}"] += 1
 
+    def _fleet_of(self, robot: Member) -> Fleet:
+        return self.world.fleet
+
+    def _vouches_for(self, robot: Member, task_id: str) -> bool:
+        return self.keepers.get(task_id) == source_of(robot) and task_id not in self.unvouched
+
+    def _on_own_record(self, robot: Member, record: Record) -> None:
+        task_id = record.task.id
+        before = self.stored.get(task_id)
+        if before is not None and record.generation < before.generation:
+            self._on_former_producer(robot, record)
+            return
+        if before is not None and record.generation > before.generation:
+            self.answered[task_id].add(before.producer)
+            self._on_new_producer(robot, before, record)
+        elif before is not None and before.heir:
+            self._require(record.heir, 5, f"{robot.name} took {task_id} back from its heir")
+        if task_id not in self.unvouched:
+            self._on_change(robot, before, record)
+        self.stored[task_id], self.keepers[task_id] = record, source_of(robot)
+
+    def _on_award(self, robot: Member, task_id: str) -> None:
+        stored = self.stored.get(task_id)
+        is_on_disk = stored and (stored.attempts or stored.state is not State.SCHEDULED)
+        self._require(is_on_disk, 1, f"{task_id} was awarded before it was on disk")
+        is_its_own = not stored or (self.keepers[task_id] == source_of(robot) and not stored.heir)
+        self._require(is_its_own, 5, f"{robot.name} awards {task_id}, which is not its own")
+
+    def _on_new_producer(self, robot: Member, before: Record, record: Record) -> None:
+        is_heir = before.heir and (before.heir.name, before.heir.origin) == source_of(robot)
+        self._require(is_heir, 5, f"{robot.name} took {record.task.id} without consent")
+        self.tally["tasks handed over"] += 1
+        self.tally["leases handed over"] += before.lease is not None
+
+    def _on_former_producer(self, robot: Member, record: Record) -> None:
+        self._require(record.heir, 5, f"{robot.name} still treats {record.task.id} as its own")
+
     def _working_on(self, task_id: str) -> list[str]:
         return [each.name for each in self.world.robots.values() if each.working_on == task_id]
 
@@ -170,7 +224,7 @@ class MarketChecker:
             )
 
     def _is_true_ending(self, producer: Member, record: Record) -> bool:
-        task_id, rules = record.task.id, self.world.fleet.market
+        task_id, rules = record.task.id, self._fleet_of(producer).market
         match record.state:
             case State.DONE:
                 is_told = self.starts[task_id] == 1 or "repeated" in record.reason
@@ -188,9 +242,9 @@ class MarketChecker:
         return task_id not in self.moved and self._may_be_dropped(producer, record)
 
     def _may_be_dropped(self, producer: Member, record: Record) -> bool:
-        task, rules = record.task, self.world.fleet.market
-        robots, described = self.world.robots, self.world.fleet.robots
-        skilled = [robots[name] for name in robots if task.skill in described[name].skills]
+        task, fleet = record.task, self._fleet_of(producer)
+        robots, described, rules = self.world.robots, fleet.robots, fleet.market
+        skilled = [robots[name] for name in described if task.skill in described[name].skills]
         if all(task.id in robot.beyond_range for robot in skilled):
             return True
         has_a_limit = rules.max_wait_s or (

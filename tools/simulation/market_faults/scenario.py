@@ -1,16 +1,23 @@
 """One seed: a fleet, its work and its misfortunes; then the network heals, and all must settle."""
 
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from random import Random
 
+from config.fleet import Fleet
 from config.trading import CLEARINGS
+from market.journal import Memo
+from market.operating.operator import Operator
+from market.records import State
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
 from market.worker import Decline
-from tests.market.faults.world import OPERATOR, World
-from tests.market.workers import ALL_SKILLS, small_fleet
 from tools.chaos.network import between
-from tools.chaos.promises.market import require
+from tools.chaos.promises.market import require, source_of
+from tools.simulation.market_faults.changes import Changes
+from tools.simulation.market_faults.robot import Robot
+from tools.simulation.market_faults.stand_ins import ALL_SKILLS, FakeWorker, small_fleet
+from tools.simulation.market_faults.world import OPERATOR, World
 
 BURST = 500
 SEEDS_PER_BURST = 25  # shares no factor with the number of clearings, so that each gets bursts
@@ -21,7 +28,7 @@ _PRESENCE_PERIOD_S = 6.0
 _HOUR_S = 3600.0
 
 
-def run_seed(seed):
+def run_seed(seed: int) -> Counter[str]:
     """Returns a tally of what happened. Whatever goes wrong names the seed."""
     try:
         return Scenario(seed).run()
@@ -31,7 +38,7 @@ def run_seed(seed):
 
 
 class Scenario:
-    def __init__(self, seed):
+    def __init__(self, seed: int) -> None:
         self.random = random = Random(seed)
         fleet = self._fleet(CLEARINGS[seed % len(CLEARINGS)])
         self.world = World(
@@ -44,25 +51,30 @@ class Scenario:
         self.world.on_start = self._decide_fate_of_job
         self.robots = list(self.world.robots.values())
         self.is_troubled = True
-        self._plan_work(has_burst=seed % SEEDS_PER_BURST == 0)
+        self._has_burst = seed % SEEDS_PER_BURST == 0
+        self._stops: list[int] = []
+        self._losses_seen = 0
+        self._plan_work()
         self._plan_network()
         self._plan_robots()
         self._plan_disks()
+        Changes(self.world, random, _TROUBLE_S).plan()
 
-    def run(self):
+    def run(self) -> Counter[str]:
         world = self.world
         world.run(_TROUBLE_S)
         self._heal()
         while world.unanswered or not world.checker.has_settled() or self._loose_ends():
             if world.now_s > _TROUBLE_S + _LONGEST_RECOVERY_S:
                 break
+            self._see_to_the_fleet()
             world.run(20)
         world.checker.at_end()
         require(not world.unanswered, 4, "a request was never answered")
-        require(not self._loose_ends(), 4, self._loose_ends())
+        require(not self._loose_ends(), 4, str(self._loose_ends()))
         return world.checker.tally + Counter({"steps": world.steps})
 
-    def _fleet(self, clearing):
+    def _fleet(self, clearing: str) -> Fleet:
         random = self.random
         robots = {
             name: [skill for skill in ALL_SKILLS if random.random() < 0.7]
@@ -79,16 +91,18 @@ class Scenario:
             lease_grace_s=random.choice([5, 30]),
         )
 
-    def _sometime(self, action, *arguments):
+    def _sometime(self, action: Callable[..., object], *arguments: object) -> float:
         time_s = self.random.uniform(0, _TROUBLE_S)
         self.world.at(time_s, partial(action, *arguments))
         return time_s
 
-    def _for_a_while(self, begin, end, longest_s):
+    def _for_a_while(
+        self, begin: Callable[[], object], end: Callable[[], object], longest_s: float
+    ) -> None:
         end_s = self._sometime(begin) + self.random.uniform(0, longest_s)
         self.world.at(min(end_s, _TROUBLE_S), end)
 
-    def _submission(self, task_id, deadline_share):
+    def _submission(self, task_id: str, deadline_share: float) -> Submission:
         random = self.random
         kind = random.choice(list(Kind))
         task = Task(
@@ -109,7 +123,7 @@ class Scenario:
             task, release_s, release_s + random.choice([20, 60, 90]) if has_deadline else None
         )
 
-    def _plan_work(self, has_burst):
+    def _plan_work(self) -> None:
         random, world = self.random, self.world
         for number in range(random.randint(5, 16)):
             producer, submission = (
@@ -119,16 +133,16 @@ class Scenario:
             for _ in range(random.choice([1, 1, 1, 2])):
                 self._sometime(world.submit, producer, submission)
             if random.random() < 0.15:
-                self._sometime(world.cancel, producer, submission.task.id)
-        if has_burst:  # most of it has deadlines, or one seed would cost as much as fifty
+                self._sometime(self._cancel, producer, submission.task.id)
+        if self._has_burst:  # most of it has deadlines, or one seed would cost as much as fifty
             burst = [self._submission(f"b{number}", 0.98) for number in range(BURST)]
             self._sometime(world.submit, random.choice(self.robots).name, *burst)
             world.checker.tally["bursts"] += 1
         if random.random() < 0.3:
             some = [robot.name for robot in random.sample(self.robots, 2)]
-            self._for_a_while(partial(world.stop, some), partial(world.resume, some[:1]), 90)
+            self._for_a_while(partial(world.stop, some), partial(self._resume, some[:1]), 90)
 
-    def _plan_network(self):
+    def _plan_network(self) -> None:
         random, network = self.random, self.world.network
         network.loss = random.choice([0, 0.05, 0.15, 0.3, 0.3])
         network.duplication = random.choice([0, 0.1, 0.3])
@@ -141,7 +155,7 @@ class Scenario:
                 partial(network.cuts.append, cut), partial(network.cuts.remove, cut), 150
             )
 
-    def _plan_robots(self):
+    def _plan_robots(self) -> None:
         random = self.random
         for robot in self.robots:
             robot.rate = 1 + random.uniform(-0.002, 0.002)
@@ -158,14 +172,14 @@ class Scenario:
             unfit, fit = (partial(_set_condition, robot, each) for each in (Decline.UNFIT, None))
             self._for_a_while(unfit, fit, 90)
 
-    def _plan_disks(self):
+    def _plan_disks(self) -> None:
         for _ in range(self.random.choice([0, 0, 1, 2, 4])):
             journal = self.random.choice(self.robots).journal
             fill, free = (partial(setattr, journal, "is_full", each) for each in (True, False))
             self._for_a_while(fill, free, self.random.choice([5, 150]))
             self.world.checker.tally["full disks"] += 1
 
-    def _crash(self, robot):
+    def _crash(self, robot: Robot) -> None:
         moment = self.random.choice(["now", "now", "before", "after"])
         if moment != "now":
             robot.journal.power_cut = moment
@@ -173,7 +187,7 @@ class Scenario:
             robot.crash(min(self.random.choice([0, 10, 120]), _TROUBLE_S - self.world.now_s))
             robot.offset_s = self.random.uniform(0, 1e5)  # a reboot: the clock starts anywhere
 
-    def _step_wall_clock(self, robot):
+    def _step_wall_clock(self, robot: Robot) -> None:
         step_s = self.random.choice([-_HOUR_S, _HOUR_S])
         robot.wall_offset_s += step_s
         # Downtime is the one thing reckoned from the wall clock. So a step may bring deadlines
@@ -181,39 +195,85 @@ class Scenario:
         written = robot.journal.recall()[0]
         robot.on_boot.append(partial(_allow_for_step, robot, written, step_s))
 
-    def _decide_fate_of_job(self, robot):
+    def _decide_fate_of_job(self, worker: FakeWorker) -> None:
         random = self.random
-        robot.worker.failure = (
-            "it got stuck" if self.is_troubled and random.random() < 0.12 else None
-        )
-        robot.worker.overrun = random.choice([0.8, 1, 1, 1.5, 6]) if self.is_troubled else 1
+        worker.failure = "it got stuck" if self.is_troubled and random.random() < 0.12 else None
+        worker.overrun = random.choice([0.8, 1, 1, 1.5, 6]) if self.is_troubled else 1
 
-    def _heal(self):
+    def _cancel(self, producer: str, task_id: str) -> None:
+        record = self.world.operator.find(task_id)
+        is_known = record is not None and record.producer in self.world.operator.robots
+        self.world.cancel(record.producer if record and is_known else producer, task_id)
+
+    def _resume(self, robots: list[str]) -> None:
+        self._stops += self.world.stops
+        self.world.resume(robots)
+
+    def _heal(self) -> None:
         self.is_troubled = False
         self.world.network.heal()
-        for robot in self.robots:
+        self.world.redial()
+        for robot in self.world.robots.values():
             robot.journal.power_cut = None
 
-    def _loose_ends(self):
+    def _see_to_the_fleet(self) -> None:
+        """A person gives up on robots that have left, and does what `status` advises."""
+        world = self.world
+        if not world.checker.tally["disks lost"]:
+            return
+        for number, (asked, _) in list(world.unanswered.items()):
+            if world[asked].is_gone:
+                del world.unanswered[number]
+                world.operator.withdraw(number)
+        world.visit(self._follow_advice)
+        if world.unanswered:
+            return
+        if self._losses_seen != world.checker.tally["disks lost"]:
+            # The old one has an old fleet file, and may remember what is now on no disk.
+            self._losses_seen = world.checker.tally["disks lost"]
+            world.operator = world.new_operator(OPERATOR)
+        for name in world.fleet.robots:
+            if (trader := world[name].trader) and trader.halted:
+                world.stops = self._stops  # the resume may have been lost with a disk
+                world.resume([name])
+        for task_id, record in world.checker.stored.items():
+            if record.state is State.UNCONFIRMED and record.robot not in world.fleet.robots:
+                self._cancel(next(iter(world.fleet.robots)), task_id)
+
+    def _follow_advice(self, operator: Operator) -> None:
+        absences = operator.snapshot(self.world.now_s).absences.values()
+        if gone := [each.keeper.name for each in absences if each.remedy]:
+            self.world.order_retirement(min(gone), operator)
+
+    def _loose_ends(self) -> str | None:
         """Whatever has yet to come to rest, besides the tasks themselves."""
-        stored = self.world.checker.stored
-        for robot in self.robots:
-            if robot.trader is None or robot.trader.halted or robot.working_on:
+        world, checker = self.world, self.world.checker
+        robots = [robot for robot in world.robots.values() if not robot.is_gone]
+        for robot in robots:
+            if not robot.is_at_rest or robot.name not in world.fleet.robots:
                 return f"{robot.name} is off, halted or still working"
-        for task_id, record in stored.items():
-            copies = [robot.trader.record(task_id) for robot in self.robots]
-            for copy in (*copies, self.world.operator.find(task_id)):
-                if copy is None or copy.state is not record.state:
+        disks = set(map(source_of, robots))
+        for task_id in checker.stored:
+            if (record := checker.survivor(task_id)) is None:
+                continue
+            # Of a robot that is off, only so many finished tasks are listed.
+            may_be_unlisted = self._has_burst and checker.keepers[task_id] not in disks
+            copies = [robot.trader.record(task_id) for robot in robots if robot.trader]
+            for copy in (*copies, world.operator.find(task_id)):
+                if copy is None and may_be_unlisted and record.state.is_final:
+                    continue
+                is_close = copy and task_id in checker.unvouched and copy.state.is_final
+                if not is_close and (copy is None or copy.state is not record.state):
                     return f"not every copy of {task_id} says {record.state}"
         return None
 
 
-def _set_condition(robot, condition):
+def _set_condition(robot: Robot, condition: Decline | None) -> None:
     if robot.worker is not None:
         robot.worker.set_condition(condition)
         robot.wake_s = robot.world.now_s
 
 
-def _allow_for_step(robot, last_memo, step_s):
+def _allow_for_step(robot: Robot, last_memo: Memo, step_s: float) -> None:
     if robot.journal.recall()[0] is last_memo:
         robot.clock_error_s += max(step_s, 0)

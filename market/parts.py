@@ -1,0 +1,124 @@
+"""The parts of a trader, put together, and the little state that belongs to none of them."""
+
+from collections.abc import Callable, Iterable
+
+from config.fleet import Fleet
+from market.consumer.bidder import Bidder
+from market.consumer.board import Board
+from market.consumer.contractor import Contractor
+from market.embargo import Embargo
+from market.halt import Halt
+from market.journal import Memo
+from market.ledger import Ledger
+from market.messages import Decree
+from market.post import Outbox
+from market.producer.auctioneer import Auctioneer
+from market.producer.leases import Leases
+from market.producer.queue import TaskQueue
+from market.producer.verdicts import Verdicts
+from market.roster import Roster
+from market.sharing import Sharing
+from market.strategy import Strategy, View
+from market.succession.decrees import Decrees
+from market.succession.giver import Giver
+from market.succession.heir import Heir
+from market.succession.rivals import Rivals
+from market.succession.roll_call import RollCall
+from market.succession.tenure import Tenure
+from market.worker import Decline, Worker
+
+
+class Parts:
+    def __init__(
+        self,
+        fleet: Fleet,
+        worker: Worker,
+        ledger: Ledger,
+        strategy: Callable[[View], Strategy],
+        period_s: float,
+        now_s: float,
+    ) -> None:
+        self.name = name = ledger.own.producer
+        self.peers = frozenset(fleet.robots) - {name}
+        self.worker, self.ledger = worker, ledger
+        self.has_news = False  # for the next presence
+        self.news = 0  # how often it has had some
+        self.is_draining = False
+        self.outbox = outbox = Outbox(name, ledger.session)
+        self.embargo = Embargo(ledger, now_s)
+        self.roster = roster = Roster(name, fleet, period_s, now_s)
+        self.halt = Halt(ledger.recalled.stops, ledger.recalled.lifted)
+        self.sharing = sharing = Sharing(ledger, outbox)
+        self.board = Board()
+        clearing = strategy(View(name, fleet, worker, self.board.lots))
+        self.is_standing = clearing.standing
+
+        self.queue = queue = TaskQueue(fleet, worker, ledger, roster, now_s)
+        self.leases = leases = Leases(fleet.market, queue, ledger, roster, outbox, now_s)
+        self.verdicts = Verdicts(queue, ledger, roster, clearing.max_announcements)
+        self.auctioneer = Auctioneer(clearing, queue, leases, self.verdicts, roster, outbox)
+        self.bidder = bidder = Bidder(clearing, self.board, outbox)
+        self.contractor = contractor = Contractor(worker, ledger, outbox, now_s)
+
+        self.decrees = decrees = Decrees(ledger.recalled.decrees)
+        self.roll_call = call = RollCall(roster, ledger.session.boot)
+        self.rivals = Rivals(ledger, queue, leases)
+        self.tenure = Tenure(ledger, queue, leases, bidder, roster, call, decrees, self.peers)
+        self.giver = Giver(ledger, queue, leases, contractor, sharing, roster, call, period_s)
+        grace_s = fleet.market.lease_grace_s
+        self.heir = Heir(ledger, queue, leases, contractor, sharing, roster, decrees, grace_s)
+
+    @property
+    def may_not_award(self) -> bool:
+        is_held = self.tenure.holds_auctions or self.giver.is_leaving
+        return is_held or bool(self.halt.stops or self.ledger.problem)
+
+    def unavailable(self) -> Decline | None:
+        if self.halt.stops:
+            return Decline.HALTED
+        if self.ledger.problem or self.giver.is_leaving:
+            return Decline.UNFIT
+        if self.contractor.is_busy or self.is_draining:
+            return Decline.BUSY
+        return self.worker.unavailable
+
+    def note_condition(self) -> None:
+        self.roster.note_condition(self.name, self.unavailable())
+
+    def apply_halt(self, now_s: float) -> None:
+        """The wheels do not wait for the disk; only the confirmation does."""
+        self.worker.set_halted(bool(self.halt.stops) or self.giver.is_leaving, now_s)
+        self.note_condition()
+        self.ledger.require_commit()
+        self.has_news = True
+
+    def apply_decrees(self, decrees: Iterable[Decree]) -> None:
+        if self.tenure.learn(decrees):
+            self.has_news = self.heir.is_due = True
+
+    def settle_succession(self, now_s: float) -> None:
+        if self.rivals.postponed:
+            self.rivals.review(now_s)
+        if self.heir.is_due and self.heir.adopt(now_s):
+            self.tenure.holds_auctions |= self.tenure.is_in_doubt
+        if self.giver.is_leaving:
+            self.giver.tick(now_s)
+        elif self.tenure.is_in_doubt:
+            self.tenure.review(now_s)
+
+    def memo(self, now_s: float) -> Memo:
+        ledger = self.ledger
+        return Memo(
+            self.name,
+            ledger.session.boot,
+            now_s + ledger.journal_lead_s,
+            self.queue.ids_made,
+            self.contractor.commitment,
+            self.contractor.unsent,
+            self.halt.stops,
+            self.halt.lifted,
+            ledger.marks,
+            self.decrees.all,
+            ledger.copied,
+            ledger.returns,
+        )

@@ -1,0 +1,1 @@
+"""How a task changes hands: by its producer's consent, or on an operator's word."""

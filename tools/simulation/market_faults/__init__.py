@@ -1,0 +1,1 @@
+"""The market alone, in virtual time, through every fault and change that a fleet meets."""

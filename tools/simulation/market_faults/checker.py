@@ -1,0 +1,221 @@
+"""The market's promises in a fleet that changes, and exactly where they end.
+
+A task is no longer vouched for, though it must still be listed and end, in three cases alone: its
+heir took it over when no robot in reach knew the latest of it; its retired producer worked on while
+cut off; or its id was submitted to a robot that had no copy of it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from config.fleet import Fleet
+from market.messages import Decree, Envelope, Kept, Presence, Renewal, Report
+from market.records import Record
+from market.roster import SILENT_PERIODS
+from market.shelf import Source
+from market.succession.heir import GENERATIONS_PER_SEIZURE
+from tools.chaos.promises.market import MarketChecker, Member, require, source_of
+
+if TYPE_CHECKING:
+    from tools.simulation.market_faults.world import World
+
+
+class ChangeChecker(MarketChecker):
+    def __init__(self, world: "World") -> None:
+        super().__init__(world)
+        self._world = world
+        self._retired: set[Source] = set()
+        self._versions: dict[str, dict[Source, Record]] = defaultdict(dict)
+        # When a task last changed in a way that its heir must know of: the producer's revision.
+        self._weighty: dict[str, int] = {}
+        self._seized_s: dict[str, tuple[float, Source]] = {}  # when, and by whom
+        self._copied: dict[str, set[Source]] = defaultdict(set)  # who confirmed a copy of each
+
+    def on_decreed(self, decrees: Iterable[Decree]) -> None:
+        self._retired.update((each.retired.name, each.retired.origin) for each in decrees)
+        self.tally["retirements"] += 1
+
+    def on_disk_lost(self, robot: Member) -> None:
+        self.excused.update(each.report.task_id for each in robot.journal.recall()[0].reports)
+        self.confirmed_stops.pop(robot.name, None)
+        self.tally["disks lost"] += 1
+
+    def on_send(self, robot: Member, envelope: Envelope) -> None:
+        super().on_send(robot, envelope)
+        body = envelope.body
+        if isinstance(body, Presence):
+            return
+        if isinstance(body, Kept):
+            self._on_kept(robot, (envelope.to, body.mark.origin), body.mark.revision)
+        elif isinstance(body, Report) and body.ticket.session.origin != robot.journal.origin:
+            self.excused.add(body.task_id)
+        elif isinstance(body, Renewal) and not self._vouches_for(robot, body.task_id):
+            self._on_work_for_a_former_producer(robot, body.task_id, is_award=False)
+
+    def survivor(self, task_id: str) -> Record | None:
+        """The best record on the disks that are left. None if the task was lost with the others."""
+        robots = self._world.robots.values()
+        found = [each for robot in robots for each in robot.journal.find(task_id) if each.revision]
+        best = max(found, key=lambda record: record.rank, default=None)
+        return None if best is None or (best.heir and best.state.is_final) else best
+
+    def has_settled(self) -> bool:
+        survivors = map(self.survivor, self.acknowledged)
+        return all(record.state.is_final for record in survivors if record)
+
+    def at_end(self) -> None:
+        disks = set(map(source_of, self._world.robots.values()))
+        for task_id in self.acknowledged:
+            if record := self.survivor(task_id):
+                require(
+                    record.state.is_final, 4, f"{task_id} is still {record.state} after healing"
+                )
+                self.tally[f"tasks {record.state}"] += 1
+            else:
+                holders = {self.keepers[task_id], *self._copied[task_id]}
+                is_passed_on = (
+                    self.stored[task_id].generation and self.keepers[task_id] not in disks
+                )
+                require(is_passed_on or not holders & disks, 1, f"{task_id} was lost")
+                self.tally["tasks lost with every disk that had them"] += 1
+
+    def _fleet_of(self, robot: Member) -> Fleet:
+        return self._world[robot.name].fleet
+
+    def _unvouch(self, task_id: str, why: str) -> None:
+        if task_id not in self.unvouched:
+            self.unvouched.add(task_id)
+            self.tally[f"beyond the promises: {why}"] += 1
+
+    def _on_kept(self, robot: Member, producer: Source, revision: int) -> None:
+        for task_id, record in self.stored.items():
+            if self.keepers[task_id] == producer and record.is_live and record.arrived <= revision:
+                is_kept = robot.journal.find(task_id)
+                require(
+                    is_kept, 1, f"{robot.name} confirmed a copy of {task_id} that is not on disk"
+                )
+                self._copied[task_id].add(source_of(robot))
+
+    def _on_own_record(self, robot: Member, record: Record) -> None:
+        task_id, source = record.task.id, source_of(robot)
+        before, versions = self.stored.get(task_id), self._versions[task_id]
+        if before and source not in versions and not record.generation:
+            self._unvouch(task_id, "one id at two producers")
+        elif before and source != self.keepers[task_id] and record.generation == before.generation:
+            is_twice_seized = self._is_seized(record) and not self._hears(robot, before.producer)
+            require(is_twice_seized or task_id in self.unvouched, 5, f"{task_id} has two producers")
+            self._unvouch(task_id, "retired twice, either side of a gap")
+        if task_id in self.unvouched:
+            if before is None or source == self.keepers[task_id] or record.rank >= before.rank:
+                self.stored[task_id], self.keepers[task_id] = record, source
+        else:
+            super()._on_own_record(robot, record)
+        is_obeying = before is not None and record.heir is not None and self._knows(robot, task_id)
+        weight = _weight(replace(record, heir=before.heir) if before and is_obeying else record)
+        if self.stored[task_id] is record and (not before or _weight(before) != weight):
+            self._weighty[task_id] = record.revision
+        versions[source] = record
+
+    def _on_new_producer(self, robot: Member, before: Record, record: Record) -> None:
+        task_id, heir = record.task.id, source_of(robot)
+        robots = self._world.robots
+        robots[robot.name].clock_error_s = max(each.clock_error_s for each in robots.values())
+        if (
+            record.generation // GENERATIONS_PER_SEIZURE
+            == before.generation // GENERATIONS_PER_SEIZURE
+        ):
+            super()._on_new_producer(robot, before, record)
+            return
+        versions = self._versions[task_id]
+        owners = {
+            *versions,
+            *((it.heir.name, it.heir.origin) for it in versions.values() if it.heir),
+        }
+        require(
+            owners & self._retired, 5, f"{robot.name} took {task_id} without an operator's word"
+        )
+        self.tally["tasks seized"] += 1
+        self.tally["leases seized"] += record.lease is not None
+        self._seized_s[task_id] = (self._world.now_s, heir)
+        if record.lease or record.lapsed:
+            self.excused.add(task_id)
+        if not self._knows_the_latest(robot, task_id):
+            self._on_seizure_from_an_old_copy(robot, before, record)
+
+    def _on_seizure_from_an_old_copy(self, heir: Member, before: Record, record: Record) -> None:
+        task_id = record.task.id
+        for peer in self._world.robots.values():
+            was_asked = self._hears(heir, peer.name) and self._hears(peer, heir.name)
+            is_ignored = was_asked and self._knows_the_latest(peer, task_id)
+            require(not is_ignored, 5, f"{heir.name} took {task_id}, and {peer.name} knew more")
+        lease = before.lease
+        is_told = (
+            lease is not None
+            and self._hears(heir, lease.robot)
+            and lease.ticket.session.origin == self._world[lease.robot].journal.origin
+            and not (before.heir or before.cancelling)
+            and before.attempts <= 1
+        )
+        if not is_told:
+            self._unvouch(task_id, "no robot in reach knew the latest")
+
+    def _on_award(self, robot: Member, task_id: str) -> None:
+        """A retired producer may repeat an old award. A new one is judged when it is committed."""
+        if task_id not in self._seized_s or self.keepers[task_id] == source_of(robot):
+            super()._on_award(robot, task_id)
+
+    def _on_former_producer(self, robot: Member, record: Record) -> None:
+        task_id = record.task.id
+        if task_id not in self._seized_s:
+            super()._on_former_producer(robot, record)
+            return
+        earlier = self._versions[task_id].get(source_of(robot))
+        is_award = record.attempts > (earlier.attempts if earlier else 0)
+        if is_award or (
+            record.heir and (not earlier or not earlier.heir) and not self._knows(robot)
+        ):
+            self._on_work_for_a_former_producer(robot, task_id, is_award=is_award)
+
+    def _on_work_for_a_former_producer(self, robot: Member, task_id: str, is_award: bool) -> None:
+        if task_id in self.unvouched:
+            return
+        require(
+            task_id in self._seized_s, 5, f"{robot.name} renews {task_id}, which is not its own"
+        )
+        world, (seized_s, heir) = self._world, self._seized_s[task_id]
+        require(not self._knows(robot, task_id), 5, f"{robot.name} was retired, and works on")
+        booted_s = world[robot.name].booted_s
+        patience_s = 0.99 * SILENT_PERIODS * world.options.get("presence_period_s", 1.0)
+        could_ask = heir == source_of(world[heir[0]]) and heir[0] in self._fleet_of(robot).robots
+        is_hasty = is_award and could_ask and seized_s < booted_s > world.now_s - patience_s
+        require(not is_hasty, 5, f"{robot.name} awards {task_id} before asking if it was retired")
+        self._unvouch(task_id, "its retired producer worked on, cut off")
+
+    def _knows(self, robot: Member, task_id: str | None = None) -> bool:
+        """Whether it has a decree against itself on disk; one that bears on the task, if given."""
+        ours = self._versions[task_id].get(source_of(robot)) if task_id else None
+        return any(
+            (each.retired.name, each.retired.origin) == source_of(robot)
+            and (ours is None or each.retired.term == ours.term)
+            for each in robot.journal.recall()[0].decrees
+        )
+
+    def _knows_the_latest(self, robot: Member, task_id: str) -> bool:
+        (_, origin), marks = self.keepers[task_id], robot.journal.recall()[0].marks.values()
+        return any(it.origin == origin and it.revision >= self._weighty[task_id] for it in marks)
+
+    def _hears(self, robot: Member, peer: str) -> bool:
+        listener = self._world[robot.name]
+        return listener.trader is not None and peer in listener.trader.online(listener.now_s)
+
+    @staticmethod
+    def _is_seized(record: Record) -> bool:
+        return record.generation >= GENERATIONS_PER_SEIZURE
+
+
+def _weight(record: Record) -> tuple[object, ...]:
+    lease, ending = record.lease and record.lease.ticket, record.state.is_final
+    return (record.generation, record.attempts, lease, record.cancelling, record.heir, ending)
