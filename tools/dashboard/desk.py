@@ -86,7 +86,8 @@ class LiveDesk:
         if outcome.accepted:
             return next(iter(outcome.accepted))
         if outcome.known:
-            raise RefusedError("a task with this id has already been submitted; nothing was added")
+            cause = "a task with this id has already been submitted; nothing was added"
+            raise RefusedError(". ".join([cause, *outcome.stranded.values()]))
         if outcome.refused:
             raise RefusedError(*outcome.refused.values())
         (robot,) = outcome.unconfirmed.values()

@@ -15,7 +15,9 @@ def state_view(snapshot: Snapshot, query: Query) -> Json:
     robots = [_robot(robot, tasks.get(robot.job or "")) for robot in snapshot.robots.values()]
     heard = {name for robot in snapshot.robots.values() if robot.online for name in robot.hears}
     strangers = sorted(heard - snapshot.robots.keys())
-    return {"robots": robots, "strangers": strangers} | task_view(snapshot, query)
+    return {"robots": robots, "strangers": strangers, "advice": snapshot.advice} | task_view(
+        snapshot, query
+    )
 
 
 def _robot(robot: RobotView, task: Task | None) -> Json:

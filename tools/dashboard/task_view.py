@@ -113,6 +113,7 @@ def _row(record: Record, snapshot: Snapshot) -> Json:
         "state": record.state,
         "final": record.state.is_final,
         "stale": not record.state.is_final and not is_heard,
+        "on_one_disk": record.task.id in snapshot.on_one_disk,
         "robot": record.robot,
         "since_s": -_since_s(record),
     }

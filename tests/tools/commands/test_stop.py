@@ -153,6 +153,7 @@ def test_a_wrong_key_is_named_on_both_sides(
     replace_key(here, live, owner)
     eventually(lambda: here_it_says in str(ping(capsys)["B"]["findings"]))
     assert f"wrong key: {the_robot_logs}" in caplog.text
+    eventually(lambda: (main(["status"]), here_it_says in capsys.readouterr().out)[1])
 
 
 def test_a_machine_without_keys_is_told_so(here, capsys):

@@ -54,6 +54,7 @@ class ScriptedDesk:
         self.fleet = fleet
         self.robots = {name: heard() for name in fleet.robots}
         self.records = {}
+        self.absences, self.on_one_disk = {}, frozenset()
         self.orders = []
         self.refusal = None
         self.is_stuck = False
@@ -69,7 +70,8 @@ class ScriptedDesk:
             name: replace(robot, name=name, hears=tuple(self.robots))
             for name, robot in self.robots.items()
         }
-        return Snapshot(robots, [each.shifted(-NOW_S) for each in self.records.values()])
+        tasks = [each.shifted(-NOW_S) for each in self.records.values()]
+        return Snapshot(robots, tasks, self.absences, self.on_one_disk)
 
     async def submit(self, submission):
         self.orders.append(submission)

@@ -13,7 +13,8 @@ from config.fleet import Fleet
 from config.loading import load_fleet
 from controller.body import Activity
 from controller.telemetry import LinkHealth
-from market.records import State
+from market.operating.absence import Absence, Cause
+from market.records import Keeper, State
 from market.tasks import Kind, Priority
 from market.worker import Decline
 from tests.tools.dashboard.scripted import TOKEN, UNHEARD, ScriptedDesk, heard, record, served
@@ -103,8 +104,17 @@ def test_a_robot_is_drawn_where_it_says_it_is(page, desk):
 def test_a_robot_out_of_reach_is_shown_with_its_trouble(page, desk):
     desk.robots["MR2"] = replace(UNHEARD, through=("MR1",), halted=True, trouble="wrong key: x")
     desk.add(record("t1", State.RUNNING, producer="gone", robot="new"))
-    expect(row(page, "MR2")).to_have_text(re.compile("out of reach heard by MR1.*Wrong key: x"))
+    expect(row(page, "MR2")).to_have_text(re.compile("Halted heard only by MR1.*Wrong key: x"))
     expect(page.locator("[data-task=t1]")).to_have_class(re.compile("stale"))
+
+
+def test_a_task_on_one_disk_is_marked_and_retiring_is_suggested(page, desk):
+    desk.add(record("alone"), record("stuck", producer="MR2"))
+    desk.on_one_disk = frozenset({"alone"})
+    desk.absences = {"stuck": Absence(Keeper("MR2", 1), Cause.LONG_OFFLINE)}
+    expect(page.locator("#banners")).to_contain_text("pioneer-market retire MR2")
+    expect(page.locator("[data-task=alone]")).to_contain_text("on one disk")
+    expect(page.locator("[data-task=stuck]")).not_to_contain_text("on one disk")
 
 
 def test_stop_all_works_though_nothing_can_be_read(page, desk):

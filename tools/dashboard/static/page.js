@@ -117,7 +117,7 @@ function haltBanner() {
 }
 
 function warnings() {
-  const { fault, strangers } = state;
+  const { fault, strangers, advice } = state;
   return [
     fault && ["fault", "The page goes on with the fleet's files as they were.", `${fault}.`],
     strangers.length && [
@@ -125,6 +125,7 @@ function warnings() {
       `The robots hear ${listed(strangers)}, which this machine's fleet file lacks.`,
       "Stop all reaches it through them.",
     ],
+    ...advice.map((words, index) => [`advice ${index}`, "Tasks are stranded:", `${words}.`]),
   ]
     .filter(Boolean)
     .map(([key, title, text]) => banner(key, { tone: "warn", title, text }));

@@ -20,8 +20,8 @@ const ACTIVITY_WORDS = { docking: "Going to charge" };
 export function condition(robot) {
   const { telemetry, task } = robot;
   if (robot.through.length) {
-    const title = robot.halted ? "Halted, out of reach" : "Out of reach";
-    return { tone: "silent", title, detail: `heard by ${listed(robot.through)}` };
+    const title = robot.halted ? "Halted" : "Out of reach";
+    return { tone: "silent", title, detail: `heard only by ${listed(robot.through)}` };
   }
   if (robot.silent_s === null) return { tone: "silent", title: "Not heard from" };
   if (!robot.online) {

@@ -50,6 +50,7 @@ function row(entry, isSelected) {
         "span",
         { class: "what", title: `${taskTitle(task)} (${task.id})` },
         h("b", {}, taskTitle(task)),
+        entry.on_one_disk && h("small", { class: "one-disk" }, " on one disk"),
         h("small", {}, ` ${task.id}`),
       ),
       h("span", { class: "who" }, entry.robot),
@@ -112,7 +113,7 @@ export function showAuction({ explained, authorised }, query) {
 
 const why = (entry) => `${stateWords(entry)}: ${entry.why}.`;
 
-function facts({ task, price_j, due_in_s, final, attempts, energy_j }) {
+function facts({ task, price_j, due_in_s, final, attempts, energy_j, on_one_disk }) {
   const isDue = due_in_s !== null && !final;
   return [
     price_j > 0 && `Price ${joules(price_j)}`,
@@ -121,6 +122,7 @@ function facts({ task, price_j, due_in_s, final, attempts, energy_j }) {
     task.delicacy === "high" && "delicate",
     isDue && (due_in_s < 0 ? "overdue" : `due in ${duration(due_in_s)}`),
     attempts > 1 && `attempt ${attempts}, so work may have been repeated`,
+    on_one_disk && "on its producer's disk only",
     energy_j > 0 && `used ${joules(energy_j)}`,
   ].filter(Boolean);
 }
