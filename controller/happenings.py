@@ -52,7 +52,7 @@ class Happenings:
         records, seen = trader.records(), self._revision
         for record in records:
             if record.state.is_final and self._is_news(record, seen):
-                by = f" by {record.robot}" if record.robot else ""
+                by = f" on {record.robot}" if record.robot else ""
                 why = f": {record.reason}" if record.reason else ""
                 _log.info("task %s ended as %s%s%s", record.task.id, record.state, by, why)
         self._revision = max((record.revision for record in records), default=seen or 0)

@@ -4,6 +4,7 @@ An edition is accepted once it has passed its trial and is on disk. That is neve
 count at once, and if something then stands in the way of the rest, the robot waits and says why.
 """
 
+import gc
 import logging
 import math
 import sys
@@ -29,6 +30,8 @@ from market.updates.updater import Updater
 _RETRY_S = 15.0
 _SWITCH_S = 1e-4  # how long the loop waits for a busy thread; Python's own 5 ms add up in a turn
 
+_READYING = threading.Lock()  # a newer edition may come meanwhile
+
 _Result = TypeVar("_Result")
 _log = logging.getLogger(__name__)
 
@@ -44,7 +47,8 @@ class Keeper:
             public_keys(start.keys).operators,
             is_edited=start.running is not start.held,
         )
-        self._checking: Future[None] | None = None
+        self._checking: Future[bytes] | None = None
+        self._values = b""  # of the accepted edition, as its trial read them
         self._readying: Future[Ready] | None = None
         self._rest: Rest | None = None  # while an accepted edition is not yet taken up
         self._retry_s, self._obstacle = -math.inf, ""
@@ -98,27 +102,29 @@ class Keeper:
             self._checking = _in_background(partial(self._try_and_keep, candidate, trial))
         if not self._checking.done():
             return
-        error, self._checking = self._checking.exception(), None
-        if error:
+        checked, self._checking = self._checking, None
+        if error := checked.exception():
             self._updater.refuse(_in_words(error), time.monotonic())
             return
+        self._values = checked.result()
         self._updater.accept()
         self.keys = self.keys and with_keys(self.keys, candidate.terms.keys)
         self._rest, self._readying, self._retry_s, self._obstacle = Rest(), None, -math.inf, ""
         _log.info("accepted edition %d from %s", candidate.terms.number, candidate.terms.author)
 
-    def _try_and_keep(self, edition: Edition, trial: Trial) -> None:
-        trial.run_apart()
+    def _try_and_keep(self, edition: Edition, trial: Trial) -> bytes:
+        values = trial.run_apart(edition.text)
         try:
             self._store.keep(edition, self._running)
         except OSError as error:
             raise RefusedError(f"it cannot be saved to its disk: {error.strerror}") from None
+        return values
 
     def _made_ready(self, onboard: Onboard) -> Ready | None:
         self._updater.note_wait("")
         if self._readying is None:
             trial = self._trial(self._updater.held, onboard)
-            self._readying = _in_background(partial(_giving_way, trial.run))
+            self._readying = _in_background(partial(_giving_way, trial, self._values))
         if not self._readying.done():
             return None
         try:
@@ -132,7 +138,6 @@ class Keeper:
     def _trial(self, edition: Edition, onboard: Onboard) -> Trial:
         return Trial(
             self._name,
-            edition.text,
             tuple(self._store.own.overrides),
             tuple(edition.terms.keys.robots) if self.keys else None,
             self._may_be_exposed,
@@ -155,13 +160,16 @@ def _in_background(work: Callable[[], _Result]) -> Future[_Result]:
     return future
 
 
-def _giving_way(work: Callable[[], _Result]) -> _Result:
-    usual_s = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_S)
-    try:
-        return work()
-    finally:
-        sys.setswitchinterval(usual_s)
+def _giving_way(trial: Trial, values: bytes) -> Ready:
+    with _READYING:
+        usual_s = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_S)
+        gc.disable()  # a collection stops every thread, and this makes many objects
+        try:
+            return trial.repeat(values)
+        finally:
+            gc.enable()
+            sys.setswitchinterval(usual_s)
 
 
 def _in_words(error: BaseException) -> str:

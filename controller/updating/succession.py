@@ -73,7 +73,7 @@ class Rest:
         self._moved_s = -math.inf
 
     def awaited(self, onboard: Onboard, now_s: float) -> str | None:
-        """What must come first. Call it on every turn."""
+        """What must come first; empty if only a moment. Call it on every turn."""
         session, machine = onboard.session, onboard.machine
         if session.moving or session.gripper.busy or self._moved_s == -math.inf:
             self._moved_s = now_s
@@ -84,6 +84,8 @@ class Rest:
         is_resting = machine.activity in _RESTING and not machine.pilot.rig.lay_by
         if now_s >= self._moved_s + (_SETTLED_S if is_resting else _STUCK_S):
             return None
+        if session.gripper.busy:
+            return "its gripper to stop"
         return "" if is_resting and not session.moving else "the end of its drive"
 
 

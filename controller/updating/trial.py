@@ -19,7 +19,7 @@ from config.loading import parse_fleet
 from config.robot import split_address
 from controller.fleet_estimates import FleetEstimator
 from controller.updating.succession import Situation, rehearse
-from market.errors import MarketError, RefusedError
+from market.errors import RefusedError, SetupError
 from market.transport.addresses import OPERATOR_PORT, PEER_PORT, addresses, listening_endpoint
 
 _PATIENCE_S = 600.0
@@ -34,33 +34,31 @@ class Ready(NamedTuple):
 
 class Trial(msgspec.Struct, frozen=True):
     name: str
-    text: str
     overrides: tuple[str, ...]
     keyed: tuple[str, ...] | None  # the robots that have a key, if this one uses keys
     may_be_exposed: bool
     address: str  # where it listens now
     situation: Situation
 
-    def run(self) -> Ready:
+    def run(self, text: str) -> Ready:
         """Raises RefusedError."""
         try:
-            fleet = parse_fleet(self.text, "the fleet file", self.overrides)
-            if self.name not in fleet.robots:
-                raise RefusedError(f"{self.name} is not in it")
-            if self.keyed is not None and (keyless := set(fleet.robots) - set(self.keyed)):
-                raise RefusedError(f"it has no key for {min(keyless)}")
-            self._try_to_listen(addresses(fleet)[self.name])
-            return Ready(fleet, rehearse(self.name, fleet, self.situation))
-        except (InputError, MarketError) as error:
+            fleet = parse_fleet(text, "the fleet file", self.overrides)
+        except InputError as error:
             raise RefusedError(str(error)) from None
+        return self._run_on(fleet)
 
-    def run_apart(self) -> None:
-        """Raises RefusedError or OSError."""
+    def repeat(self, values: bytes) -> Ready:
+        """On what `run_apart` returned. Reading large YAML would hold up every other thread."""
+        return self._run_on(Fleet.model_validate(msgspec.json.decode(values)))
+
+    def run_apart(self, text: str) -> bytes:
+        """Returns the fleet's values. Raises RefusedError or OSError."""
         command = [sys.executable, "-P", "-m", __name__]
         try:
             done = subprocess.run(
                 command,
-                input=msgspec.msgpack.encode(self),
+                input=msgspec.msgpack.encode((self, text)),
                 capture_output=True,
                 timeout=_PATIENCE_S,
                 check=False,
@@ -72,6 +70,18 @@ class Trial(msgspec.Struct, frozen=True):
         if done.returncode:
             last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise RefusedError(f"trying it out failed: {last_words or 'the trial was killed'}")
+        return done.stdout
+
+    def _run_on(self, fleet: Fleet) -> Ready:
+        if self.name not in fleet.robots:
+            raise RefusedError(f"{self.name} is not in it")
+        if self.keyed is not None and (keyless := set(fleet.robots) - set(self.keyed)):
+            raise RefusedError(f"it has no key for {min(keyless)}")
+        try:
+            self._try_to_listen(addresses(fleet)[self.name])
+        except SetupError as error:
+            raise RefusedError(str(error)) from None
+        return Ready(fleet, rehearse(self.name, fleet, self.situation))
 
     def _try_to_listen(self, address: str) -> None:
         offsets = (PEER_PORT, OPERATOR_PORT)
@@ -91,11 +101,13 @@ class Trial(msgspec.Struct, frozen=True):
 def _main() -> int:
     with suppress(OSError):
         os.nice(_NICENESS)
+    trial, text = msgspec.msgpack.decode(sys.stdin.buffer.read(), type=tuple[Trial, str])
     try:
-        msgspec.msgpack.decode(sys.stdin.buffer.read(), type=Trial).run()
+        fleet, _ = trial.run(text)
     except RefusedError as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         return _REFUSED
+    sys.stdout.buffer.write(fleet.model_dump_json(exclude_unset=True).encode())
     return 0
 
 

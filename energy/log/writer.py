@@ -1,6 +1,7 @@
 """Puts the field log on disk from a thread of its own, so that no disk can hold up the robot."""
 
 import errno
+import json
 import logging
 import math
 import os
@@ -172,16 +173,27 @@ class _Table:
 
 def _parameters_text(fleet: Fleet) -> str:
     """A fleet file with every default written out, less the addresses: logs get published."""
+    # PyYAML would take seconds over a large map, at the loop's expense. JSON is YAML too.
+    lines = {"walls": fleet.site.walls, "forbidden": fleet.site.forbidden}
     values = fleet.model_dump(
         mode="json",
-        # How much is kept has no bearing on the rows, and an older release would refuse the key.
-        exclude={"robots": {"__all__": {"address"}}, "logging": {"keep_mb"}},
+        exclude={
+            "site": set(lines),
+            "robots": {"__all__": {"address"}},
+            "logging": {"keep_mb"},  # no row depends on it, and an older release would refuse it
+        },
     )
     heading = (
         f"# The parameters in force, as recorded by pioneer-market {version('pioneer-market')}"
     )
+    values["site"] = values.pop("site")  # last, so that its lines can follow
     body = yaml.safe_dump(values, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    return f"{heading}\n{body}"
+    rest = (
+        f"  {key}:{'' if polylines else ' []'}\n"
+        + "".join(f"  - {json.dumps(polyline)}\n" for polyline in polylines)
+        for key, polylines in lines.items()
+    )
+    return f"{heading}\n{body}{''.join(rest)}"
 
 
 def _append(path: Path, data: bytes) -> None:

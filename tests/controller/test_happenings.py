@@ -33,7 +33,7 @@ def test_peers_and_endings_are_logged_once(said):
     assert [line.partition(":")[0] for line in said()] == [
         "found bert",
         "task unwanted ended as cancelled",
-        "task seen ended as done by ada",
+        "task seen ended as done on ada",
         "lost touch with bert",
         "found bert",
     ]

@@ -127,7 +127,7 @@ def test_a_file_without_the_place_where_it_stands_is_refused(position):
 
 
 def trial(text, keyed=None):
-    return Trial("ada", text, (), keyed, False, "127.0.0.1:5600", Situation({}, None))
+    return Trial("ada", (), keyed, False, "127.0.0.1:5600", Situation({}, None)).run(text)
 
 
 @pytest.mark.parametrize(
@@ -142,9 +142,9 @@ def trial(text, keyed=None):
 )
 def test_a_trial_names_what_is_wrong(old, new, why):
     with pytest.raises(RefusedError, match=why):
-        trial(STARTER.replace(old, new)).run()
+        trial(STARTER.replace(old, new))
 
 
 def test_a_trial_wants_a_key_for_every_robot():
     with pytest.raises(RefusedError, match="no key for bert"):
-        trial(STARTER, keyed=("ada",)).run()
+        trial(STARTER, keyed=("ada",))

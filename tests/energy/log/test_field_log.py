@@ -183,3 +183,11 @@ def test_a_log_that_is_wrong_gets_its_line_and_the_cause(tmp_path, old, new, cau
     samples.write_text(samples.read_text().replace(old, new))
     with pytest.raises(InputError, match=cause):
         read_logs([tmp_path])
+
+
+def test_the_parameters_beside_a_run_hold_the_whole_map(tmp_path):
+    lines = ["site.walls=[[[0, 1e-7], [2.5, -3]], [[4, 4], [5, 5]]]", "site.forbidden=[]"]
+    fleet = load_fleet(overrides=lines)
+    with FieldLog(tmp_path, fleet, "MR5", NOON) as log:
+        drive(EnergyMeter(fleet, "MR5", log), range(3))
+    assert load_fleet(next(tmp_path.glob("*-fleet.yaml"))) == fleet
