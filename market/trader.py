@@ -189,6 +189,8 @@ class Trader:
 
         Go on with `receive` and `tick` until `has_left`, and then `close`.
         """
+        if self._parts.giver.is_leaving:
+            return
         self._parts.contractor.interrupt(_SHUT_DOWN, now_s)
         self._inbox.hear_self(now_s)
         self._parts.giver.begin(now_s)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from market.library import Library
 from market.limits import FINISHED_TASKS_LISTED
 from market.messages import DIALECT, Fetch, Mark, Page, Status
-from market.shelf import Source
+from market.shelf import Shelf, Source
 
 Online = Mapping[Source, Status]
 
@@ -20,7 +20,7 @@ class Archive:
         fetches = []
         for source, mark in _holdings(online[holder]).items():
             shelf = self.library.shelves.get(source)
-            if source == holder and shelf and shelf.is_abridged and mark.floor < shelf.floor:
+            if source == holder and shelf and shelf.is_abridged and _lists_more(mark, shelf):
                 self.library.start_again(holder[0], source)
             elif mark.revision <= self.library.revision(source):
                 continue
@@ -38,6 +38,10 @@ class Archive:
         for task_id in intake.records:
             self.library.drop_superseded(task_id)
         return None
+
+
+def _lists_more(mark: Mark, shelf: Shelf) -> bool:
+    return mark.floor < shelf.floor and mark.revision >= shelf.revision
 
 
 def _holdings(status: Status) -> dict[Source, Mark]:

@@ -50,10 +50,9 @@ class Giver:
         self._given: Counter[str] = Counter()
 
     def begin(self, now_s: float) -> None:
-        if not self.is_leaving:
-            self.is_leaving = self._queue.is_closed = True
-            self._began_s, self.latest_s = now_s, now_s + _LONGEST_STAY * self._period_s
-            self._roll_call.begin(self.latest_s)
+        self.is_leaving = self._queue.is_closed = True
+        self._began_s, self.latest_s = now_s, now_s + _LONGEST_STAY * self._period_s
+        self._roll_call.begin(self.latest_s)
 
     def hear(self, peer: Source, presence: Presence) -> None:
         if not presence.leaving:

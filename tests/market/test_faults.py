@@ -8,14 +8,16 @@ from msgspec.structs import replace
 
 from market.consumer.bidder import Bidder
 from market.consumer.contractor import Contractor
+from market.embargo import Embargo
 from market.ledger import Ledger
-from market.messages import Bids
+from market.messages import Bids, Kept
 from market.parts import Parts
 from market.post import ReplayGuard
 from market.producer import leases
 from market.producer.queue import TaskQueue
 from market.producer.verdicts import Verdicts
 from market.records import State
+from market.succession.heir import Heir
 from tools.chaos.promises.market import BrokenPromiseError
 from tools.simulation.market_faults.scenario import run_seed
 
@@ -26,6 +28,8 @@ SEEDS_PER_TEST = 100
 def test_the_promises_hold_whatever_goes_wrong(first):
     tally = sum(map(run_seed, range(first, first + SEEDS_PER_TEST)), Counter())
     hardships = ["bursts", "crashes", "leases lapsed", "awards refused", "jobs started again"]
+    hardships += ["tasks handed over", "leases handed over", "tasks seized", "leases seized"]
+    hardships += ["disks lost", "renamings", "new addresses", "new files taken up"]
     endings = [f"tasks {state}" for state in State if state.is_final]
     assert [what for what in hardships + endings if not tally[what]] == []
 
@@ -110,6 +114,37 @@ def reports_are_sent_only_once(monkeypatch):
     wrap(monkeypatch, Contractor, "_keep", once)
 
 
+def an_heir_forgets_the_lease(monkeypatch):
+    def afresh(adopt, self, record, now_s):
+        if record.lease:
+            record.state, record.lease = State.WAITING, None
+        adopt(self, record, now_s)
+
+    wrap(monkeypatch, TaskQueue, "adopt", afresh)
+
+
+def every_peer_thinks_itself_the_heir(monkeypatch):
+    def greedy(legacies, self):
+        copies = (shelf for shelf in self._ledger.library if shelf is not self._ledger.own)
+        given = [(each, 0) for shelf in copies for each in shelf.open_records() if each.heir]
+        return legacies(self) + given
+
+    wrap(monkeypatch, Heir, "_legacies", greedy)
+
+
+def an_heir_never_takes_over(monkeypatch):
+    monkeypatch.setattr(Heir, "_gathered_claims", lambda self, now_s: None)
+
+
+def a_copy_is_confirmed_unsaved(monkeypatch):
+    wrap(
+        monkeypatch,
+        Embargo,
+        "_allows",
+        lambda allows, self, it: allows(self, it) or type(it) is Kept,
+    )
+
+
 @pytest.mark.parametrize(
     ("break_protocol", "complaint"),
     [
@@ -122,6 +157,10 @@ def reports_are_sent_only_once(monkeypatch):
         (a_restart_forgets_waiting_tasks, "after healing"),
         (silence_counts_against_a_task, "dropped .* without cause"),
         (reports_are_sent_only_once, "promise [34]"),
+        (an_heir_forgets_the_lease, "has not stopped|is on it|is repeated"),
+        (every_peer_thinks_itself_the_heir, "without consent|two producers"),
+        (an_heir_never_takes_over, "after healing"),
+        (a_copy_is_confirmed_unsaved, "confirmed a copy"),
     ],
 )
 def test_the_checker_catches_a_broken_protocol(monkeypatch, break_protocol, complaint):

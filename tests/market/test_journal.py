@@ -6,8 +6,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from market import sqlite_journal
 from market.errors import JournalError
 from market.journal import Commitment, Memo, MemoryJournal
+from market.messages import Mark
 from market.records import Lease, Record, Session, State, Ticket
 from market.sqlite_journal import SqliteJournal
 from market.trader import Trader
@@ -149,3 +151,27 @@ def test_a_full_disk_loses_the_whole_commit_and_nothing_else(tmp_path):
             journal.commit(Memo(boot=2), [record(f"t{n}", n + 2) for n in range(500)], ())
     with closing(SqliteJournal(tmp_path / "j")) as journal:
         assert (journal.recall()[0].boot, len(journal.listed("A", 0))) == (1, 1)
+
+
+def test_the_file_stops_growing_and_forgets_only_the_oldest_finished_ids(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite_journal, "FINISHED_TASKS_KEPT", 600)
+    monkeypatch.setattr(sqlite_journal, "FINISHED_COPIES_KEPT", 300)
+    path, sizes = tmp_path / "journal.sqlite", []
+    for first in range(2, 5000, 1000):
+        with closing(SqliteJournal(path)) as journal:
+            journal.commit(Memo("A"), [record("open", 1)], ())
+            for start in range(first, first + 1000, 250):
+                numbers = range(start, start + 250)
+                done = [record(f"t{n}", n, State.DONE, name) for n in numbers for name in "AB"]
+                journal.commit(Memo("A"), done, ())
+            held = [len(journal.find(f"t{first + 999 - age}")) for age in (299, 300, 599, 600)]
+            assert (held, len(journal.find("open"))) == ([2, 1, 1, 0], 1)
+        sizes.append(path.stat().st_size)
+    assert sizes[-1] < 1.2 * sizes[1]
+
+
+def test_open_copies_whose_mark_the_first_release_dropped_are_found_again(tmp_path):
+    with closing(SqliteJournal(tmp_path / "journal.sqlite")) as journal:
+        copies = [record("t", 4, producer="gone"), record("u", 2, State.DONE, "idle")]
+        journal.commit(Memo("A"), [record("own", 1), *copies], ())
+        assert journal.recall()[0].marks == {"gone": Mark(0, 4, 0)}

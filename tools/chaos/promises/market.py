@@ -121,6 +121,9 @@ class MarketChecker:
     def on_start(self, robot: Member, task: Task) -> None:
         name, task_id = robot.name, task.id
         self._require(not robot.working_on, 2, f"{name} starts {task_id} during {robot.working_on}")
+        self.starts[task_id] += 1
+        self.tally["jobs started"] += 1
+        self.tally["jobs started again"] += self.starts[task_id] > 1
         if task_id in self.unvouched:
             return
         others = self._working_on(task_id)
@@ -130,13 +133,10 @@ class MarketChecker:
         self._require(
             task_id not in self.moved, 3, f"{task_id} starts again after its object was moved"
         )
-        is_allowed = not self.starts[task_id] or task_id in self.excused
+        is_allowed = self.starts[task_id] == 1 or task_id in self.excused
         self._require(
             is_allowed, 3, f"{task_id} is repeated, though its robot neither failed nor was silent"
         )
-        self.starts[task_id] += 1
-        self.tally["jobs started"] += 1
-        self.tally["jobs started again"] += self.starts[task_id] > 1
 
     def on_end(self, task: Task, result: Result) -> None:
         if result.object_touched:
