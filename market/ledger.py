@@ -81,8 +81,16 @@ class Ledger:
         self.returns += record.generation > 0 and record.task.id in self.own.records
         self.arrived = record.arrived = self.own.revision + 1
         self.save(record)
-        if record.generation:
-            self._drop_superseded(record.task.id)
+
+    def note_copied(self, revision: int) -> None:
+        """A peer has this robot's records up to that revision on its disk."""
+        self.copied = max(self.copied, revision)
+        copies = [
+            each for shelf in self.library if shelf is not self.own for each in shelf.open_records()
+        ]
+        for task_id in (record.task.id for record in copies):
+            if task_id in self.own.records and self.own.records[task_id].revision <= self.copied:
+                self._drop_superseded(task_id)
 
     def save(self, record: Record) -> None:
         """Note a change to one of this robot's own tasks."""

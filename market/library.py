@@ -55,9 +55,13 @@ class Library:
         return max(self.versions(task_id), key=lambda each: each[1].rank, default=None)
 
     def drop_superseded(self, task_id: str, but: Shelf | None = None) -> list[tuple[Shelf, Record]]:
-        """A producer that is gone cannot close its record, and that must not outlast its heir's."""
+        """A producer that is gone cannot close its record, and that must not outlast its heir's.
+
+        A copy is passed on without what was dropped, so this waits until the task has ended.
+        """
         versions = self.versions(task_id)
-        newest = max((record.generation for _, record in versions), default=0)
+        ended = (each for _, each in versions if each.state.is_final and each.heir is None)
+        newest = max((record.generation for record in ended), default=0)
         dropped = [
             (shelf, record)
             for shelf, record in versions

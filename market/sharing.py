@@ -84,7 +84,7 @@ class Sharing:
     def on_kept(self, kept: Kept) -> None:
         ledger = self._ledger
         if kept.mark.origin == ledger.own.origin and kept.mark.revision <= ledger.own.revision:
-            ledger.copied = max(ledger.copied, kept.mark.revision)
+            ledger.note_copied(kept.mark.revision)
 
     def _confirm(self, source: Source) -> None:
         if source in self._owed and self._library.revision(source) >= self._owed[source]:

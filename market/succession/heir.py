@@ -72,7 +72,9 @@ class Heir:
             for record in shelf.open_records():
                 if record.heir or shelf.source in self._decrees.terms:
                     owner, seizures = self._decrees.owner(shelf.source, record)
-                    if owner == me and (record.heir or seizures):
+                    own = self._own(record)
+                    is_taken = own is not None and own.generation > record.generation
+                    if owner == me and (record.heir or seizures) and not is_taken:
                         found.append((record, seizures))
         return sorted(found, key=lambda each: each[0].released_s)
 

@@ -1,7 +1,10 @@
 """A robot that is gone, wiped or renamed; and what holds if it comes back."""
 
+from functools import partial
+
 import pytest
 
+from market import ledger
 from market.errors import RefusedError, SetupError
 from market.messages import Award, Decree, Kept, Page, Report
 from market.operating.absence import LONG_ABSENCE_S
@@ -205,6 +208,37 @@ def test_what_was_handed_to_a_robot_that_died_goes_with_its_other_tasks(world):
     world.run(10)
     retire(world, "Q")
     assert producers(world) == ["A", "A"]
+
+
+def test_a_newcomer_is_given_the_old_copy_too_in_case_the_heir_is_lost(world):
+    world.submit("P", *later(1))
+    world.run(1)
+    world["P"].remove()
+    world["A"].wipe(downtime_s=30)
+    world.run(10)
+    retire(world, "P")
+    world.network.intercept = lambda it, _: isinstance(it.body, Page) and it.body.producer == "Q"
+    world.run(20)
+    world["Q"].remove()
+    world.run(10)
+    retire(world, "Q")
+    assert world["A"].trader.record("t0").producer == "A"
+
+
+def test_a_retired_robot_s_record_does_not_outlast_its_heir_s(world, monkeypatch):
+    monkeypatch.setattr(ledger, "FINISHED_COPIES_LISTED", 1)
+    monkeypatch.setattr(ledger, "FINISHED_TASKS_LISTED", 1)
+    world.submit("P", clean(release_s=20))
+    world.run(1)
+    world["P"].remove()
+    retire(world, "P")
+    for task_id in "uv":
+        world.run(80)
+        world.submit("Q", clean(task_id))
+        for name in "AQ":
+            world.at(world.now_s + 70, partial(world[name].crash, 0))
+    world.run(90)
+    assert [each.task.id for each in seen(world).tasks] == ["v", "a0"]
 
 
 def test_a_running_robot_or_an_unknown_one_is_not_retired(world):
