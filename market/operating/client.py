@@ -3,11 +3,9 @@
 import secrets
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Self
-
-from msgspec import structs
 
 from config.errors import unknown
 from config.fleet import Fleet
@@ -18,8 +16,9 @@ from market.operating.operator import Operator
 from market.operating.placing import place
 from market.operating.retiring import Retirement, decrees_on, legacy_of
 from market.operating.snapshot import Snapshot
+from market.operating.submitting import Submitted, checked, tally
 from market.records import Record, Session
-from market.tasks import Submission, flaw_in_submission
+from market.tasks import Submission
 from market.transport.keys import DEFAULT_OPERATOR, KeyPair, Keyring
 from market.transport.zeromq import OperatorTransport
 
@@ -32,21 +31,8 @@ NOBODY_ANSWERS = (
 )
 
 _RANDOM_BITS = 62
-_ID_BYTES = 5
 _LEAST_WAIT_S = 0.75  # for a robot that none of its peers hears either
 _GATHERING_S = 15.0  # an heir waits up to 8 s for a peer that has just fallen silent
-
-
-@dataclass(frozen=True)
-class Submitted:
-    """What became of each id. The first three map it to its producer."""
-
-    accepted: dict[str, str] = field(default_factory=dict)  # on that robot's disk
-    known: dict[str, str] = field(default_factory=dict)  # submitted before, so nothing was added
-    unconfirmed: dict[str, str] = field(default_factory=dict)  # that robot may or may not have it
-    refused: dict[str, str] = field(default_factory=dict)  # to the reason
-    on_one_disk: list[str] = field(default_factory=list)  # accepted; no peer has confirmed a copy
-    stranded: dict[str, str] = field(default_factory=dict)  # known, and stuck; to what would help
 
 
 class Client:
@@ -126,7 +112,7 @@ class Client:
 
         If a producer hears a peer, this waits for that peer to have the tasks on its disk too.
         """
-        named = [self._checked(submission) for submission in submissions]
+        named = [checked(submission, self._fleet) for submission in submissions]
         online, outcome = self._refresh_or_fail(), Submitted()
         new: dict[str, Submission] = {}
         for submission in named:
@@ -139,7 +125,7 @@ class Client:
             {robot: partial(Submit, submissions=tuple(batch)) for robot, batch in batches.items()}
         )
         for robot, batch in batches.items():
-            _tally(outcome, robot, [submission.task.id for submission in batch], replies[robot])
+            tally(outcome, robot, [submission.task.id for submission in batch], replies[robot])
         uncopied = self._await_copies(
             {
                 robot: reply
@@ -217,15 +203,6 @@ class Client:
         if robot not in self._fleet.robots:
             raise RefusedError(unknown("robot", robot, self._fleet.robots))
         self._ask_one(robot, partial(Locate, x_m=x_m, y_m=y_m, heading_rad=heading_rad))
-
-    def _checked(self, submission: Submission) -> Submission:
-        task = submission.task
-        if not task.id:
-            task = structs.replace(task, id=f"{task.kind}-{secrets.token_hex(_ID_BYTES)}")
-            submission = structs.replace(submission, task=task)
-        if flaw := flaw_in_submission(submission, self._fleet):
-            raise RefusedError(flaw)
-        return submission
 
     def _open_counts(self, online: Mapping[str, Status]) -> dict[str, int]:
         """Of the robots that would take a task, or failing that of those that can say why not."""
@@ -311,15 +288,3 @@ class Client:
             raise NetworkError(f"{robot} did not answer")
         if reply.refusal is not None:
             raise RefusedError(reply.refusal)
-
-
-def _tally(outcome: Submitted, robot: str, task_ids: list[str], reply: Reply | None) -> None:
-    for task_id in task_ids:
-        if reply is None:
-            outcome.unconfirmed[task_id] = robot
-        elif reply.refusal is not None:
-            outcome.refused[task_id] = reply.refusal
-        elif task_id in reply.known:
-            outcome.known[task_id] = reply.known[task_id]
-        else:
-            outcome.accepted[task_id] = robot

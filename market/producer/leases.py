@@ -101,7 +101,7 @@ class Leases:
 
     def on_progress(self, robot: str, progress: Progress, now_s: float) -> None:
         task_id, ticket = progress.task_id, progress.ticket
-        if self._is_for_an_heir(robot, task_id):
+        if self._is_for_an_heir(task_id):
             return
         grant = self._grant_for(robot, task_id, ticket)
         if grant is None or _is_revoked(grant.record):
@@ -117,7 +117,7 @@ class Leases:
 
     def on_report(self, robot: str, report: Report, now_s: float) -> None:
         task_id, own = report.task_id, self._ledger.own
-        if self._is_for_an_heir(robot, task_id):
+        if self._is_for_an_heir(task_id):
             return
         if grant := self._grant_for(robot, task_id, report.ticket):
             self.release(grant.record)
@@ -161,10 +161,10 @@ class Leases:
             default=math.inf,
         )
 
-    def _is_for_an_heir(self, robot: str, task_id: str) -> bool:
+    def _is_for_an_heir(self, task_id: str) -> bool:
         """An answer would make the robot stop, or forget what the heir has yet to be told."""
         record = self._ledger.own.records.get(task_id)
-        return record is not None and record.heir is not None and self._roster.is_upgraded(robot)
+        return record is not None and record.heir is not None
 
     def _grant_for(self, robot: str, task_id: str, ticket: Ticket) -> _Grant | None:
         grant = self._grants.get(task_id)

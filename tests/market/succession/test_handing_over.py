@@ -74,6 +74,16 @@ def test_a_message_that_was_on_its_way_is_made_good_by_the_heir(world, lost):
     assert is_done_once(world)
 
 
+def test_a_giver_that_has_restarted_gives_no_receipt_for_the_heir_s_report(world):
+    with_tasks(world, "A", *later(1, "a"))
+    with_tasks(world, "P", carry())
+    world.run(40)
+    world["A"].crash(downtime_s=30)
+    world["P"].shut_down(downtime_s=3)
+    world.run(60)
+    assert (world.record("t").state, world.checker.starts["t"]) == (State.NEEDS_PERSON, 1)
+
+
 def test_its_own_job_is_given_back_and_done_by_another():
     world = quiet_world(A=ALL_SKILLS, B=ALL_SKILLS)
     with_tasks(world, "A", clean())

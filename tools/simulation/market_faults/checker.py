@@ -108,6 +108,8 @@ class ChangeChecker(MarketChecker):
             is_twice_seized = self._is_seized(record) and not self._hears(robot, before.producer)
             require(is_twice_seized or task_id in self.unvouched, 5, f"{task_id} has two producers")
             self._unvouch(task_id, "retired twice, either side of a gap")
+        if task_id in self._seized_s:
+            self._look_for_self_renewal(task_id)
         if task_id in self.unvouched:
             if before is None or source == self.keepers[task_id] or record.rank >= before.rank:
                 self.stored[task_id], self.keepers[task_id] = record, source
@@ -178,6 +180,15 @@ class ChangeChecker(MarketChecker):
             record.heir and (not earlier or not earlier.heir) and not self._knows(robot)
         ):
             self._on_work_for_a_former_producer(robot, task_id, is_award=is_award)
+
+    def _look_for_self_renewal(self, task_id: str) -> None:
+        """A retired robot that runs on renews its own job without sending a message."""
+        for robot in self._world.robots.values():
+            own = self._versions[task_id].get(source_of(robot))
+            is_former = own and own.is_live and source_of(robot) != self.keepers[task_id]
+            is_own_job = own and own.lease and own.lease.robot == robot.name
+            if is_former and is_own_job and robot.trader and robot.working_on == task_id:
+                self._on_work_for_a_former_producer(robot, task_id, is_award=False)
 
     def _on_work_for_a_former_producer(self, robot: Member, task_id: str, is_award: bool) -> None:
         if task_id in self.unvouched:
