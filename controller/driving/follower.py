@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from random import Random
 
+from controller.driving.escape import turn_and_leave
 from controller.driving.geometry import Point, length, shown
 from controller.driving.hazards import CLAIM_M, Conflict, Hazards
 from controller.driving.path import STEP_M, Path
@@ -237,8 +238,17 @@ class Follower:
         vehicle = self._vehicle
         if echo := vehicle.guard.stopped_by:
             vehicle.obstacles.mark(echo.arc[1], vehicle.now_s)
-        yield from vehicle.drive_straight(-_BACK_OFF_M * self._random.uniform(0.5, 1.5))
+        yield from _get_room(vehicle, _BACK_OFF_M * self._random.uniform(0.5, 1.5))
         vehicle.held_s, self._search_s = 0.0, vehicle.clock_s
+
+
+def _get_room(vehicle: Vehicle, back_m: float) -> Steps:
+    """A robot with no rear sonar reverses only if it must."""
+    if vehicle.guard.sees_behind(vehicle.now_s):
+        if not (yield from vehicle.drive_straight(-back_m)):
+            yield from turn_and_leave(vehicle)
+    elif not (yield from turn_and_leave(vehicle)):
+        yield from vehicle.drive_straight(-back_m)
 
 
 def refuge(
@@ -266,7 +276,7 @@ def retreat(vehicle: Vehicle, path: Path) -> Steps:
     try:
         while not path.is_finished(vehicle):
             if vehicle.held_s > _STUCK_S:
-                yield from vehicle.drive_straight(-_BACK_OFF_M)
+                yield from _get_room(vehicle, _BACK_OFF_M)
                 return
             if vehicle.clock_s >= review_s:
                 review_s = vehicle.clock_s + REVIEW_S

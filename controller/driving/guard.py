@@ -4,6 +4,7 @@ The guard needs neither the network nor a true position. An echo may come from a
 cone, so the worst case is assumed. The map tells it which echoes are walls; anything else may be
 coming the other way, and is given more room. A thin beam can miss a door post, or lose
 a corner between two discs, so the map's corners and the nearest echoes of late count too.
+With no rear sonar, so does all that the robot has lately driven past.
 """
 
 import math
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 from controller.driving.floor import Clearance
 from controller.driving.geometry import Point
+from controller.driving.wake import Wake
 from controller.localisation.pose import Pose
 from firmware_bridge import p3dx
 
@@ -29,18 +31,21 @@ _REACTION_S = 0.7  # a sweep of the sonar, and commands that arrive three cycles
 _BRAKING_M_S2 = 0.5
 _WALL_STOP_M, _WALL_SIDE_M = 0.09, 0.01
 _CORNER_SIDE_M = 0.045  # the map and the position are each a few centimetres out
+_SQUEEZE_SIDE_M = 0.02
 _CORNER_STOP_M = 0.04  # less than for an echo, which is always a sweep old
 _STRANGE_STOP_M, _STRANGE_SIDE_M = 0.17, 0.06
 _SWING_GAP_M = 0.02
 _ON_WALL_M = 0.2  # an echo this near a mapped wall is that wall
+_EXPLAINED_M, _AS_NEAR_M = 0.07, 0.02  # and then the map says where in the cone it was
 _NEAR_M = 1.1
 _RINGING_M = 0.125  # a disc reports nothing shorter, however near the thing is
 _BEHIND_RINGING_M = 0.08
 _ELBOW_ROOM_M = 0.33
 _EXPECTED_M = 0.3
 _REMEMBERED_M, _REMEMBERED_S = 0.22, 3.0  # as near as the tail swings, for as long as it takes
+_WAKE_M = 0.45
 _LEFT_DISCS, _RIGHT_DISCS = (0, 1), (6, 7)
-_SIDE_DISCS = (0, 7, 8, 15)
+_SIDE_DISCS, _NOSE_DISCS = (0, 7, 8, 15), (2, 3, 4, 5)
 _FRONT, _REAR = slice(p3dx.SONAR_PER_ARRAY), slice(p3dx.SONAR_PER_ARRAY, None)
 
 
@@ -55,6 +60,7 @@ class Guard:
         self.expected: Point | None = None  # an object that the robot means to drive up to
         self.stopped_by: Echo | None = None  # what last cut the speed most
         self.corners: Sequence[Point] = ()  # of the mapped walls close by
+        self.is_squeezing = False  # out of a place that is already nearer than is usually allowed
         self._walls = walls
         self._swinging = [(-BODY_BEHIND_M, BODY_RADIUS_M)]
         if has_gripper:
@@ -63,6 +69,7 @@ class Guard:
         self._range_m = max(_NEAR_M, 2 * (_STRANGE_STOP_M + _stopping_distance_m(top_speed_m_s)))
         self._echoes: dict[int, Echo] = {}
         self._close_calls: deque[tuple[float, Point]] = deque()  # oldest first
+        self._wake = Wake()
         self._doubted: set[int] = set()
         self._heard_s = [-math.inf] * len(p3dx.SONAR_RING)
 
@@ -71,6 +78,8 @@ class Guard:
         self._heard_s[disc] = now_s
         while self._close_calls and self._close_calls[0][0] < now_s - _REMEMBERED_S:
             self._close_calls.popleft()
+        if disc == 0:
+            self._wake.prune(pose[:2], now_s)
         if range_m > self._range_m:
             # Echoes do get lost, so it takes two readings to believe that a near one has gone.
             if disc in self._doubted:
@@ -82,16 +91,35 @@ class Guard:
         if range_m < _RINGING_M and disc >= p3dx.SONAR_PER_ARRAY and disc not in _SIDE_DISCS:
             range_m = _BEHIND_RINGING_M
         arc = arc_of(disc, range_m, pose)
-        at = self._walls.at
-        is_wall = at(*arc[1]) < _ON_WALL_M or at(*arc[0]) < _ON_WALL_M or at(*arc[2]) < _ON_WALL_M
+        off_wall_m = [self._walls.at(*point) for point in arc]
+        is_wall = (nearest_m := min(off_wall_m)) < _ON_WALL_M
+        if nearest_m < _EXPLAINED_M and disc not in _SIDE_DISCS:
+            # The rest of the arc would be a phantom in the lane beside the wall.
+            on_wall = arc[off_wall_m.index(nearest_m)]
+            right, middle, left = (
+                point if off_m <= nearest_m + _AS_NEAR_M else on_wall
+                for point, off_m in zip(arc, off_wall_m, strict=True)
+            )
+            arc = right, middle, left
         self._doubted.discard(disc)
         last, echo = self._echoes.get(disc), Echo(arc, range_m, is_wall)
         self._echoes[disc] = echo
         # One echo that the map does not explain may be another robot's ping.
-        is_real = is_wall or (last is not None and last.range_m < 2 * _REMEMBERED_M)
-        if range_m < _REMEMBERED_M and is_real and not self._is_expected(echo):
-            self._close_calls.append((now_s, arc[1]))
+        is_real = is_wall or (
+            last is not None and last.range_m < max(range_m, _REMEMBERED_M) + _REMEMBERED_M
+        )
+        if range_m < _WAKE_M and is_real and not self._is_expected(echo):
+            if range_m < _REMEMBERED_M:
+                self._close_calls.append((now_s, arc[1]))
+            if not self.sees_behind(now_s):
+                self._wake.add(arc[1], now_s)
         return echo
+
+    @property
+    def hears_something_at_the_nose(self) -> bool:
+        return any(
+            echo.range_m < _RINGING_M for disc, echo in self._echoes.items() if disc in _NOSE_DISCS
+        )
 
     def sees_ahead(self, now_s: float) -> bool:
         return now_s - min(self._heard_s[_FRONT]) <= STALE_S
@@ -123,7 +151,9 @@ class Guard:
                 spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
                 if spare_m < least_m:
                     least_m, self.stopped_by = spare_m, echo
-        for points, side_m in ((self.corners, _CORNER_SIDE_M), (self._close_points, _WALL_SIDE_M)):
+        remembered = self._close_points + (self._wake.behind(pose) if sign < 0 else [])
+        corner_side_m = _SQUEEZE_SIDE_M if self.is_squeezing else _CORNER_SIDE_M
+        for points, side_m in ((self.corners, corner_side_m), (remembered, _WALL_SIDE_M)):
             for east_m, north_m in points:
                 left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
                 if abs(left_m) < BODY_RADIUS_M + side_m:
@@ -143,7 +173,9 @@ class Guard:
             for echo in self._echoes.values()
             if echo.range_m <= reach_m and not self._is_expected(echo)
         ]
-        for east_m, north_m in chain(self.corners, self._close_points, *arcs):
+        heard = ((it, _SWING_GAP_M) for it in chain(self.corners, self._close_points, *arcs))
+        # Of the many echoes that a wall left in the wake, some are too short: that is gap enough.
+        for (east_m, north_m), gap_m in chain(heard, ((it, 0.0) for it in self._wake.behind(pose))):
             ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
             left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
             if math.hypot(ahead_m, left_m) > reach_m:
@@ -152,7 +184,7 @@ class Guard:
                 if offset_m * left_m * wanted_rad_s > 0:
                     apart_m = math.hypot(ahead_m - offset_m, left_m)
                     closing_m = abs(offset_m * left_m) / apart_m  # for each radian turned
-                    spare_m = max(apart_m - radius_m - _SWING_GAP_M, 0)
+                    spare_m = max(apart_m - radius_m - gap_m, 0)
                     most_rad_s = min(most_rad_s, spare_m / closing_m / _REACTION_S)
         return math.copysign(most_rad_s, wanted_rad_s)
 

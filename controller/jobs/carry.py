@@ -132,7 +132,9 @@ def _close_in(rig: Rig, spot: Point) -> Steps:
                 heard = arc_of(disc, range_m + _OBJECT_RADIUS_M, vehicle.pose)[1]
                 if math.dist(heard, spot) < _CATCHMENT_M:
                     aim = between(aim, heard, _TRUST_IN_ECHO)
-        vehicle.guard.expected = aim
+        # The object breaks a beam before it comes so near, which a person or a robot does not.
+        is_something_else = vehicle.guard.hears_something_at_the_nose and not rig.hand.has_object
+        vehicle.guard.expected = None if is_something_else else aim
         ahead_m, left_m = seen_from(vehicle.pose, aim)
         to_go_m = ahead_m - HELD_AHEAD_M
         if to_go_m < -_OVERRUN_M:

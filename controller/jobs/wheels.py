@@ -13,6 +13,7 @@ STOP_IT_FIRST = "but first use `pioneer-market stop`, since it keeps trying"
 
 _JAMMED_S = 8.0  # wheels that have not turned for this long did not back off from a knock either
 _UNHEEDED_S = 6.0
+_SQUEEZE_S = 12.0
 _HEMMED_IN_S = 45.0  # less than the patience with a blocked way, which would get the blame
 _GOT_AWAY_M = 0.1
 _PLAIN_M_S, _PLAIN_RAD_S = 0.03, 0.15  # any less may not show in the wheels' speeds
@@ -42,8 +43,10 @@ class WheelWatch:
         vehicle = self._vehicle
         if math.dist(vehicle.position, self._refused_at) > _GOT_AWAY_M:
             self._refused_at, self._refused_s = vehicle.position, 0.0
+            vehicle.guard.is_squeezing = False
         self._refused_s += max(vehicle.held_s - self._held_s, 0.0)
         self._held_s = vehicle.held_s
+        vehicle.guard.is_squeezing |= self._refused_s > _SQUEEZE_S
         if self._refused_s < _HEMMED_IN_S:
             return None
         self._refused_s = 0.0

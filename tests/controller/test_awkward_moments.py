@@ -7,7 +7,7 @@ from controller.jobs.chargers import note_power
 from controller.localisation.localiser import MOVED
 from controller.places import Places
 from market.records import State
-from tests.controller.lab import Lab, watch
+from tests.controller.lab import Lab, carry, watch
 from tools.chaos.words import Remedy, remedies
 
 
@@ -91,3 +91,12 @@ def test_a_base_that_is_deaf_to_an_emergency_stop_has_its_cable_named_at_the_fir
     lab.mock().inject("deaf")
     lab.robots["ada"].session.emergency_stop("it ran away")
     lab.until(lambda: {Remedy.CABLE, Remedy.MOTORS} <= set(remedies(lab.notices())), 10)
+
+
+def test_someone_who_stands_on_the_pick_up_spot_is_not_taken_for_the_object():
+    lab = Lab("market.max_failures=1")
+    lab.submit(carry())
+    lab.until(lambda: lab.robots["ada"].machine.pilot.rig.nose_in)
+    x_m, y_m = Places(lab.fleet).pick_up("lab").object_m
+    lab.world.add_obstacle(x_m - 0.1, y_m, 0.2)
+    assert "blocks the way to the object" in lab.ending("tea").reason

@@ -84,7 +84,7 @@ def test_a_door_post_that_no_disc_hears_still_stops_the_tail_and_the_nose():
 def test_a_corner_that_slips_between_two_discs_is_remembered_for_a_while(
     times_heard, is_remembered
 ):
-    guard = guard_hearing({})
+    guard = guard_hearing(dict.fromkeys(range(8, 16), 5))
     for range_m in [0.13] * times_heard + [5, 5]:
         guard.hear(LEFT, range_m, ORIGIN, 0)
     turned = Pose(0, 0, -0.8)
@@ -92,3 +92,29 @@ def test_a_corner_that_slips_between_two_discs_is_remembered_for_a_while(
     assert (guard.safe_turn_rad_s(-0.9, turned) < -0.3) != is_remembered
     guard.hear(LEFT, 5, turned, 4)
     assert guard.safe_turn_rad_s(-0.9, turned) == -0.9
+
+
+def test_with_no_rear_sonar_a_wall_that_was_passed_stops_the_tail_for_a_minute():
+    floor = Floor((((-2.0, -0.34), (2.0, -0.34)),), (), [(0.0, 0.0)])
+    guard = Guard(floor.walls, 0.5, has_gripper=False)
+    for step in range(-8, 1):
+        guard.hear(RIGHT, 0.204, Pose(0.06 * step, 0, 0), 0)
+    tail_to_the_wall, tail_away = Pose(-0.1, -0.04, 0.5), Pose(-0.1, -0.04, -0.5)
+    guard.hear(RIGHT, 5, tail_away, 30)
+    guard.hear(RIGHT, 5, tail_away, 30)
+    guard.hear(LEFT, 5, tail_away, 30)
+
+    assert guard.safe_speed_m_s(-0.08, tail_to_the_wall) > -0.015
+    assert guard.safe_speed_m_s(-0.08, tail_away) == -0.08
+    guard.hear(LEFT, 5, tail_away, 61)
+    assert guard.safe_speed_m_s(-0.08, tail_to_the_wall) == -0.08
+
+
+def test_a_robot_that_is_stuck_beside_a_post_may_squeeze_past_it_but_not_into_it():
+    guard = guard_hearing({})
+    guard.corners = [(0.03, -0.29)]
+    assert guard.safe_speed_m_s(0.08, ORIGIN) < 0.015
+    guard.is_squeezing = True
+    assert guard.safe_speed_m_s(0.08, ORIGIN) == 0.08
+    guard.corners = [(0.03, -0.26)]
+    assert guard.safe_speed_m_s(0.08, ORIGIN) == 0
