@@ -20,6 +20,7 @@ from controller.localisation.pose import Pose
 from controller.machine import Machine
 from controller.places import Places
 from controller.quotes import Margins
+from controller.resuming import Resumption
 from controller.saved_state import SavedState
 from controller.telemetry import TELEMETRY_TOPIC, EnergyUse, LinkHealth, Telemetry
 from energy.log.rows import LogSink
@@ -71,6 +72,10 @@ class Onboard:
         self._started_s = now_s
         self._meter = EnergyMeter(fleet, name, log, bytes(saved.energy) if saved else None)
         self._localiser = localiser or starting_localiser(name, fleet, saved, seed)
+        counters = saved.counters if saved and not session else None
+        self._resumption = Resumption(
+            self.session, self._localiser, counters, _unseen_m(fleet, name)
+        )
         estimator = estimator or FleetEstimator(fleet)
         self.machine = Machine(
             name, fleet, self.session, self._localiser, self._meter, estimator, asks_first=True
@@ -94,6 +99,7 @@ class Onboard:
 
     def sense(self, events: Iterable[Event], now_s: float) -> None:
         self.machine.observe(events, now_s)
+        self._resumption.catch_up()
         self._note_motion()
 
     def trade(self, now_s: float) -> Sequence[Envelope]:
@@ -159,11 +165,12 @@ class Onboard:
             x_m=pose.x_m,
             y_m=pose.y_m,
             heading_rad=pose.heading_rad,
-            moving=self.may_be_moving,
+            moving=self.may_be_moving or self._resumption.is_unsettled,
             lost=None if lost == CHECKING else lost,
             motors=self.session.motor_state,
             plugged_in_v=self.machine.pilot.plug.charging_v,
             charger_faults=dict(self.machine.charger_faults),
+            counters=self._resumption.counters,
             energy=msgspec.Raw(self._meter.saved()),
         )
 
@@ -197,6 +204,9 @@ def starting_localiser(name: str, fleet: Fleet, saved: SavedState | None, seed: 
         localiser.lost = saved.lost
     elif saved and saved.moving:
         # The process died while driving, and the robot went on until its watchdog bit.
-        unseen_s = SAVE_PERIOD_S + p3dx.WATCHDOG_S
-        localiser.widen(fleet.robots[name].speed_m_s * unseen_s, math.pi / 2)
+        localiser.widen(_unseen_m(fleet, name), math.pi)
     return localiser
+
+
+def _unseen_m(fleet: Fleet, name: str) -> float:
+    return fleet.robots[name].speed_m_s * (SAVE_PERIOD_S + p3dx.WATCHDOG_S)

@@ -28,6 +28,8 @@ _STALE_SUFFIX = ".stale"  # an empty file, which even a full disk has room for
 
 _log = logging.getLogger(__name__)
 
+Counters = tuple[float, float, float]  # the robot's own x, y and heading, which wrap
+
 
 class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     version: int = FORMAT_VERSION
@@ -40,6 +42,7 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
     motors: MotorState
     plugged_in_v: float | None = None  # if a person has plugged a charger in
     charger_faults: dict[str, ChargerFault] = {}
+    counters: Counters | None = None  # when it had this pose
     energy: msgspec.Raw  # what the energy meter has learnt
 
     def is_far_from(self, other: "SavedState") -> bool:
