@@ -10,7 +10,7 @@ from config.fleet import Fleet
 from controller.body import Abilities, Activity, Outcome, Physical
 from controller.estimates import Estimator
 from controller.jobs.cargo import whereabouts_after_a_crash
-from controller.jobs.chargers import SlotWitness
+from controller.jobs.chargers import SlotWitness, powering_charger
 from controller.jobs.rig import LOADED_GRACE_S
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.pilot import Pilot
@@ -25,7 +25,10 @@ from market.worker import Load
 # The robot stops at once when it is unfit, but keeps its job for this long: a reconnect is brief.
 UNFIT_GRACE_S = 20.0
 
+_SUSPECT_S = 30.0  # by then it has looked round, if it can
+
 _LOCATE_CURE = "tell it where it is with `pioneer-market locate`"
+_SUSPECT = f"it may have been moved, and cannot yet tell; if so, {_LOCATE_CURE}"
 
 
 class Machine(Physical):
@@ -54,6 +57,7 @@ class Machine(Physical):
         self._asks_first = asks_first
         self._trouble: str | None = "starting up"  # with the link, the motors or the position
         self._troubled_s = math.inf  # since when, unless the job has been given back
+        self._unsuspected_s = 0.0  # when it last had no suspicion of its position
         self.pilot.note_trouble(self._trouble)
         self.pilot.set_halted(True)
 
@@ -69,6 +73,7 @@ class Machine(Physical):
                 self.localiser.widen(event.distance_m, event.turn_rad)
             elif isinstance(event, Connected):
                 self.meter.set_shutdown_voltage(event.config.shutdown_v)
+        self._pass_on_doubt(now_s)
         self._judge_fitness(now_s)
         if latest:
             self.posed_s = now_s
@@ -95,7 +100,8 @@ class Machine(Physical):
     @property
     def notices(self) -> tuple[str, ...]:
         """Besides `unfit`, which gives one reason only. One visit should put all of them right."""
-        lost = self._lost_words
+        is_suspect = self.posed_s > self._unsuspected_s + _SUSPECT_S
+        lost = self._lost_words or (_SUSPECT if is_suspect else None)
         return (*([lost] if lost and lost != self.unfit else []), *self.pilot.notices)
 
     @property
@@ -169,6 +175,15 @@ class Machine(Physical):
     def _lost_words(self) -> str | None:
         lost = self.localiser.lost
         return None if lost in (None, CHECKING) else f"{lost}; {_LOCATE_CURE}"
+
+    def _pass_on_doubt(self, now_s: float) -> None:
+        """A robot that has power from a charger is at one, whatever it hears."""
+        suspicion, is_lost = self.localiser.suspicion, self.localiser.lost not in (None, CHECKING)
+        is_suspect = suspicion.is_raised or suspicion.is_unproven
+        if not is_suspect or powering_charger(self.pilot.rig):
+            self._unsuspected_s = now_s
+        has_any = is_lost or suspicion.is_stirring
+        self.pilot.note_doubt(has_any=has_any, wants_to_look=suspicion.is_raised)
 
     def _judge_fitness(self, now_s: float) -> None:
         lost = self._lost_words

@@ -6,6 +6,7 @@ from config.fleet import Fleet
 from controller.abilities import Assessor
 from controller.body import Abilities, Activity, Outcome
 from controller.driving.guard import Guard
+from controller.jobs.lookout import Lookout
 from controller.jobs.plug import Plug
 from controller.jobs.relays import Relays
 from controller.jobs.rig import LOADED_GRACE_S, Rig
@@ -28,7 +29,8 @@ class Pilot:
         self._relays = Relays(fleet, rig.robot, session)
         self._assessor = Assessor(rig, self._relays)
         self._sequencer = Sequencer(rig)
-        self._is_halted = self._has_pose = False
+        self._lookout = Lookout(rig)
+        self._is_halted = self._has_pose = self._wants_to_look = False
         session.set_limits(Limits(speed_m_s=rig.robot.speed_m_s))
 
     @property
@@ -121,6 +123,10 @@ class Pilot:
         self._assessor.trouble = trouble
         self._assessor.assess()
 
+    def note_doubt(self, *, has_any: bool, wants_to_look: bool) -> None:
+        """About the position. To look, it turns on the spot as soon as it safely can."""
+        self.rig.doubts_position, self._wants_to_look = has_any, wants_to_look
+
     def set_halted(self, halted: bool) -> None:
         """While halted, nothing moves and the tool is off. The job carries on afterwards."""
         self._is_halted = halted
@@ -135,8 +141,8 @@ class Pilot:
     def beacon(self, now_s: float) -> bytes | None:
         """What to tell the other robots, if it is time to."""
         vehicle, traffic = self.rig.vehicle, self.rig.vehicle.traffic
-        intent = None if self._is_paused else vehicle.intent
-        traffic.is_paused = self._is_paused
+        traffic.is_paused = self._is_paused or self._lookout.is_turning
+        intent = None if traffic.is_paused else vehicle.intent
         if self._has_pose and traffic.is_beacon_due(
             vehicle.position, now_s, has_route=intent is not None
         ):
@@ -161,6 +167,8 @@ class Pilot:
             self._session.stop()
             if not (rig.charger or rig.has_power or status.charging):
                 self._session.charge(deploy=False)  # it may have been lifted off its dock
+        elif self._lookout.turn(is_wanted=self._wants_to_look):
+            self._session.drive(*vehicle.motion, now_s)
         else:
             vehicle.begin_cycle()
             rig.hand.resume()

@@ -69,6 +69,7 @@ class Rig:
     cargo: Cargo = field(default_factory=Cargo)
     lay_by: str | None = None  # the room for an object whose carry has already been given back
     remark: str = ""  # on the job, if it gets done
+    doubts_position: bool = False  # so no work counts as done
     holds_back: bool = False  # a needier robot is to have the next free slot
     # What jobs have found wrong. Each stays until the robot has seen the thing work again.
     charger_faults: dict[str, ChargerFault] = field(default_factory=dict)

@@ -22,6 +22,8 @@ from market.worker import Load
 
 JOBS = {Kind.CLEAN: clean, Kind.CARRY: carry, Kind.MONITOR: monitor}
 
+_MAKING_SURE_S = 20.0
+
 
 class Sequencer:
     """Only `advance` moves the robot. The other methods just choose what it advances."""
@@ -128,7 +130,8 @@ class Sequencer:
 
     def _outcome(self, failure: str | None, is_own_fault: bool = False) -> Outcome:
         rig = self._rig
-        if failure is None or (rig.cargo.is_delivered and rig.cargo.left_at):
+        was_delivered = rig.cargo.is_delivered and rig.cargo.left_at and not rig.doubts_position
+        if failure is None or was_delivered:
             return Outcome(remark=rig.remark)
         object_at = cargo.whereabouts(rig) if rig.object_touched else ""
         return Outcome(failure, rig.object_touched, is_own_fault=is_own_fault, object_at=object_at)
@@ -153,6 +156,7 @@ class Sequencer:
         yield from self._get_ready()
         yield from cast_off(self._rig)
         yield from JOBS[task.kind](self._rig, task)
+        yield from self._make_sure()
 
     def _carry_on(self, task: Task) -> Steps:
         rig, vehicle = self._rig, self._rig.vehicle
@@ -163,6 +167,14 @@ class Sequencer:
             yield
         yield from work_free(rig, LOADED_GRACE_S)
         yield from cargo.put_away(rig) if self._failure else carry(rig, task)
+        yield from self._make_sure()
+
+    def _make_sure(self) -> Steps:
+        """That the work was done where the robot believes that it is."""
+        vehicle = self._rig.vehicle
+        until_s = vehicle.clock_s + _MAKING_SURE_S
+        while self._rig.doubts_position and vehicle.clock_s < until_s:
+            yield from self._rig.driver.stand(_MAKING_SURE_S / 20)
 
     def _refuel(self, charger: str) -> Steps:
         yield from self._get_ready()

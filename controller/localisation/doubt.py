@@ -43,6 +43,10 @@ def is_plausible(fit: Fit, margin: float = 0.0) -> bool:
     return against - _SEARCH_CREDIT_FOR_AGREEING * fit.agreeing <= _PLAUSIBLE_UP_TO - margin
 
 
+def is_same_range(now_m: float, before_m: float) -> bool:
+    return abs(now_m - before_m) < _SAME_RANGE_M + _SAME_RANGE_SHARE * before_m
+
+
 class Doubt:
     def __init__(self) -> None:
         self._total = 0.0
@@ -97,7 +101,7 @@ class Doubt:
 
     def _has_lost_most_walls(self, heard: Heard) -> bool:
         unchanged = [
-            abs(heard.ranges_m[disc] - m) < _SAME_RANGE_M + _SAME_RANGE_SHARE * m
+            is_same_range(heard.ranges_m[disc], m)
             for disc, m in self._walls_m.items()
             if disc in heard.ranges_m
         ]

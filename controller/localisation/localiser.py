@@ -2,18 +2,21 @@
 
 import cmath
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from config.site import Site
-from controller.localisation.doubt import Doubt, is_plausible
+from controller.localisation.doubt import Doubt, is_plausible, is_same_range
 from controller.localisation.echoes import echo_map
 from controller.localisation.hint import Hint
 from controller.localisation.particles import Estimate, Motion, Particles
 from controller.localisation.pose import Pose, wrapped
+from controller.localisation.rivals import Sighting, best_rivals_lead, known_floor
 from controller.localisation.search import Search
 from controller.localisation.sensing import Reading, Sweep
-from firmware_bridge.p3dx import SONAR_RING
+from controller.localisation.suspicion import Contest, Suspicion
+from firmware_bridge.p3dx import SONAR_PER_ARRAY, SONAR_RING
 from firmware_bridge.status import Status
 
 CHECKING = "checking its position against the map"
@@ -31,6 +34,8 @@ _LOOSEST_HINT_RAD = 0.2
 _LOST_SPREAD_M = 0.75
 _UNEASY_SCATTER = (0.04, 0.04)  # metres and radians, so as to catch up with a slip
 _SPREADS_IN_A_BOUND = 2
+_SAME_HINT_M = 0.4
+_CHANGED_SHARE, _JUMPED_SHARE = 0.5, 0.75  # of the discs
 _TRACKED_SPREAD = 0.1  # metres or radians; more than this is too much for the particles to cover
 
 _UPDATE_EVERY_M = 0.15
@@ -60,6 +65,10 @@ class Localiser:
         self._readings: dict[int, Reading] = {}
         self._still_cycles = 0
         self._doubt = Doubt()
+        self._floor = known_floor(site)
+        self.suspicion = Suspicion(self._contest)
+        self._refused: Hint | None = None
+        self._checked_m: Mapping[int, float] = {}  # the ranges at the last check, by disc
         self._search: Search | None = None
         # The part of recent corrections that has yet to be fed into `pose`.
         self._lag, self._lag_rad = 0j, 0.0
@@ -120,7 +129,7 @@ class Localiser:
     def _begin_search(self, hint: Estimate) -> None:
         self._jump_to(hint if self._particles else Estimate(hint.position, hint.heading_rad, 0, 0))
         if self._particles:
-            self._search = None
+            self._search, self.suspicion = None, Suspicion(self._contest)
             self._readings.clear()
             self._still_cycles = 0
             self.lost = CHECKING
@@ -135,8 +144,9 @@ class Localiser:
             turn_rad = wrapped(heading_rad - was_facing_rad)
             self._motion.add((position - was_at) * cmath.rect(1, -was_facing_rad), turn_rad)
             if self._still_cycles:
-                self._still_cycles = 0
+                self._still_cycles, self._checked_m = 0, {}
                 self._doubt.set_off()
+                self.suspicion.note_change()
             # The discs fired at some time during the cycle.
             position, heading_rad = (position + was_at) / 2, heading_rad - turn_rad / 2
         else:
@@ -150,22 +160,52 @@ class Localiser:
         motion = self._motion
         if motion.driven_m >= _UPDATE_EVERY_M or motion.turned_rad >= _UPDATE_EVERY_RAD:
             self._correct(particles, self._take_sweep())
-        elif self._still_cycles % _CYCLES_BETWEEN_CHECKS == _CYCLES_FOR_A_SWEEP:
-            self._check(particles)
+        elif self._still_cycles and self._still_cycles % _CYCLES_FOR_A_SWEEP == 0:
+            if (changed := self._changed_share()) > _CHANGED_SHARE:
+                self.suspicion.note_change(of_everything=changed >= _JUMPED_SHARE)
+            is_due = self._still_cycles % _CYCLES_BETWEEN_CHECKS == _CYCLES_FOR_A_SWEEP
+            if is_due or changed > _CHANGED_SHARE:
+                self._check(particles)
+        self.suspicion.think()
+        if self.suspicion.is_confirmed:
+            self.lost = self.lost or STRAYED
+
+    def _changed_share(self) -> float:
+        """Of the discs, since the last check."""
+        changed = [
+            not is_same_range(reading[0], self._checked_m[disc])
+            for disc, reading in self._readings.items()
+            if disc in self._checked_m
+        ]
+        return sum(changed) / max(len(changed), SONAR_PER_ARRAY)
+
+    def _contest(self, sightings: Sequence[Sighting]) -> Contest:
+        assert self._particles
+        echoes, beam = self._particles.echoes, self._particles.beam
+        return best_rivals_lead(sightings, self._floor, echoes, beam, self._random)
 
     def _correct(self, particles: Particles, sweep: Sweep | None) -> None:
         believed, believed_rad = self._belief()
+        doubt, suspicion = self._doubt, self.suspicion
         particles.move(self._motion)
-        if sweep:
-            self._doubt.weigh_driving(particles.observe(sweep, is_sure=not self._doubt.is_uneasy))
-        self._estimate, self._motion = particles.estimate(), Motion()
-        self._lag += self._estimate.position - believed
-        self._lag_rad += wrapped(self._estimate.heading_rad - believed_rad)
-        if self._doubt.has_strayed:
+        was_tight = self.spread_m < _TRACKED_SPREAD  # if not, large corrections are to be expected
+        is_sure = not (doubt.is_uneasy or suspicion.is_raised)
+        fit = particles.observe(sweep, is_sure=is_sure) if sweep else None
+        estimate = self._estimate = particles.estimate()
+        self._motion = Motion()
+        shift, turn_rad = estimate.position - believed, wrapped(estimate.heading_rad - believed_rad)
+        self._lag += shift
+        self._lag_rad += turn_rad
+        if sweep and fit:
+            doubt.weigh_driving(fit)
+            if was_tight:
+                suspicion.weigh_correction(shift, turn_rad)
+            suspicion.weigh_driving(fit, Sighting(sweep, *estimate[:2]))
+        if doubt.has_strayed:
             self.lost = STRAYED
         elif self.spread_m > _LOST_SPREAD_M:
             self.lost = UNSURE
-        elif self._doubt.is_uneasy:
+        elif doubt.is_uneasy:
             particles.scatter(*_UNEASY_SCATTER)
 
     def _check(self, particles: Particles) -> None:
@@ -174,7 +214,10 @@ class Localiser:
         if self._motion.driven_m or self._motion.turned_rad:
             self._correct(particles, sweep)
         if sweep:
-            self._doubt.weigh_standing(*particles.listen(sweep))
+            fit, heard = particles.listen(sweep)
+            self._checked_m = sweep.by_disc
+            self._doubt.weigh_standing(fit, heard)
+            self.suspicion.weigh_standing(fit)
             if self._doubt.was_moved:
                 self.lost = MOVED
 
@@ -198,11 +241,17 @@ class Localiser:
             return AMBIGUOUS
         particles.place(*found)
         sweeps = filter(None, (search.sweep, self._take_sweep()))  # one may be spoilt by chance
+        refused, self._refused = self._refused, None
         if not any(is_plausible(particles.check(sweep)) for sweep in sweeps):
-            return NOT_THERE
+            # One view may be all furniture. Told the same again, the robot will turn and see.
+            if not (refused and self.hint and math.dist(refused[:2], self.hint[:2]) < _SAME_HINT_M):
+                self._refused = self.hint
+                return NOT_THERE
+            self.suspicion.note_displacement()
         self._jump_to(particles.estimate())
         self._doubt.start_again()
         self._doubt.weigh_standing(*particles.listen(search.sweep))
+        self._checked_m = search.sweep.by_disc
         return UNSURE if self.spread_m > _LOST_SPREAD_M else None
 
     def _take_sweep(self) -> Sweep | None:

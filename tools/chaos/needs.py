@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from controller.body import Activity
 from controller.onboard import Onboard
+from firmware_bridge.mock.sonar import wall_echo_m
+from firmware_bridge.mock.walls import Walls
 from market.tasks import Kind
 from tools.chaos.laptop import Laptop
 from tools.chaos.scene import Scene
@@ -17,6 +20,8 @@ LINK_CUTS = ("unplug", "deaf", "power-off", "silent", "maintenance")
 _ALL = frozenset(Kind)
 _UNDER_WAY = (Activity.TRAVELLING, Activity.CARRYING, Activity.CLEANING, Activity.PARKING)
 _ON_THE_DOCK_M = 0.3
+_DIRECTIONS, _HIDDEN_BY_A_BYSTANDER = 24, 3
+_OTHER_RANGE_M = 0.35
 
 
 class Need(NamedTuple):
@@ -47,9 +52,12 @@ class Needs:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self.since_s: dict[str, dict[Need, float]] = {name: {} for name in scene.robots}
+        self.misled: set[str] = set()  # astray, at the last look, in a place that sounds the same
+        self._map = Walls(side for wall in scene.fleet.site.walls for side in pairwise(wall))
         self._refusals = dict.fromkeys(scene.robots, 0)
 
     def look(self, now_s: float) -> None:
+        self.misled.clear()
         for name, robot in self._scene.robots.items():
             known = self.since_s[name]
             found = self._find(robot, robot.onboard) if robot.onboard and robot.is_awake else ()
@@ -82,7 +90,9 @@ class Needs:
             _BLIND: "sonar-dead" in faults,
             LOST: "sonar-dead" not in faults and self._is_astray(robot, onboard),
         }
-        yield from ((need, True) for need, holds in plain.items() if holds)
+        yield from ((need, True) for need, holds in plain.items() if holds and need != LOST)
+        if plain[LOST]:
+            yield LOST, LOST in self.since_s[robot.name] or self._sounds_wrong(robot, onboard)
         are_motors_off = not (truth.motors_enabled or truth.docked or slot is not None)
         if are_motors_off and not plain[_STOPPED]:
             yield _MOTORS, True
@@ -109,6 +119,19 @@ class Needs:
             if "dock-dead" in robot.mock.active_faults or not scene.is_live(slot):
                 trouble = f"slot {slot + 1}, at {charger}, gives no power"
                 yield Need(trouble, (Remedy.DOCK,), frozenset(), charger), slot == tried
+
+    def _sounds_wrong(self, robot: Laptop, onboard: Onboard) -> bool:
+        """Whether a turn on the spot would hear more of a difference than one bystander makes."""
+        heard_m, expected_m = (
+            [wall_echo_m(self._map.facing(x_m, y_m, aim), x_m, y_m, aim, 0.0) for aim in aims]
+            for x_m, y_m, heading_rad in (robot.truth.pose, onboard.machine.localiser.pose)
+            for aims in [[heading_rad + math.tau * it / _DIRECTIONS for it in range(_DIRECTIONS)]]
+        )
+        differences = (abs(one - other) for one, other in zip(heard_m, expected_m, strict=True))
+        if sum(it > _OTHER_RANGE_M for it in differences) > _HIDDEN_BY_A_BYSTANDER:
+            return True
+        self.misled.add(robot.name)
+        return False
 
     def _is_astray(self, robot: Laptop, onboard: Onboard) -> bool:
         fleet = self._scene.fleet

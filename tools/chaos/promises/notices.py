@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from tools.chaos.needs import Need
+from tools.chaos.needs import LOST, Need
 from tools.chaos.promises.base import Promise
 from tools.chaos.words import remedies, said_in
 
@@ -31,6 +31,8 @@ class Notices(Promise):
                     self._broken(f"unsaid: {need.remedies[0]}", name, words)
                 elif _tells(lines, need) and not _tells(robot.log, need):
                     self._broken("unlogged", name, f"{name}'s log does not say that {need.trouble}")
+            if name in self._needs.misled and not _tells(lines, LOST):
+                self._excuse("a second astray, in a place that sounds like the one believed")
             unfit = telemetry and telemetry.unfit
             is_useless = unfit and not any(map(remedies, lines))
             if self._lasted_s(name, is_useless) > _MINUTE_S:
