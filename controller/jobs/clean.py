@@ -13,6 +13,7 @@ from controller.driving.steps import GiveUpError, Steps
 from controller.driving.traffic import Urgency
 from controller.jobs.coverage import Coverage, Stroke, take_nearest
 from controller.jobs.furniture import Furniture
+from controller.jobs.park import is_being_cleaned, leave_room
 from controller.jobs.rig import Rig, is_within
 from market.tasks import Task
 
@@ -26,6 +27,8 @@ _SAFETY = 0.02  # the robot knows its trail only as well as its position
 _LEAST_GAIN = 0.0075  # of the floor, in one pass
 _PATIENCE_S = 15.0
 _LONGEST_TURN_S = 600.0
+_PAUSE_S = 20.0  # longer than a cleaner stands between two passes
+_WAITING_M = 1.5
 _SKIP = round(1.2 / STEP_M)
 _LONGEST_CHAIN = 40  # strokes planned in one cycle
 
@@ -33,10 +36,7 @@ _LONGEST_CHAIN = 40  # strokes planned in one cycle
 def clean(rig: Rig, task: Task) -> Steps:
     vehicle, site = rig.vehicle, rig.fleet.site
     inside = rig.interior(task.room, _INSIDE_M)
-    yield from rig.driver.travel(
-        task.room, site.nodes[task.room], until=lambda: is_within(inside, vehicle.position)
-    )
-    yield from _take_turns(rig, task.room)
+    yield from _enter_in_turn(rig, task.room, inside)
     coverage = Coverage(site, task.room, rig.fleet.cleaning.swath_m)
     yield  # planning takes a while in a cluttered room, so each part has a cycle to itself
     if not (strokes := coverage.strokes()):
@@ -64,17 +64,27 @@ def clean(rig: Rig, task: Task) -> Steps:
     rig.remark = f"things that are not on the map kept it to {share:.0%} of the mapped floor"
 
 
-def _take_turns(rig: Rig, room: str) -> Steps:
+def _enter_in_turn(rig: Rig, room: str, inside: Region) -> Steps:
     """Two that clean one room at once keep each other from most of it."""
-    vehicle, floor = rig.vehicle, rig.interior(room, 0.0)
-    give_up_s, taken_until_s = vehicle.clock_s + _LONGEST_TURN_S, -math.inf
-    while vehicle.clock_s < give_up_s:
-        peers = vehicle.traffic.peers.values()
-        if any(it.urgency is Urgency.CLEANING and is_within(floor, it.position) for it in peers):
-            taken_until_s = vehicle.clock_s + 2 * _PATIENCE_S  # it may pause between passes
-        if vehicle.clock_s >= taken_until_s:
+    vehicle, node = rig.vehicle, rig.fleet.site.nodes[room]
+    give_up_s, near_m = math.inf, math.sqrt(rig.fleet.site.area_m2(room)) + _WAITING_M
+
+    def must_wait() -> bool:
+        is_near = math.dist(vehicle.position, node) < near_m
+        return is_near and vehicle.clock_s < give_up_s and is_being_cleaned(rig, room)
+
+    while True:
+        yield from rig.driver.travel(
+            room, node, until=lambda: must_wait() or is_within(inside, vehicle.position)
+        )
+        if not must_wait():
             return
-        yield from rig.driver.stand(_PATIENCE_S / 3)
+        give_up_s = min(give_up_s, vehicle.clock_s + _LONGEST_TURN_S)
+        yield from leave_room(rig, room)
+        taken_s = vehicle.clock_s
+        while vehicle.clock_s < min(taken_s + _PAUSE_S, give_up_s):
+            yield from rig.driver.stand(_PATIENCE_S / 3)
+            taken_s = vehicle.clock_s if is_being_cleaned(rig, room) else taken_s
 
 
 def _passes(

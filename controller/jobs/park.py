@@ -17,7 +17,7 @@ _BACK_OUT_M = 0.35
 _BACK_OUT_M_S = 0.15
 _NEXT_JOB_S = 10.0  # one often comes at once, and parking would be wasted
 _PARK_AGAIN_S, _LAST_PARK_AGAIN_S = 30.0, 600.0
-_PARKED_M = 0.3
+_PARKED_M, _EXACTLY_M = 0.3, 0.1
 _SPOTS_TRIED = _NODES_TRIED = 2
 _PATIENCE_S = 10.0
 _ON_SLOT_M = 0.6
@@ -73,11 +73,29 @@ def idle(rig: Rig, *, park: bool) -> Steps:
                 continue
             if _crowds_a_slot(rig, vehicle.position):
                 yield from _park(rig)
+            elif (room := rig.room_at(vehicle.position)) and is_being_cleaned(rig, room):
+                yield from leave_room(rig, room)
             elif not _is_on_a_route(rig):
                 pause_s, tried_s = _PARK_AGAIN_S, vehicle.clock_s
             elif vehicle.clock_s >= tried_s + pause_s:
                 yield from _leave_the_route(rig)
                 pause_s, tried_s = min(1.5 * pause_s, _LAST_PARK_AGAIN_S), vehicle.clock_s
+
+
+def is_being_cleaned(rig: Rig, room: str) -> bool:
+    """By a peer."""
+    peers = rig.vehicle.traffic.peers.values()
+    return any(it.urgency is Urgency.CLEANING and rig.room_at(it.position) == room for it in peers)
+
+
+def leave_room(rig: Rig, room: str) -> Steps:
+    """To a parking spot outside. Even one that makes way keeps a cleaner from much of a floor."""
+    here, nodes = rig.vehicle.position, rig.fleet.site.nodes
+    outside = [node for node in nodes if rig.room_at(nodes[node]) != room]
+    outside.sort(key=lambda node: rig.roads.distance_m(node, room) + math.dist(nodes[node], here))
+    for node in outside[:_NODES_TRIED]:
+        if rig.room_at(rig.vehicle.position) == room:
+            yield from pull_over(rig, node)
 
 
 def _is_on_its_mark(rig: Rig) -> bool:
@@ -111,8 +129,10 @@ def pull_over(rig: Rig, node: str, region: Region | None = None) -> Steps:
     vehicle = rig.vehicle
     spots = rig.driver.free_spots(rig.places.parking(node))
     spots.sort(key=lambda spot: _crowds_a_slot(rig, spot, _PARKED_M))
+    # The spots leave a slot just enough room, so beside one that is wanted, near is not enough.
+    parked_m = _EXACTLY_M if _crowds_a_slot(rig, vehicle.position) else _PARKED_M
     for spot in spots[:_SPOTS_TRIED]:
-        if math.dist(spot, vehicle.position) < _PARKED_M:
+        if math.dist(spot, vehicle.position) < parked_m:
             return
         if line := rig.roads.across(vehicle.position, spot):
             vehicle.traffic.urgency = Urgency.TRAVELLING

@@ -3,10 +3,12 @@
 import cmath
 import math
 
+from controller.body import Activity
 from controller.jobs.chargers import note_power
 from controller.localisation.localiser import MOVED
 from controller.places import Places
 from market.records import State
+from market.tasks import Kind, Task
 from tests.controller.lab import Lab, carry, watch
 from tools.chaos.words import Remedy, remedies
 
@@ -100,3 +102,16 @@ def test_someone_who_stands_on_the_pick_up_spot_is_not_taken_for_the_object():
     x_m, y_m = Places(lab.fleet).pick_up("lab").object_m
     lab.world.add_obstacle(x_m - 0.1, y_m, 0.2)
     assert "blocks the way to the object" in lab.ending("tea").reason
+
+
+def test_an_idle_robot_and_a_second_cleaner_keep_out_of_a_room_that_is_being_cleaned():
+    lab = Lab("robots.ada.skills=[clean1]", "robots.bert.charge=1", robots=("ada", "bert"))
+    lab.submit(Task("first", Kind.CLEAN, "lab"))
+    lab.until(lambda: lab.robots["ada"].machine.activity is Activity.CLEANING)
+    lab.submit(Task("second", Kind.CLEAN, "lab"))
+    while lab.record("first").state is State.RUNNING:
+        assert lab.truth("bert").pose.y_m < 1.5 or lab.truth("bert").pose.x_m > 7
+        lab.wait(1)
+    lab.until(lambda: lab.robots["bert"].machine.activity is Activity.CLEANING, 60)
+    lab.until(lambda: lab.truth("ada").pose.y_m < 1.5, 90)
+    assert lab.record("first").state is State.DONE
