@@ -64,7 +64,8 @@ class Claim(msgspec.Struct, frozen=True, array_like=True):
 
     task_id: Label
     lease: Lease
-    matters: bool  # it is under way, or was done, or touched its object
+    is_fruitful: bool  # it is under way, or was done
+    object_touched: bool = False
 
 
 Decrees = Annotated[tuple[Decree, ...], Meta(max_length=MAX_DECREES)]

@@ -91,8 +91,9 @@ class Contractor:
         name, claims = self._outbox.name, []
         for (task_id, ticket), (unsent, _) in self._reports.items():
             if any(_is_owed_to(source, unsent) for source in retired):
-                matters = unsent.report.ending is Ending.DONE or unsent.report.object_touched
-                claims.append(Claim(task_id, Lease(name, ticket, report_lease_s), matters))
+                lease, report = Lease(name, ticket, report_lease_s), unsent.report
+                is_done = report.ending is Ending.DONE
+                claims.append(Claim(task_id, lease, is_done, report.object_touched))
         if (job := self._job) and any(_is_owed_to(source, job.commitment) for source in retired):
             task_id, ticket = job.key
             claims.append(Claim(task_id, Lease(name, ticket, job.lease_s), True))

@@ -13,6 +13,7 @@ from market.records import Inherited, Record, State
 from market.roster import Roster
 from market.sharing import Sharing
 from market.succession.decrees import Decrees
+from market.tasks import Kind
 
 # What is seized outranks any hand-overs by the retired producer that nobody in reach knew of.
 GENERATIONS_PER_SEIZURE = 1000
@@ -92,7 +93,7 @@ class Heir:
     def _gathered_claims(self, now_s: float) -> dict[str, list[Claim]] | None:
         """None until every peer in reach shuns the retired, and has told us all that it knows."""
         presences = self._roster.presences(now_s)
-        if len(presences) < len(self._roster.live_peers(now_s)):
+        if self._ledger.problem or len(presences) < len(self._roster.live_peers(now_s)):
             return None
         claims = list(self.claims())
         for peer, presence in presences.items():
@@ -125,7 +126,8 @@ def _honour(claim: Claim, record: Record) -> None:
     if any((each.robot, each.ticket) == (claim.lease.robot, claim.lease.ticket) for each in known):
         return
     record.attempts += 1
-    if claim.matters:
+    # Any other may be an attempt that was settled long ago, and must not displace the present one.
+    if claim.is_fruitful or (claim.object_touched and record.task.kind is Kind.CARRY):
         displaced, record.lease = record.lease, claim.lease
         record.state, record.robot = State.AWARDED, claim.lease.robot
     else:

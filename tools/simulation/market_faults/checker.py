@@ -105,7 +105,11 @@ class ChangeChecker(MarketChecker):
         if before and source not in versions and not record.generation:
             self._unvouch(task_id, "one id at two producers")
         elif before and source != self.keepers[task_id] and record.generation == before.generation:
-            is_twice_seized = self._is_seized(record) and not self._hears(robot, before.producer)
+            former = self._world[before.producer]
+            is_heard = source_of(former) == self.keepers[task_id] and self._hears(
+                robot, former.name
+            )
+            is_twice_seized = self._is_seized(record) and not is_heard
             require(is_twice_seized or task_id in self.unvouched, 5, f"{task_id} has two producers")
             self._unvouch(task_id, "retired twice, either side of a gap")
         if task_id in self._seized_s:
@@ -149,7 +153,9 @@ class ChangeChecker(MarketChecker):
 
     def _on_seizure_from_an_old_copy(self, heir: Member, before: Record, record: Record) -> None:
         task_id = record.task.id
-        for peer in self._world.robots.values():
+        trader = self._world[heir.name].trader
+        is_belated = trader and trader.journal_notice  # it decided before its disk had room
+        for peer in () if is_belated else self._world.robots.values():
             was_asked = self._hears(heir, peer.name) and self._hears(peer, heir.name)
             is_ignored = was_asked and self._knows_the_latest(peer, task_id)
             require(not is_ignored, 5, f"{heir.name} took {task_id}, and {peer.name} knew more")
@@ -160,6 +166,7 @@ class ChangeChecker(MarketChecker):
             and lease.ticket.session.origin == self._world[lease.robot].journal.origin
             and not (before.heir or before.cancelling)
             and before.attempts <= 1
+            and not is_belated
         )
         if not is_told:
             self._unvouch(task_id, "no robot in reach knew the latest")

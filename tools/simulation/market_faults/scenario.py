@@ -256,12 +256,13 @@ class Scenario:
         for task_id in checker.stored:
             if (record := checker.survivor(task_id)) is None:
                 continue
-            # Of a robot that is off, only so many finished tasks are listed.
-            may_be_unlisted = self._has_burst and checker.keepers[task_id] not in disks
             copies = [robot.trader.record(task_id) for robot in robots if robot.trader]
-            for copy in (*copies, world.operator.find(task_id)):
-                if copy is None and may_be_unlisted and record.state.is_final:
-                    continue
+            shown = [world.operator.find(task_id)]
+            if self._has_burst and record.state.is_final:
+                # A copy that was passed on lists only so many finished tasks.
+                copies = [copy for copy in copies if copy]
+                shown = shown if shown[0] or checker.keepers[task_id] in disks else []
+            for copy in (*copies, *shown):
                 is_close = copy and task_id in checker.unvouched and copy.state.is_final
                 if not is_close and (copy is None or copy.state is not record.state):
                     return f"not every copy of {task_id} says {record.state}"
