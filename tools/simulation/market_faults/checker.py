@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from msgspec.structs import replace
 
 from config.fleet import Fleet
-from market.messages import Decree, Envelope, Kept, Presence, Renewal, Report
-from market.records import Record
+from market.messages import Decree, Envelope, Kept, Mark, Presence, Renewal, Report
+from market.records import Keeper, Record
 from market.roster import SILENT_PERIODS
 from market.shelf import Source
 from market.succession.heir import GENERATIONS_PER_SEIZURE
@@ -33,6 +33,8 @@ class ChangeChecker(MarketChecker):
         self._weighty: dict[str, int] = {}
         self._seized_s: dict[str, tuple[float, Source]] = {}  # when, and by whom
         self._copied: dict[str, set[Source]] = defaultdict(set)  # who confirmed a copy of each
+        # What each robot held on learning of each retirement. Its later word may not get through.
+        self._informed: dict[tuple[Source, Keeper], dict[str, Mark]] = {}
 
     def on_decreed(self, decrees: Iterable[Decree]) -> None:
         self._retired.update((each.retired.name, each.retired.origin) for each in decrees)
@@ -42,6 +44,12 @@ class ChangeChecker(MarketChecker):
         self.excused.update(each.report.task_id for each in robot.journal.recall()[0].reports)
         self.confirmed_stops.pop(robot.name, None)
         self.tally["disks lost"] += 1
+
+    def on_commit(self, robot: Member, records: Iterable[Record]) -> None:
+        memo = robot.journal.recall()[0]
+        for decree in memo.decrees:
+            self._informed.setdefault((source_of(robot), decree.retired), memo.marks)
+        super().on_commit(robot, records)
 
     def on_send(self, robot: Member, envelope: Envelope) -> None:
         super().on_send(robot, envelope)
@@ -153,11 +161,14 @@ class ChangeChecker(MarketChecker):
 
     def _on_seizure_from_an_old_copy(self, heir: Member, before: Record, record: Record) -> None:
         task_id = record.task.id
+        keepers = [Keeper(*self.keepers[task_id], before.term), *filter(None, [before.heir])]
         trader = self._world[heir.name].trader
         is_belated = trader and trader.journal_notice  # it decided before its disk had room
         for peer in () if is_belated else self._world.robots.values():
             was_asked = self._hears(heir, peer.name) and self._hears(peer, heir.name)
-            is_ignored = was_asked and self._knows_the_latest(peer, task_id)
+            informed = (self._informed.get((source_of(peer), each)) for each in keepers)
+            told = next(filter(None, informed), None)
+            is_ignored = was_asked and self._knows_the_latest(peer, task_id, told)
             require(not is_ignored, 5, f"{heir.name} took {task_id}, and {peer.name} knew more")
         lease = before.lease
         is_told = (
@@ -221,9 +232,14 @@ class ChangeChecker(MarketChecker):
             for each in robot.journal.recall()[0].decrees
         )
 
-    def _knows_the_latest(self, robot: Member, task_id: str) -> bool:
-        (_, origin), marks = self.keepers[task_id], robot.journal.recall()[0].marks.values()
-        return any(it.origin == origin and it.revision >= self._weighty[task_id] for it in marks)
+    def _knows_the_latest(
+        self, robot: Member, task_id: str, marks: dict[str, Mark] | None = None
+    ) -> bool:
+        (_, origin), held = (
+            self.keepers[task_id],
+            (marks or robot.journal.recall()[0].marks).values(),
+        )
+        return any(it.origin == origin and it.revision >= self._weighty[task_id] for it in held)
 
     def _hears(self, robot: Member, peer: str) -> bool:
         listener = self._world[robot.name]
