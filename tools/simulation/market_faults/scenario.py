@@ -219,7 +219,7 @@ class Scenario:
     def _see_to_the_fleet(self) -> None:
         """A person gives up on robots that have left, and does what `status` advises."""
         world = self.world
-        if not world.checker.tally["disks lost"]:
+        if not (world.checker.tally["disks lost"] or world.checker.tally["resumes not on disk"]):
             return
         for number, (asked, _) in list(world.unanswered.items()):
             if world[asked].is_gone:
@@ -234,7 +234,7 @@ class Scenario:
             world.operator = world.new_operator(OPERATOR)
         for name in world.fleet.robots:
             if (trader := world[name].trader) and trader.halted:
-                world.stops = self._stops  # the resume may have been lost with a disk
+                world.stops = self._stops  # the resume may be on no disk
                 world.resume([name])
         for task_id, record in world.checker.stored.items():
             if record.state is State.UNCONFIRMED and record.robot not in world.fleet.robots:

@@ -140,7 +140,7 @@ class World:
         stops, self.stops = tuple(self.stops), []
         self.checker.confirmed_stops.clear()
         for robot in robots or self.robots:
-            self.ask(robot, partial(Resume, stops=stops))
+            self.ask(robot, partial(Resume, stops=stops), partial(self._on_resumed, robot, stops))
 
     def visit(self, then: Callable[[Operator], object]) -> None:
         """A new operator looks at the fleet for a few seconds, acts, and leaves soon after."""
@@ -176,6 +176,10 @@ class World:
     def _on_stopped(self, robot: Robot, origin: int, stop: int, reply: Reply) -> None:
         if reply.refusal is None and stop in self.stops and robot.journal.origin == origin:
             self.checker.confirmed_stops[robot.name].add(stop)
+
+    def _on_resumed(self, robot: str, stops: tuple[int, ...], _: Reply) -> None:
+        if not set(stops) <= set(self[robot].journal.recall()[0].lifted):
+            self.checker.tally["resumes not on disk"] += 1  # so a restart brings the stop back
 
     def _next_s(self) -> float:
         return min(
