@@ -34,7 +34,7 @@ def _room_m(vehicle: Vehicle, turn_rad: float) -> float:
     return min(
         _AMPLE_M,
         vehicle.floor.barriers.at(*point),
-        *(math.dist(point, mark) for mark in vehicle.obstacles.points),
+        *(math.dist(point, mark) for mark in (*vehicle.obstacles.points, *vehicle.object_spots)),
         *(math.dist(point, it.position) - _PEER_RADIUS_M for it in vehicle.traffic.peers.values()),
     )
 

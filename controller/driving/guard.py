@@ -37,6 +37,7 @@ _STRANGE_STOP_M, _STRANGE_SIDE_M = 0.17, 0.06
 _SWING_GAP_M = 0.02
 _ON_WALL_M = 0.2  # an echo this near a mapped wall is that wall
 _EXPLAINED_M, _AS_NEAR_M = 0.07, 0.02  # and then the map says where in the cone it was
+_FLAT_M = 0.25  # from the nearest corner
 _NEAR_M = 1.1
 _RINGING_M = 0.125  # a disc reports nothing shorter, however near the thing is
 _BEHIND_RINGING_M = 0.08
@@ -49,8 +50,11 @@ _SIDE_DISCS, _NOSE_DISCS = (0, 7, 8, 15), (2, 3, 4, 5)
 _FRONT, _REAR = slice(p3dx.SONAR_PER_ARRAY), slice(p3dx.SONAR_PER_ARRAY, None)
 
 
+Arc = tuple[Point, Point, Point]  # in the site's frame: the right edge, middle and left edge
+
+
 class Echo(NamedTuple):
-    arc: tuple[Point, Point, Point]  # in the site's frame: the right edge, middle and left edge
+    arc: Arc
     range_m: float
     is_wall: bool
 
@@ -69,7 +73,7 @@ class Guard:
         self._range_m = max(_NEAR_M, 2 * (_STRANGE_STOP_M + _stopping_distance_m(top_speed_m_s)))
         self._echoes: dict[int, Echo] = {}
         self._close_calls: deque[tuple[float, Point]] = deque()  # oldest first
-        self._wake = Wake()
+        self.wake = Wake()
         self._doubted: set[int] = set()
         self._heard_s = [-math.inf] * len(p3dx.SONAR_RING)
 
@@ -79,7 +83,7 @@ class Guard:
         while self._close_calls and self._close_calls[0][0] < now_s - _REMEMBERED_S:
             self._close_calls.popleft()
         if disc == 0:
-            self._wake.prune(pose[:2], now_s)
+            self.wake.prune(pose, now_s)
         if range_m > self._range_m:
             # Echoes do get lost, so it takes two readings to believe that a near one has gone.
             if disc in self._doubted:
@@ -91,16 +95,9 @@ class Guard:
         if range_m < _RINGING_M and disc >= p3dx.SONAR_PER_ARRAY and disc not in _SIDE_DISCS:
             range_m = _BEHIND_RINGING_M
         arc = arc_of(disc, range_m, pose)
-        off_wall_m = [self._walls.at(*point) for point in arc]
-        is_wall = (nearest_m := min(off_wall_m)) < _ON_WALL_M
-        if nearest_m < _EXPLAINED_M and disc not in _SIDE_DISCS:
-            # The rest of the arc would be a phantom in the lane beside the wall.
-            on_wall = arc[off_wall_m.index(nearest_m)]
-            right, middle, left = (
-                point if off_m <= nearest_m + _AS_NEAR_M else on_wall
-                for point, off_m in zip(arc, off_wall_m, strict=True)
-            )
-            arc = right, middle, left
+        is_wall = min(off_wall_m := [self._walls.at(*point) for point in arc]) < _ON_WALL_M
+        if is_wall and disc not in _SIDE_DISCS:
+            arc = self._on_the_wall(arc, off_wall_m)
         self._doubted.discard(disc)
         last, echo = self._echoes.get(disc), Echo(arc, range_m, is_wall)
         self._echoes[disc] = echo
@@ -111,8 +108,8 @@ class Guard:
         if range_m < _WAKE_M and is_real and not self._is_expected(echo):
             if range_m < _REMEMBERED_M:
                 self._close_calls.append((now_s, arc[1]))
-            if not self.sees_behind(now_s):
-                self._wake.add(arc[1], now_s)
+            if (disc in _SIDE_DISCS or not is_wall) and not self.sees_behind(now_s):
+                self.wake.add(arc[1], pose, now_s)
         return echo
 
     @property
@@ -151,7 +148,7 @@ class Guard:
                 spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
                 if spare_m < least_m:
                     least_m, self.stopped_by = spare_m, echo
-        remembered = self._close_points + (self._wake.behind(pose) if sign < 0 else [])
+        remembered = self._close_points + (self.wake.behind(pose) if sign < 0 else [])
         corner_side_m = _SQUEEZE_SIDE_M if self.is_squeezing else _CORNER_SIDE_M
         for points, side_m in ((self.corners, corner_side_m), (remembered, _WALL_SIDE_M)):
             for east_m, north_m in points:
@@ -173,9 +170,8 @@ class Guard:
             for echo in self._echoes.values()
             if echo.range_m <= reach_m and not self._is_expected(echo)
         ]
-        heard = ((it, _SWING_GAP_M) for it in chain(self.corners, self._close_points, *arcs))
-        # Of the many echoes that a wall left in the wake, some are too short: that is gap enough.
-        for (east_m, north_m), gap_m in chain(heard, ((it, 0.0) for it in self._wake.behind(pose))):
+        remembered = self._close_points + self.wake.behind(pose)
+        for east_m, north_m in chain(self.corners, remembered, *arcs):
             ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
             left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
             if math.hypot(ahead_m, left_m) > reach_m:
@@ -184,7 +180,7 @@ class Guard:
                 if offset_m * left_m * wanted_rad_s > 0:
                     apart_m = math.hypot(ahead_m - offset_m, left_m)
                     closing_m = abs(offset_m * left_m) / apart_m  # for each radian turned
-                    spare_m = max(apart_m - radius_m - gap_m, 0)
+                    spare_m = max(apart_m - radius_m - _SWING_GAP_M, 0)
                     most_rad_s = min(most_rad_s, spare_m / closing_m / _REACTION_S)
         return math.copysign(most_rad_s, wanted_rad_s)
 
@@ -210,6 +206,19 @@ class Guard:
     @property
     def _close_points(self) -> list[Point]:
         return [point for _, point in self._close_calls]
+
+    def _on_the_wall(self, arc: Arc, off_wall_m: Sequence[float]) -> Arc:
+        """The rest of the arc would be a phantom in the lane beside a flat wall."""
+        nearest_m = min(off_wall_m)
+        on_wall = arc[off_wall_m.index(nearest_m)]
+        is_flat = all(math.dist(on_wall, corner) > _FLAT_M for corner in self.corners)
+        if nearest_m >= _EXPLAINED_M or not is_flat:
+            return arc
+        right, middle, left = (
+            point if off_m <= nearest_m + _AS_NEAR_M else on_wall
+            for point, off_m in zip(arc, off_wall_m, strict=True)
+        )
+        return right, middle, left
 
     def _is_expected(self, echo: Echo) -> bool:
         return self.expected is not None and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M
@@ -237,7 +246,7 @@ def disc_pose(disc: int, pose: Pose) -> Pose:
     )
 
 
-def arc_of(disc: int, range_m: float, pose: Pose) -> tuple[Point, Point, Point]:
+def arc_of(disc: int, range_m: float, pose: Pose) -> Arc:
     x_m, y_m, aim_rad = disc_pose(disc, pose)
     right_rad, left_rad = aim_rad - HALF_CONE_RAD, aim_rad + HALF_CONE_RAD
     return (

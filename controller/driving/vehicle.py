@@ -27,6 +27,8 @@ _MARK_LIFE_S, _MARK_LIFE_M = 30.0, 5.0
 _PEER_RADIUS_M = 0.55  # an echo this near to where a peer said it was is that peer
 _LONGEST_RETREAT_M = 0.18  # enough to clear an object or a dock; a person may have come up behind
 _RETREAT_LOST_M_PER_RAD = 0.5
+_WALL_PROBE_M = 0.3
+_OBJECT_SPOT_M = 0.25
 _HELD_S = 3.0
 _TURN_TIMEOUT_S = 20.0
 
@@ -41,6 +43,7 @@ class Vehicle:
         self.guard = Guard(floor.walls, speed_m_s, has_gripper=has_gripper)
         self.obstacles = Obstacles(max(_MARK_LIFE_S, _MARK_LIFE_M / speed_m_s))
         self.pose, self.position = pose, position(pose)
+        self.object_spots: Sequence[Point] = ()  # where something slender may stand
         self.status = Status()
         self.now_s = self.clock_s = 0.0
         self.speed_m_s = speed_m_s
@@ -66,6 +69,7 @@ class Vehicle:
         self.cycle_s = min(max(now_s - self.now_s, 0), _LONGEST_CYCLE_S)
         self.status, self.pose, self.now_s = status, pose, now_s
         self.position = pose[0], pose[1]
+        self.guard.wake.odometry = Pose(status.x_m, status.y_m, status.heading_rad)
         self.guard.corners = self.floor.corners.near(self.position)
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
@@ -86,7 +90,7 @@ class Vehicle:
         safe_m_s = self.safe_speed_m_s(speed_m_s) if speed_m_s else 0.0
         safe_rad_s = self.guard.safe_turn_rad_s(turn_rad_s, self.pose) if turn_rad_s else 0.0
         is_held = not safe_m_s and abs(safe_rad_s) < _SLOWEST_TURN_RAD_S
-        if is_held and abs(turn_rad_s) > 2 * _SLOWEST_TURN_RAD_S:
+        if is_held and abs(turn_rad_s) > 2 * _SLOWEST_TURN_RAD_S and not self._closes_on_a_wall():
             # The tail would swing into something; a little way forward it will not.
             safe_m_s = self.safe_speed_m_s(CREEP_M_S / 2)
         is_held = is_held and not safe_m_s
@@ -133,6 +137,12 @@ class Vehicle:
     def arrival_speed_m_s(self, distance_m: float) -> float:
         return min(self.cruise_m_s, _ARRIVAL_M_S + speed_to_stop_in(distance_m))
 
+    def _closes_on_a_wall(self) -> bool:
+        """At a shallow angle, which would leave ever less room to turn away."""
+        at = self.floor.walls.at
+        now_m, soon_m = at(*self.position), at(*ahead(self.pose, _WALL_PROBE_M))
+        return soon_m < min(now_m, p3dx.REAR_M)
+
     def _nears_forbidden_line(self, speed_m_s: float) -> bool:
         """Paths keep well clear of these. This catches a manoeuvre that follows no path."""
         barriers, walls = self.floor.barriers, self.floor.walls
@@ -150,4 +160,8 @@ class Vehicle:
             self.obstacles.see_through(disc, range_m, self.pose, self.now_s)
         is_new = echo and not echo.is_wall and range_m < _MARK_RANGE_M
         if echo and is_new and not self.traffic.peers_within(echo.arc[1], _PEER_RADIUS_M):
-            self.obstacles.mark(echo.arc[1], self.now_s)
+            # A thin beam passes beside an object, and would seem to see through its mark.
+            is_slender = any(
+                math.dist(it, echo.arc[1]) < _OBJECT_SPOT_M for it in self.object_spots
+            )
+            self.obstacles.mark(echo.arc[1], self.now_s, is_felt=is_slender)

@@ -2,24 +2,32 @@
 
 import math
 
-from controller.driving.geometry import Point, seen_from
+from controller.driving.geometry import Point, ahead, between, seen_from
 from controller.localisation.pose import Pose
 
-_CELL_M = 0.04
+_CELL_M = 0.08
+_NEWS_SHARE = 0.4  # the nearest of many noisy echoes would leave no room to turn
 _LIFE_S = 60.0  # it may have been a person
 _KEPT_WITHIN_M = 0.8
-_OUT_OF_EARSHOT_M = 0.07  # ahead of the axle, where the side discs sit
+_OUT_OF_EARSHOT_M = 0.05  # ahead of the axle; the side discs sit just before that
 _DRIVEN_OVER_M = 0.19  # from the axle, so inside the body: whatever stood there has gone
 
 
 class Wake:
+    """It is kept by odometry, so that a correction of the position does not move it."""
+
     def __init__(self) -> None:
+        self.odometry: Pose | None = None  # if there is none, the position serves
         self._points: dict[tuple[int, int], tuple[Point, float]] = {}
 
-    def add(self, point: Point, now_s: float) -> None:
-        self._points[round(point[0] / _CELL_M), round(point[1] / _CELL_M)] = point, now_s
+    def add(self, point: Point, pose: Pose, now_s: float) -> None:
+        point = ahead(self.odometry or pose, *seen_from(pose, point))
+        cell = round(point[0] / _CELL_M), round(point[1] / _CELL_M)
+        known, _ = self._points.get(cell, (point, now_s))
+        self._points[cell] = between(known, point, _NEWS_SHARE), now_s
 
-    def prune(self, here: Point, now_s: float) -> None:
+    def prune(self, pose: Pose, now_s: float) -> None:
+        here = (self.odometry or pose)[:2]
         self._points = {
             cell: (point, heard_s)
             for cell, (point, heard_s) in self._points.items()
@@ -28,5 +36,5 @@ class Wake:
         }
 
     def behind(self, pose: Pose) -> list[Point]:
-        points = (point for point, _ in self._points.values())
-        return [point for point in points if seen_from(pose, point)[0] < _OUT_OF_EARSHOT_M]
+        points = (seen_from(self.odometry or pose, point) for point, _ in self._points.values())
+        return [ahead(pose, *point) for point in points if point[0] < _OUT_OF_EARSHOT_M]

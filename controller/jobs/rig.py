@@ -91,6 +91,11 @@ class Rig:
             robot.speed_m_s,
             has_gripper=Fittings.listed(robot).gripper,
         )
+        vehicle.object_spots = [
+            spot.object_m
+            for room in fleet.site.rooms
+            for spot in (places.pick_up(room), places.drop_off(room))
+        ]
         roads = Roads(fleet.site, routes)
         driver = Driver(vehicle, roads, fleet.driving)
         return cls(fleet, robot, session, vehicle, roads, driver, places, Hand(session.gripper))

@@ -171,10 +171,12 @@ class Sequencer:
 
     def _make_sure(self) -> Steps:
         """That the work was done where the robot believes that it is."""
-        vehicle = self._rig.vehicle
+        rig, vehicle = self._rig, self._rig.vehicle
         until_s = vehicle.clock_s + _MAKING_SURE_S
-        while self._rig.doubts_position and vehicle.clock_s < until_s:
-            yield from self._rig.driver.stand(_MAKING_SURE_S / 20)
+        while rig.doubts_position and vehicle.clock_s < until_s:
+            yield from rig.driver.stand(_MAKING_SURE_S / 20)
+        if rig.doubts_position:
+            rig.remark = "the robot was not sure of its position as it ended"
 
     def _refuel(self, charger: str) -> Steps:
         yield from self._get_ready()

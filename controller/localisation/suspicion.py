@@ -27,7 +27,7 @@ _SLIGHT_JOLT = 0.6  # of those
 # A rival's lead, in log likelihood. A shut door gives up to 20, and a wrong place about 30.
 _USUAL_LEAD, _BEATEN_LEAD = 9.0, -4.0
 _CONFIRMED_ABOVE = 17.0  # what is left over of each lead is added up
-_LEAD_FOR_A_DISPLACEMENT = 21.0
+_LEAD_FOR_A_DISPLACEMENT = 15.0
 _FRESH_VIEW_M = 1.5  # from nearer, the same door would count again
 
 _SWEEPS_IN_A_STRETCH = 16  # one turn on the spot, or 2.4 m
