@@ -74,7 +74,7 @@ def run_robot(name: str, fleet: Fleet, options: Options) -> None:
         with SerialLink(options.port, loop.onboard.session, options.capture) as link:
             # Also after an exception: closing the link hides that a person stopped the motors.
             stack.callback(lambda: writer.save(loop.onboard.saved()))
-            loop.listen(options.keys)
+            loop.listen()
             while not signals.requested:
                 loop.turn(link)
         loop.leave()  # only a robot that stands still may give its job to another
@@ -103,6 +103,8 @@ class _Loop:
         self._utc = _utc(self._clock)
         self._sockets = ExitStack()
         self._keys = options.keys
+        # Read once: whatever becomes of the file, the robot can listen anew for an edition.
+        self._pair = options.keys.robot_pair(name) if options.keys else None
         self._happenings = Happenings(self._started_s, self._presence_period_s)
         self._noted_hint: Hint | None = None
         self._made_up_tasks = options.made_up_tasks or iter(())
@@ -120,11 +122,16 @@ class _Loop:
         )
         self._reporter = self._new_reporter()
 
-    def listen(self, keys: Keyring | None) -> None:
-        insecure, dropped = self._options.insecure, self.onboard.trader.dropped
-        self._transport = self._sockets.enter_context(
-            RobotTransport(self._name, self._fleet, keys, insecure=insecure, dropped=dropped)
+    def listen(self) -> None:
+        transport = RobotTransport(
+            self._name,
+            self._fleet,
+            self._keys,
+            insecure=self._options.insecure,
+            dropped=self.onboard.trader.dropped,
+            pair=self._pair,
         )
+        self._transport = self._sockets.enter_context(transport)
 
     def turn(self, link: SerialLink) -> None:
         onboard, transport, clock = self.onboard, self._transport, self._clock
@@ -208,7 +215,7 @@ class _Loop:
         )
         self._reporter = self._new_reporter()
         self._happenings.note_restart(now_s)
-        self.listen(self._keys)
+        self.listen()
 
     def _new_field_log(self) -> FieldLog:
         return FieldLog(self._options.state_dir / LOG_FOLDER, self._fleet, self._name, self._utc)

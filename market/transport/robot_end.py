@@ -26,7 +26,7 @@ from market.transport.calls import Answerer
 from market.transport.codec import BadFrameError, encode, note_in
 from market.transport.doorman import Doorman
 from market.transport.end import End
-from market.transport.keys import Keyring
+from market.transport.keys import KeyPair, Keyring
 from market.transport.notes import Note, Voices
 from market.transport.sockets import Socket, new_socket
 from market.transport.troubles import Trouble, in_words
@@ -52,8 +52,12 @@ class RobotTransport(End):
         *,
         insecure: bool = False,
         dropped: Counter[str] | None = None,
+        pair: KeyPair | None = None,
     ) -> None:
-        """Pass the trader's `dropped`, so that `status` shows what was dropped here too."""
+        """Pass the trader's `dropped`, so that `status` shows what was dropped here too.
+
+        Without a `pair`, the robot's secret is read from the folder of keys.
+        """
         super().__init__(fleet, dropped)
         self._name = name
         self._peers = [robot for robot in self._addresses if robot != name]
@@ -65,7 +69,8 @@ class RobotTransport(End):
         self._answerer: Answerer | None = None
         self._doorman = Doorman(self._context, self.dropped)
         try:
-            self._open(keys, may_be_exposed=insecure or keys is not None)
+            pair = pair or (keys.robot_pair(name) if keys else None)
+            self._open(keys, pair, may_be_exposed=insecure or keys is not None)
         except BaseException:
             self.close()
             raise
@@ -104,7 +109,7 @@ class RobotTransport(End):
             self._answerer.close()
         super().close()
 
-    def _open(self, keys: Keyring | None, may_be_exposed: bool) -> None:
+    def _open(self, keys: Keyring | None, pair: KeyPair | None, may_be_exposed: bool) -> None:
         address = self._addresses[self._name]
         for_peers = listening_endpoint(address, PEER_PORT, may_be_exposed)
         for_operators = listening_endpoint(address, OPERATOR_PORT, may_be_exposed)
@@ -112,7 +117,6 @@ class RobotTransport(End):
         self._inbox.subscribe(b"")
         self._desk = new_socket(self._context, zmq.ROUTER, for_operators)
         self._desk.set(zmq.ROUTER_HANDOVER, 1)  # an operator may be back before it is missed
-        pair = keys.robot_pair(self._name) if keys else None
         if keys and pair:
             self._doorman.guard(self._inbox, self._desk, pair)
             self._doorman.admit(keys)

@@ -1,4 +1,4 @@
-"""`apply` to a real process on a mock, without keys. tests/network has fleets with keys."""
+"""`apply` to a real process on a mock. tests/network has whole fleets."""
 
 import json
 import subprocess
@@ -9,6 +9,7 @@ import pytest
 
 from config.loading import EXAMPLES, load_fleet, parse_fleet
 from firmware_bridge.mock import fixtures
+from market.transport.keys import make_keys
 from market.updates.changes import fleet_changes
 from tests.market.live import PATIENCE_S, eventually
 from tests.market.peer import free_addresses
@@ -29,11 +30,14 @@ def fleet_file(tmp_path, monkeypatch):
     return path
 
 
-def test_a_robot_takes_a_file_up_without_leaving_its_serial_port(fleet_file, serve_pioneer, capsys):
+def test_a_robot_takes_a_file_up_without_its_secret_s_file_or_leaving_its_serial_port(
+    fleet_file, serve_pioneer, capsys
+):
     def apply(*words):
         status = main(["apply", "--json", "--timeout", str(PATIENCE_S), *words])
         return status, json.loads(capsys.readouterr().out)
 
+    make_keys(Path("keys"), load_fleet(fleet_file))
     mock = serve_pioneer(MockFleet(load_fleet(fleet_file), 1, obstacles=False).robots["ada"])
     command = [sys.executable, "-P", "-m", "tools", "run", "--robot", "ada", "--port", mock.url]
     log, change = Path("state/ada/robot.log"), ("--set", "market.max_wait_s=77")
@@ -42,7 +46,9 @@ def test_a_robot_takes_a_file_up_without_leaving_its_serial_port(fleet_file, ser
             eventually(lambda: log.exists() and "INFO idle" in log.read_text())
             status, told = apply(*change, "--dry-run")
             assert (status, told["robots"], Path("state/ada/fleet").exists()) == (0, [], False)
+            Path("keys/robots/ada.key_secret").unlink()
             status, told = apply(*change)
+            assert process.poll() is None
         finally:
             process.terminate()
     assert (status, told["edition"]) == (0, 1)
