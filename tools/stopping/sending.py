@@ -2,21 +2,27 @@
 
 import argparse
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from config.errors import InputError
+from config.fleet import Fleet
 from config.loading import load_fleet
 from market.desk import UNSAVED_STOP
 from market.errors import SetupError
 from market.operating.client import Client, Confirmations
-from market.transport.addresses import addresses
+from market.transport import names
+from market.transport.addresses import OPERATOR_PORT, addresses
 from market.transport.keys import default_folder, keyring_for, listed_keys
 from market.transport.troubles import TWINS, Trouble
 from tools import options
 from tools.errors import UsageError
 from tools.operating import market_errors_explained, watching_pair
+from tools.setup.probe import Knock, knock
 from tools.stopping.targets import Targets
+
+_KEYLESS = "it runs without keys, so its word that it has halted proves nothing"
 
 log = logging.getLogger(__name__)
 
@@ -32,8 +38,8 @@ class Stopper:
             with Client(fleet, keys, pair=pair, timeout_s=self._timeout_s) as client:
                 answers, transport = client.stop(), client.transport
                 troubles, twins = transport.troubles(), transport.twins()
-                refusals = [transport.reach(robot).trouble for robot in fleet.robots]
-            if answers.confirmed or Trouble.OUR_KEY not in refusals:
+                refusals = {robot: transport.reach(robot).trouble for robot in fleet.robots}
+            if answers.confirmed or Trouble.OUR_KEY not in refusals.values():
                 break
         causes = {
             robot: f"{cause}; {troubles[robot]}"
@@ -42,8 +48,25 @@ class Stopper:
             for robot, cause in answers.unconfirmed.items()
         }
         causes |= dict.fromkeys(twins & {*answers.confirmed}, f"one has halted, but {TWINS}")
+        rebuffing = [robot for robot in causes if refusals.get(robot) is Trouble.ITS_KEY]
+        causes |= dict.fromkeys(self._stop_without_keys(rebuffing), _KEYLESS)
         confirmed = [robot for robot in answers.confirmed if robot not in twins]
         return Confirmations(confirmed, causes, answers.through)
+
+    def _stop_without_keys(self, robots: list[str]) -> set[str]:
+        """A fleet that is being given keys runs on without them, until each robot restarts."""
+        fleet, listed = self._targets.fleet, addresses(self._targets.fleet)
+        keyless = {
+            robot: fleet.robots[robot]
+            for robot in robots
+            for place in names.places(listed[robot], math.inf)
+            if knock(place, OPERATOR_PORT, self._timeout_s) is Knock.WITHOUT_KEYS
+        }
+        if not keyless:
+            return set()
+        part = Fleet.model_construct(site=fleet.site, robots=keyless)
+        with Client(part, timeout_s=self._timeout_s) as client:
+            return keyless.keys() & client.stop().confirmed
 
 
 @contextmanager

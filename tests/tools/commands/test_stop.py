@@ -10,7 +10,7 @@ import pytest
 from market.errors import NetworkError
 from market.operating.client import Client
 from market.transport.keys import make_keys
-from tests.market.live import LiveFleet, eventually
+from tests.market.live import PATIENCE_S, LiveFleet, eventually
 from tests.market.workers import ALL_SKILLS
 from tests.tools.test_operating_commands import running
 from tools.cli import main
@@ -86,6 +86,20 @@ def test_a_new_robot_with_no_key_keeps_no_other_from_stopping(live, here, capsys
     assert main(["stop", "--timeout", "2", *new]) == 1
     assert "C: NOT CONFIRMED (no answer; this machine has no key for C)" in capsys.readouterr().out
     live.until(lambda seen: all(robot.halted for robot in seen.robots.values()))
+
+
+def test_a_robot_that_was_started_before_the_keys_were_made_is_stopped(tmp_path, capsys):
+    with LiveFleet(tmp_path, {"A": ALL_SKILLS}) as live:
+        live.client.close()
+        live.keys, live.client = None, Client(live.fleet, timeout_s=PATIENCE_S)
+
+        def is_told():
+            assert main(["stop", "--fleet", str(live.file), "--timeout", "1"]) == 1
+            return "A: NOT CONFIRMED (it runs without keys" in capsys.readouterr().out
+
+        with running(live, "A"):
+            eventually(is_told)
+            assert live.client.status().robots["A"].halted
 
 
 def test_with_nothing_to_read_it_says_that_nothing_was_stopped(tmp_path, monkeypatch, capsys):
