@@ -6,9 +6,9 @@ from pathlib import Path
 from config.errors import InputError
 from config.fleet import Fleet
 from market.transport.addresses import is_loopback
-from market.transport.keys import Keyring, load_keys
+from market.transport.keys import OPERATORS, Keyring, load_keys
 from tools.setup.applied import editions_here
-from tools.setup.findings import Finding, error
+from tools.setup.findings import Finding, error, warning
 
 _WHERE_FROM = (
     "for a new fleet, run `pioneer-market keys`; otherwise that would make a second set: "
@@ -47,6 +47,16 @@ def key_findings(fleet: Fleet, folder: Path) -> Iterator[Finding]:
     if not keys.operators:
         problem = f"{folder} lists no operator, so nobody can submit a task or stop the fleet"
         yield error("bad-keys", [], problem, "run `pioneer-market keys`")
+    else:
+        yield from _unlisted_secrets(keys)
+
+
+def _unlisted_secrets(keys: Keyring) -> Iterator[Finding]:
+    for path in sorted((keys.folder / OPERATORS).glob("[!.]*.key_secret")):
+        if path.stem not in keys.operators:
+            problem = f"{path} is of no use: {path.stem} is not among the operators listed there"
+            remedy = "delete it if it was revoked; otherwise have an operator `add --operator` you"
+            yield warning("unlisted-key", [], problem, remedy)
 
 
 def _second_set(keys: Keyring) -> Iterator[Finding]:

@@ -116,6 +116,26 @@ def test_a_missing_or_loose_key_is_an_error(check, path, spoil, words):
     assert words in finding["problem"]
 
 
+@pytest.mark.parametrize(
+    "name", ["robots/ada.key_secret", "robots/ada.key", "operators/operator.key"]
+)
+def test_half_a_key_from_a_second_set_is_an_error(check, name, capsys):
+    main(["init", "other"])
+    capsys.readouterr()
+    Path("other/keys", name).replace(Path("keys", name))
+    status, (finding,) = check()
+    assert (status, finding["code"]) == (1, "bad-keys")
+    assert "not the secret half" in finding["problem"]
+
+
+def test_the_secret_of_an_operator_who_is_not_listed_is_pointed_out(check, capsys):
+    main(["keys", "--operator", "grace"])
+    capsys.readouterr()
+    Path("keys/operators/grace.key").unlink()
+    status, (finding,) = check()
+    assert (status, finding["code"]) == (0, "unlisted-key")
+
+
 def test_an_imported_building_passes(shared, check, capsys):
     Path("site").mkdir()
     assert (
