@@ -55,6 +55,18 @@ class TextFile:
     def whole(self) -> str:
         return self._tidied(_unpadded(self._raw.decode(self._encoding)))
 
+    def saved_alike(self, text: str) -> bytes:
+        """Other text with this file's line ends and, if that can spell it, in its encoding."""
+        line_end = re.search("\r\n|\r(?!\r)|\n", self._raw.decode(self._encoding))
+        text = text.replace("\n", line_end[0] if line_end else "\n")
+        try:
+            spelled = text.encode(self._encoding)
+        except UnicodeEncodeError:
+            return text.encode()
+        if self._encoding == "cp1252" and _NOT_WESTERN.search(spelled):
+            return text.encode()
+        return codecs.BOM_UTF8 + spelled if self._raw.startswith(codecs.BOM_UTF8) else spelled
+
     def pieces(self) -> Iterator[str]:
         """The same text, some whole lines at a time."""
         decoder = codecs.getincrementaldecoder(self._encoding)()

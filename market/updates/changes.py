@@ -1,7 +1,7 @@
 """What differs between two editions, in lines for a person."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from config.errors import shortened
 from config.fleet import Fleet
@@ -18,6 +18,12 @@ def key_changes(before: PublicKeys, after: PublicKeys) -> list[str]:
         *_key_changes("robot", before.robots, after.robots),
         *_key_changes("operator", before.operators, after.operators),
     ]
+
+
+def is_about(change: str, names: Collection[str]) -> bool:
+    """Whether it only brings in one of these robots or operators, or a key of theirs."""
+    subjects = ("robots.{}: added", "the key of robot {}: ", "the key of operator {}: ")
+    return change.startswith(tuple(each.format(name) for each in subjects for name in names))
 
 
 def _changes(path: str, before: object, after: object) -> Iterator[str]:

@@ -3,7 +3,8 @@
 Carry that file to its machine, and there run `pioneer-market join NAME.join`. It holds the only
 copy of that machine's secret key, so move it rather than copy it.
 
-A robot that is not yet in the fleet file is written into it, and your comments stay.
+A robot that is not yet in the fleet file is written into it, and your comments stay. The fleet
+gets that file whole, so if it holds other changes too, a terminal is asked first.
 
 Examples:
   pioneer-market add ada bert
@@ -18,11 +19,12 @@ from pathlib import Path
 
 import zmq
 
+from config.document import MAX_BYTES
 from config.errors import InputError
 from config.fleet import Fleet
 from config.loading import parse_fleet
 from config.schema import checked_name
-from config.text import folded
+from config.text import TextFile, folded
 from market.errors import NetworkError
 from market.operating.client import DEFAULT_TIMEOUT_S
 from market.transport.addresses import addresses, is_loopback
@@ -39,9 +41,10 @@ from market.transport.keys import (
     secret_path,
 )
 from market.updates.authority import public_keys
+from market.updates.changes import is_about
 from tools import operating, options
 from tools.errors import EXIT_FAILED, UsageError
-from tools.updating.applying import Draft, Plan, apply, show, show_outcomes
+from tools.updating.applying import Draft, Plan, apply, is_agreed, show, show_outcomes
 from tools.updating.fleet_text import with_robot
 from tools.updating.join_file import SUFFIX, JoinFile, write_join_file, write_private
 
@@ -64,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="whose skills, devices and speed it has (default: the last in the file)",
     )
     parser.add_argument("--new-key", action="store_true", help="revoke the key that it has")
+    parser.add_argument("--yes", "-y", action="store_true", help="do not ask")
     parser.add_argument("--fleet", type=Path, metavar="FILE", help="default: fleet.yaml")
     operating.add_key_options(parser)
     parser.add_argument(
@@ -88,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
     draft.check(folder, (*_KEY_FINDINGS, *args.ignore))
     if not folder.exists() and not args.keys and is_local and role == ROBOTS:
         _save(path, before, draft)
-        return _tell_the_fleet(draft, None, None, [], args)
+        return _tell_the_fleet(draft, None, None, names, [], args)
     if not folder.exists():
         make_keys(folder, draft.fleet)
     listed = listed_keys(folder)
@@ -99,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
     keys = _with_pairs(listed, role, pairs, draft.fleet)
     _save(path, before, draft)
     files = [_hand_out(pair, role, keys, draft, is_local) for pair in pairs]
-    return _tell_the_fleet(draft, keys, author, files, args)
+    return _tell_the_fleet(draft, keys, author, names, files, args)
 
 
 def _with_newcomers(draft: Draft, args: argparse.Namespace) -> tuple[Draft, list[str]]:
@@ -154,7 +158,7 @@ def _save(path: Path, before: Draft, draft: Draft) -> None:
     if draft.text != before.text:
         real = path.resolve()
         new = real.with_name(f".{real.name}.new")
-        write_private(new, draft.text)
+        write_private(new, TextFile(real, MAX_BYTES).saved_alike(draft.text))
         shutil.copymode(real, new)
         new.replace(real)
 
@@ -183,12 +187,13 @@ def _tell_the_fleet(
     draft: Draft,
     keys: Keyring | None,
     author: KeyPair | None,
+    names: list[str],
     files: list[Path],
     args: argparse.Namespace,
 ) -> int:
     def go_ahead(plan: Plan) -> bool:
         show(plan, as_json=args.json)
-        return True
+        return args.yes or all(is_about(it, names) for it in plan.changes) or is_agreed()
 
     for path in [] if args.json else files:
         print(f"made {path}: move it to its machine, and there run `pioneer-market join {path}`")

@@ -12,13 +12,12 @@ Examples:
 """
 
 import argparse
-import sys
 from pathlib import Path
 
 from config.loading import load_fleet
 from tools import operating, options
 from tools.errors import EXIT_FAILED
-from tools.updating.applying import Draft, Plan, apply, show, show_outcomes
+from tools.updating.applying import Draft, Plan, apply, is_agreed, show, show_outcomes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,23 +50,15 @@ def run(args: argparse.Namespace) -> int:
 
     def go_ahead(plan: Plan) -> bool:
         show(plan, as_json=args.json)
-        return not args.dry_run and (args.yes or not plan.is_new or _is_agreed())
+        return not args.dry_run and (args.yes or not plan.is_new or is_agreed())
 
     with operating.market_errors_explained():
         plan = apply(
             draft, keys, pair, args.timeout, go_ahead, earlier=earlier, readmit=args.readmit
         )
+    is_well = args.dry_run or plan.went_well
     if args.json:
-        options.print_json(plan.as_json())
-    elif plan.outcomes:
-        show_outcomes(plan)
+        options.print_json(plan.as_json() | {"ok": is_well})
     else:
-        print("Nothing was sent.")
-    return 0 if args.dry_run or (plan.outcomes and plan.went_well) else EXIT_FAILED
-
-
-def _is_agreed() -> bool:
-    if sys.stdin is None or not sys.stdin.isatty():
-        return True
-    print("Apply it? [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().casefold() in ("y", "yes")
+        show_outcomes(plan)
+    return 0 if is_well else EXIT_FAILED

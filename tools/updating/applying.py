@@ -86,7 +86,7 @@ class Plan:
     @property
     def went_well(self) -> bool:
         states = {outcome.state for outcome in self.outcomes.values()}
-        return states <= set(_WELL) and states != {State.OFFLINE}
+        return states <= set(_WELL) and bool(states - {State.OFFLINE})
 
     def lines(self) -> list[str]:
         number, changes = self.edition.terms.number, self.changes
@@ -144,7 +144,16 @@ def show(plan: Plan, *, as_json: bool) -> None:
         print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
+def is_agreed() -> bool:
+    if sys.stdin is None or not sys.stdin.isatty():
+        return True
+    print("Apply it? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().casefold() in ("y", "yes")
+
+
 def show_outcomes(plan: Plan) -> None:
+    if not plan.outcomes:
+        print("Nothing was sent.")
     for name, words in plan.words.items():
         print(f"{name}: {words}")
 

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 from pathlib import Path
@@ -9,9 +10,14 @@ from config.errors import InputError
 from config.loading import EXAMPLES, dump_fleet, load_fleet, parse_fleet
 from market.errors import NetworkError
 from market.transport.keys import load_keys
+from market.updates.authority import public_keys
+from market.updates.changes import fleet_changes, key_changes
+from market.updates.edition import handmade
+from market.updates.rollout import Outcome, State
 from tests.tools.setup.adapters import adapter
 from tools.cli import main
 from tools.commands import add, join
+from tools.updating.applying import Plan
 from tools.updating.fleet_text import with_robot
 
 STARTER = (EXAMPLES / "starter.yaml").read_text()
@@ -56,6 +62,50 @@ def test_a_robot_gets_its_own_secret_alone_and_the_operator_keeps_none_of_it():
     assert [line for line in before if line not in after] == []
     robots = load_fleet("fleet.yaml").robots
     assert (robots["cleo"].skills, robots["cleo"].start) == (robots["ada"].skills, "dock")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_the_fleet_file_keeps_its_line_ends_and_its_encoding(encoding):
+    path = Path("fleet.yaml")
+    before = f"# Büro\n{path.read_text()}".replace("\n", "\r\n")
+    path.write_bytes(before.encode(encoding))
+    assert main(["add", *CLEO]) == 0
+    after = path.read_bytes().decode(encoding)
+    assert path.read_bytes().startswith(before[:100].encode(encoding))
+    assert after.count("\n") == after.count("\r\n") > before.count("\n")
+    assert "cleo" in load_fleet(path).robots
+
+
+@pytest.mark.parametrize("name", ["Жук", "éèêë"])
+def test_a_name_that_the_file_s_encoding_would_garble_is_saved_as_utf_8(name):
+    path = Path("fleet.yaml")
+    path.write_bytes(f"# Büro\n{path.read_text()}".encode("cp1252"))
+    assert main(["add", name, *CLEO[1:]]) == 0
+    assert name in load_fleet(path).robots
+
+
+@pytest.mark.parametrize(
+    ("is_edited", "words", "status"), [(False, [], 0), (True, [], 1), (True, ["--yes"], 0)]
+)
+def test_other_changes_are_not_sent_along_unasked(monkeypatch, capsys, is_edited, words, status):
+    running, running_keys = load_fleet("fleet.yaml"), public_keys(keys_in("."))
+
+    def apply(draft, keys, author, timeout_s, go_ahead):
+        changes = fleet_changes(running, draft.fleet) + key_changes(running_keys, public_keys(keys))
+        plan = Plan(handmade(draft.text, public_keys(keys)), changes, [], is_new=True)
+        if go_ahead(plan):
+            plan.outcomes, plan.words = {"ada": Outcome(State.APPLIED)}, {"ada": "applied"}
+        return plan
+
+    terminal = io.StringIO("n\n")
+    terminal.isatty = lambda: True
+    monkeypatch.setattr("sys.stdin", terminal)
+    monkeypatch.setattr(add, "apply", apply)
+    if is_edited:
+        Path("fleet.yaml").write_text(Path("fleet.yaml").read_text().replace("25%", "30%"))
+    capsys.readouterr()
+    assert main(["add", *CLEO, *words, "--json"]) == status
+    assert json.loads(capsys.readouterr().out)["ok"] == (status == 0)
 
 
 def test_an_operator_joins_in_the_same_way():
