@@ -122,16 +122,18 @@ class Needs:
 
     def _sounds_wrong(self, robot: Laptop, onboard: Onboard) -> bool:
         """Whether a turn on the spot would hear more of a difference than one bystander makes."""
-        heard_m, expected_m = (
-            [wall_echo_m(self._map.facing(x_m, y_m, aim), x_m, y_m, aim, 0.0) for aim in aims]
-            for x_m, y_m, heading_rad in (robot.truth.pose, onboard.machine.localiser.pose)
-            for aims in [[heading_rad + math.tau * it / _DIRECTIONS for it in range(_DIRECTIONS)]]
-        )
+        heard_m = self._all_round_m(*robot.truth.pose)
+        expected_m = self._all_round_m(*onboard.machine.localiser.pose)
         differences = (abs(one - other) for one, other in zip(heard_m, expected_m, strict=True))
         if sum(it > _OTHER_RANGE_M for it in differences) > _HIDDEN_BY_A_BYSTANDER:
             return True
         self.misled.add(robot.name)
         return False
+
+    def _all_round_m(self, x_m: float, y_m: float, heading_rad: float) -> Iterator[float]:
+        for step in range(_DIRECTIONS):
+            aim_rad = heading_rad + math.tau * step / _DIRECTIONS
+            yield wall_echo_m(self._map.facing(x_m, y_m, aim_rad), x_m, y_m, aim_rad, 0.0)
 
     def _is_astray(self, robot: Laptop, onboard: Onboard) -> bool:
         fleet = self._scene.fleet
