@@ -76,7 +76,8 @@ class Machine(Physical):
         self._pass_on_doubt(now_s)
         self._judge_fitness(now_s)
         if latest:
-            self.posed_s = now_s
+            self.posed_s, localiser = now_s, self.localiser
+            self.pilot.note_sharpness(localiser.spread_m, has_thin_beams=localiser.has_thin_beams)
             self.pilot.step(latest, self.localiser.pose, now_s)
             self.meter.observe(self._sample(latest, now_s))
 

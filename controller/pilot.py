@@ -127,6 +127,12 @@ class Pilot:
         """About the position. To look, it turns on the spot as soon as it safely can."""
         self.rig.doubts_position, self._wants_to_look = has_any, wants_to_look
 
+    def note_sharpness(self, spread_m: float, *, has_thin_beams: bool) -> None:
+        """Of the position, and of the sonar."""
+        vehicle = self.rig.vehicle
+        vehicle.guard.position_spread_m = spread_m
+        vehicle.obstacles.has_thin_beams = has_thin_beams
+
     def set_halted(self, halted: bool) -> None:
         """While halted, nothing moves and the tool is off. The job carries on afterwards."""
         self._is_halted = halted

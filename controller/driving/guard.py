@@ -32,6 +32,7 @@ _BRAKING_M_S2 = 0.5
 _WALL_STOP_M, _WALL_SIDE_M = 0.09, 0.01
 _CORNER_SIDE_M = 0.045  # the map and the position are each a few centimetres out
 _SQUEEZE_SIDE_M = 0.02
+_USUAL_SPREAD_M, _MOST_DOUBT_M = 0.03, 0.06
 _CORNER_STOP_M = 0.04  # less than for an echo, which is always a sweep old
 _STRANGE_STOP_M, _STRANGE_SIDE_M = 0.17, 0.06
 _SWING_GAP_M = 0.02
@@ -64,6 +65,8 @@ class Guard:
         self.expected: Point | None = None  # an object that the robot means to drive up to
         self.stopped_by: Echo | None = None  # what last cut the speed most
         self.corners: Sequence[Point] = ()  # of the mapped walls close by
+        self.marks: Sequence[Point] = ()  # of other things close by, if those are as exact
+        self.position_spread_m = 0.0
         self.is_squeezing = False  # out of a place that is already nearer than is usually allowed
         self._walls = walls
         self._swinging = [(-BODY_BEHIND_M, BODY_RADIUS_M)]
@@ -150,7 +153,11 @@ class Guard:
                     least_m, self.stopped_by = spare_m, echo
         remembered = self._close_points + (self.wake.behind(pose) if sign < 0 else [])
         corner_side_m = _SQUEEZE_SIDE_M if self.is_squeezing else _CORNER_SIDE_M
-        for points, side_m in ((self.corners, corner_side_m), (remembered, _WALL_SIDE_M)):
+        for points, side_m in (
+            (self.corners, corner_side_m + self._doubt_m),
+            (self.marks, corner_side_m),
+            (remembered, _WALL_SIDE_M),
+        ):
             for east_m, north_m in points:
                 left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
                 if abs(left_m) < BODY_RADIUS_M + side_m:
@@ -171,7 +178,7 @@ class Guard:
             if echo.range_m <= reach_m and not self._is_expected(echo)
         ]
         remembered = self._close_points + self.wake.behind(pose)
-        for east_m, north_m in chain(self.corners, remembered, *arcs):
+        for east_m, north_m in chain(self.corners, self.marks, remembered, *arcs):
             ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
             left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
             if math.hypot(ahead_m, left_m) > reach_m:
@@ -202,6 +209,11 @@ class Guard:
                     room_m = min(room_m, aside_m)
             nudge_m += away * (_ELBOW_ROOM_M - room_m)
         return nudge_m
+
+    @property
+    def _doubt_m(self) -> float:
+        """How much farther out than usual a mapped corner may be."""
+        return min(max(self.position_spread_m - _USUAL_SPREAD_M, 0.0), _MOST_DOUBT_M)
 
     @property
     def _close_points(self) -> list[Point]:

@@ -8,7 +8,7 @@ from controller.localisation.pose import Pose
 
 _CELL_M = 0.1
 _MOST_MARKS = 150
-_SURE_CONE_TAN = math.tan(math.radians(13))
+_SURE_CONE_TAN, _THIN_CONE_TAN = math.tan(math.radians(13)), math.tan(math.radians(3))
 _SURE_RANGE_M = 1.8
 _DEPTH_M = 0.12  # a mark this far short of an echo is no longer there
 
@@ -17,6 +17,7 @@ class Obstacles:
     """Marks, each of which lasts until the sonar sees through it or it grows old."""
 
     def __init__(self, life_s: float) -> None:
+        self.has_thin_beams = False  # which pass beside a thing, and prove little by their silence
         self._life_s = life_s
         self._marks: dict[tuple[int, int], tuple[Point, float, bool]] = {}  # oldest first
 
@@ -39,6 +40,7 @@ class Obstacles:
         x_m, y_m, aim_rad = disc_pose(disc, pose)
         cos, sin = math.cos(aim_rad), math.sin(aim_rad)
         clear_m, too_old_s = min(range_m - _DEPTH_M, _SURE_RANGE_M), now_s - self._life_s
+        cone_tan = _THIN_CONE_TAN if self.has_thin_beams else _SURE_CONE_TAN
         gone = [
             cell
             for cell, ((east_m, north_m), marked_s, is_felt) in self._marks.items()
@@ -46,7 +48,7 @@ class Obstacles:
             or (
                 not is_felt
                 and 0 < (ahead_m := (east_m - x_m) * cos + (north_m - y_m) * sin) < clear_m
-                and abs((north_m - y_m) * cos - (east_m - x_m) * sin) < ahead_m * _SURE_CONE_TAN
+                and abs((north_m - y_m) * cos - (east_m - x_m) * sin) < ahead_m * cone_tan
             )
         ]
         for cell in gone:

@@ -28,7 +28,7 @@ _PEER_RADIUS_M = 0.55  # an echo this near to where a peer said it was is that p
 _LONGEST_RETREAT_M = 0.18  # enough to clear an object or a dock; a person may have come up behind
 _RETREAT_LOST_M_PER_RAD = 0.5
 _WALL_PROBE_M = 0.3
-_OBJECT_SPOT_M = 0.25
+_UNDERFOOT_M, _CLOSE_MARK_M, _EXPECTED_M = 0.2, 0.6, 0.35
 _HELD_S = 3.0
 _TURN_TIMEOUT_S = 20.0
 
@@ -71,6 +71,7 @@ class Vehicle:
         self.position = pose[0], pose[1]
         self.guard.wake.odometry = Pose(status.x_m, status.y_m, status.heading_rad)
         self.guard.corners = self.floor.corners.near(self.position)
+        self.guard.marks = self._close_marks() if self.obstacles.has_thin_beams else ()
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
             retreat_m = self._retreat_m + gained_m_s * self.cycle_s
@@ -137,6 +138,16 @@ class Vehicle:
     def arrival_speed_m_s(self, distance_m: float) -> float:
         return min(self.cruise_m_s, _ARRIVAL_M_S + speed_to_stop_in(distance_m))
 
+    def _close_marks(self) -> list[Point]:
+        """A thin beam places a thing exactly, and then loses it."""
+        here, expected = self.position, self.guard.expected
+        return [
+            mark
+            for mark in self.obstacles.points
+            if _UNDERFOOT_M < math.dist(mark, here) < _CLOSE_MARK_M
+            and not (expected and math.dist(mark, expected) < _EXPECTED_M)
+        ]
+
     def _closes_on_a_wall(self) -> bool:
         """At a shallow angle, which would leave ever less room to turn away."""
         at = self.floor.walls.at
@@ -160,8 +171,4 @@ class Vehicle:
             self.obstacles.see_through(disc, range_m, self.pose, self.now_s)
         is_new = echo and not echo.is_wall and range_m < _MARK_RANGE_M
         if echo and is_new and not self.traffic.peers_within(echo.arc[1], _PEER_RADIUS_M):
-            # A thin beam passes beside an object, and would seem to see through its mark.
-            is_slender = any(
-                math.dist(it, echo.arc[1]) < _OBJECT_SPOT_M for it in self.object_spots
-            )
-            self.obstacles.mark(echo.arc[1], self.now_s, is_felt=is_slender)
+            self.obstacles.mark(echo.arc[1], self.now_s)

@@ -6,12 +6,13 @@ offers a range for each case, and the one that keeps coming true is believed mos
 
 import numpy as np
 
-from controller.localisation.echoes import ANSWERS, Floats
+from controller.localisation.echoes import ANSWERS, AXIS, NARROW, Floats
 
 _MEMORY = 3000  # in readings: about 30 m of driving, far longer than it takes to be found lost
 # What is assumed before anything is heard counts for this many readings.
 _FIRST_HITS = 8.0
 _LEAST_TRUST = 0.05
+_DISCREDITED = 0.5
 
 _FIRST_CHANCES = 20.0
 _FIRST_MISSED_SHARE = 0.2
@@ -23,6 +24,7 @@ class Beam:
 
     def __init__(self) -> None:
         self.trust: Floats = np.ones(len(ANSWERS), np.float32)
+        self.is_wide = False  # until discs have shown that they hear well off their axes
         self._hits = np.zeros(len(ANSWERS), np.float32)
         self._chances = self._misses = 0.0
 
@@ -39,3 +41,4 @@ class Beam:
         self._chances, self._misses = self._chances * kept + chances, self._misses * kept + misses
         hits = self._hits + _FIRST_HITS
         self.trust = np.maximum((hits / hits.max()) ** 2, np.float32(_LEAST_TRUST))
+        self.is_wide = bool(self.trust[AXIS] < _DISCREDITED and self.trust[NARROW] < 1)

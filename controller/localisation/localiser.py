@@ -85,6 +85,11 @@ class Localiser:
     def heading_spread_rad(self) -> float:
         return self._estimate.heading_spread_rad
 
+    @property
+    def has_thin_beams(self) -> bool:
+        """For all that it has learnt. With no walls to learn from, the data sheet is believed."""
+        return self._particles is not None and not self._particles.beam.is_wide
+
     def update(self, status: Status) -> None:
         has_moved = self._follow_odometry(status)
         if self._particles:

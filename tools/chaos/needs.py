@@ -20,6 +20,7 @@ LINK_CUTS = ("unplug", "deaf", "power-off", "silent", "maintenance")
 _ALL = frozenset(Kind)
 _UNDER_WAY = (Activity.TRAVELLING, Activity.CARRYING, Activity.CLEANING, Activity.PARKING)
 _ON_THE_DOCK_M = 0.3
+_BLIP_S = 3.0
 _DIRECTIONS, _HIDDEN_BY_A_BYSTANDER = 24, 3
 _OTHER_RANGE_M = 0.35
 
@@ -54,6 +55,7 @@ class Needs:
         self.since_s: dict[str, dict[Need, float]] = {name: {} for name in scene.robots}
         self.misled: set[str] = set()  # astray, at the last look, in a place that sounds the same
         self._map = Walls(side for wall in scene.fleet.site.walls for side in pairwise(wall))
+        self._connected_s = dict.fromkeys(scene.robots, 0.0)
         self._refusals = dict.fromkeys(scene.robots, 0)
 
     def look(self, now_s: float) -> None:
@@ -75,11 +77,15 @@ class Needs:
         """Each trouble, and whether it shows just now. A jam shows only to a robot that tries."""
         truth, faults, session = robot.truth, robot.mock.active_faults, onboard.session
         activity, gripper, here = onboard.machine.activity, truth.gripper, truth.pose[:2]
+        if session.connected:
+            self._connected_s[robot.name] = self._scene.now_s
         if robot.journal.is_full:
             yield _DISK, robot.journal.refusals > self._refusals[robot.name]
         if truth.shut_down or any(fault in faults for fault in LINK_CUTS):
             is_trying = activity in _UNDER_WAY and not truth.plugged_in  # on a cable it must stand
-            yield _LINK, not session.connected or is_trying
+            # A base that is only deaf may fall silent for a moment from some other cause.
+            is_cut = self._scene.now_s > self._connected_s[robot.name] + _BLIP_S
+            yield _LINK, is_cut or is_trying
             return
         if not (session.connected and session.status):
             return
