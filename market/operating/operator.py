@@ -168,8 +168,9 @@ class Operator:
         online = self.online(now_s)
         robots = {name: self._view(name, name in online, now_s) for name in self._contacts}
         for name, words in self.hearsay(now_s).items():
-            if name in robots and name not in online:
-                latest = max(words.values(), key=lambda word: word.sequence)
+            latest = max(words.values(), key=lambda word: word.sequence)
+            # Peers go on hearing a robot for some seconds after it has shut down.
+            if name in robots and name not in online and not latest.leaving:
                 robots[name] = replace(
                     robots[name],
                     halted=bool(latest.stops),

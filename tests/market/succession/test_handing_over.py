@@ -47,6 +47,7 @@ def test_its_tasks_are_shared_among_its_peers_within_a_second(world):
     snapshot = seen(world)
     assert [each.state for each in snapshot.tasks] == [State.SCHEDULED] * 8
     assert (snapshot.absences, snapshot.on_one_disk) == ({}, frozenset())
+    assert (snapshot.robots["P"].online, snapshot.robots["P"].through) == (False, ())
 
 
 @pytest.mark.parametrize("clearing", CLEARINGS)
