@@ -66,7 +66,9 @@ class Parts:
         self.tenure = Tenure(ledger, queue, leases, bidder, roster, call, decrees, self.peers)
         self.giver = Giver(ledger, queue, leases, contractor, sharing, roster, call, period_s)
         grace_s = fleet.market.lease_grace_s
-        self.heir = Heir(ledger, queue, leases, contractor, sharing, roster, decrees, grace_s)
+        self.heir = Heir(
+            ledger, queue, leases, contractor, sharing, roster, decrees, self.rivals, grace_s
+        )
 
     @property
     def may_not_award(self) -> bool:
@@ -97,10 +99,10 @@ class Parts:
             self.has_news = self.heir.is_due = True
 
     def settle_succession(self, now_s: float) -> None:
-        if self.rivals.postponed:
-            self.rivals.review(now_s)
         if self.heir.is_due and self.heir.adopt(now_s):
             self.tenure.holds_auctions |= self.tenure.is_in_doubt
+        if self.rivals.postponed:
+            self.rivals.review(now_s)
         if self.giver.is_leaving:
             self.giver.tick(now_s)
         elif self.tenure.is_in_doubt:

@@ -32,6 +32,9 @@ class State(StrEnum):
 
 _OPEN = frozenset({State.SCHEDULED, State.WAITING, State.AWARDED, State.RUNNING, State.UNCONFIRMED})
 
+# What is seized outranks any hand-overs by the retired producer that nobody in reach knew of.
+GENERATIONS_PER_SEIZURE = 1000
+
 
 class Session(msgspec.Struct, frozen=True, array_like=True):
     """One life of one process."""
@@ -109,6 +112,11 @@ class Record(msgspec.Struct, omit_defaults=True):
     def is_spent(self) -> bool:
         """Whether another task with this id would repeat work, or look for an object in vain."""
         return self.state is State.DONE or self.state is State.NEEDS_PERSON
+
+    @property
+    def seizures(self) -> int:
+        """How many retirements it has been through."""
+        return self.generation // GENERATIONS_PER_SEIZURE
 
     @property
     def rank(self) -> tuple[int, bool, bool, bool, bool]:

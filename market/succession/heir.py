@@ -9,14 +9,12 @@ from market.limits import MAX_OPEN_TASKS
 from market.messages import DIALECT, Claim
 from market.producer.leases import LAPSED_LEASES_KEPT, Leases
 from market.producer.queue import TaskQueue
-from market.records import Inherited, Record, State
+from market.records import GENERATIONS_PER_SEIZURE, Inherited, Record, State
 from market.roster import Roster
 from market.sharing import Sharing
 from market.succession.decrees import Decrees
+from market.succession.rivals import Rivals
 from market.tasks import Kind
-
-# What is seized outranks any hand-overs by the retired producer that nobody in reach knew of.
-GENERATIONS_PER_SEIZURE = 1000
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +29,12 @@ class Heir:
         sharing: Sharing,
         roster: Roster,
         decrees: Decrees,
+        rivals: Rivals,
         report_lease_s: float,
     ) -> None:
         self._ledger, self._queue, self._leases = ledger, queue, leases
         self._contractor, self._sharing, self._roster = contractor, sharing, roster
-        self._decrees, self._report_lease_s = decrees, report_lease_s
+        self._decrees, self._rivals, self._report_lease_s = decrees, rivals, report_lease_s
         self.is_due = True  # something has changed that may let it adopt a task
         self.is_waiting = False  # for room, or for its peers
 
@@ -116,6 +115,7 @@ class Heir:
         for claim in sorted(claims, key=lambda claim: claim.lease.length_s):
             _honour(claim, record)
         record.inherited = (record.inherited or Inherited.HANDED) if record.lease else None
+        self._rivals.recall([record])  # first, since our own last record of it is about to go
         self._queue.adopt(record, now_s)
         self._leases.inherit(record, now_s)
 

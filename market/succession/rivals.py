@@ -12,8 +12,16 @@ from market.shelf import Source
 class Rivals:
     def __init__(self, ledger: Ledger, queue: TaskQueue, leases: Leases) -> None:
         self._ledger, self._queue, self._leases = ledger, queue, leases
-        # To be settled once the robot that has our task has given it back.
-        self.postponed: dict[str, tuple[Source, Record]] = {}
+        # To be met at the next review: our task is new to us, or a robot has yet to give it back.
+        self.postponed: dict[tuple[str, Source], tuple[Record, bool]] = {}
+        self.recall(ledger.own.open_records())
+
+    def recall(self, records: Iterable[Record]) -> None:
+        """An ending that we learned of before a restart, or before the task came, still counts."""
+        for task_id in (record.task.id for record in records):
+            for shelf, theirs in self._ledger.library.versions(task_id):
+                if theirs.state.is_final:
+                    self.postponed[task_id, shelf.source] = (theirs, False)
 
     def meet(self, source: Source, records: Iterable[Record], is_live: bool, now_s: float) -> None:
         """`is_live` if these come from their producer itself."""
@@ -21,24 +29,28 @@ class Rivals:
         for theirs in records:
             if (ours := own.get(theirs.task.id)) is None or ours.state.is_final:
                 continue
-            self.postponed.pop(ours.task.id, None)
+            self.postponed.pop((ours.task.id, source), None)
             if theirs.generation > ours.generation:
                 self._leases.release(ours)
                 ours.heir = Keeper(*source, theirs.term)
                 self._queue.finish(ours, State.CANCELLED, f"handed over to {source[0]}", now_s)
             elif ending := self._ending(source, ours, theirs, is_live):
-                self._end(source, ours, theirs, ending, now_s)
+                if ours.lease and ours.heir is None and ending is not State.DONE:
+                    self.postponed[ours.task.id, source] = (theirs, is_live)
+                else:
+                    self._end(source, ours, theirs, ending, now_s)
 
     def review(self, now_s: float) -> None:
         postponed, self.postponed = self.postponed, {}
-        for source, theirs in postponed.values():
-            self.meet(source, [theirs], True, now_s)
+        for (_, source), (theirs, is_live) in postponed.items():
+            self.meet(source, [theirs], is_live, now_s)
 
     def _ending(self, source: Source, ours: Record, theirs: Record, is_live: bool) -> State | None:
         if theirs.generation < ours.generation:
             # It had ended under a retired producer, and no copy that we saw said so.
             is_cancelled = theirs.reason.startswith(BY_AN_OPERATOR)
-            has_ended = theirs.is_spent or theirs.state is State.FAILED or is_cancelled
+            is_given_up = theirs.state is State.FAILED or is_cancelled
+            has_ended = theirs.is_spent or (is_given_up and theirs.seizures < ours.seizures)
             return theirs.state if has_ended and ours.heir is None else None
         # One id reached two producers that could not hear each other: only one keeps it.
         keeps_it = is_live and theirs.is_live and source < self._ledger.own.source
@@ -48,10 +60,7 @@ class Rivals:
     def _end(
         self, source: Source, ours: Record, theirs: Record, ending: State, now_s: float
     ) -> None:
-        is_futile = ending is State.DONE
-        if ours.lease and ours.heir is None and not is_futile:
-            self.postponed[ours.task.id] = (source, theirs)
-        elif theirs.generation == ours.generation:
+        if theirs.generation == ours.generation:
             self._queue.finish(ours, ending, f"{source[0]} has a task with this id", now_s)
         else:
             reason = theirs.reason
