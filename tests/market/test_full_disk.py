@@ -56,9 +56,11 @@ def test_a_task_that_meets_a_full_disk_is_neither_confirmed_nor_shown_nor_awarde
     assert world.operator.find("new") is world["A"].trader.record("new") is None
 
     world["P"].journal.is_full = False
-    world.run(
-        200 + world.fleet.market.reannounce_s
-    )  # `iterative` may leave one for the next auction
+    world.run(5)
+    assert world.said(Award)
+    # The rounds of `iterative` can end with a bid on one task only. The other waits for the next.
+    rules = world.fleet.market
+    world.run(195 + (rules.reannounce_s if rules.clearing == "iterative" else 0))
     assert world.replies[number].refusal is None
     assert [world.record(each).state for each in ("old", "new")] == [State.DONE] * 2
 

@@ -6,7 +6,7 @@ import pytest
 
 from market import ledger
 from market.errors import RefusedError, SetupError
-from market.messages import Award, Decree, Kept, Page, Report
+from market.messages import Award, Bids, Decree, Kept, Page, Report
 from market.operating.absence import LONG_ABSENCE_S
 from market.operating.retiring import legacy_of
 from market.records import Keeper, Record, State
@@ -76,6 +76,16 @@ def test_a_wiped_robot_s_tasks_stay_listed_until_they_are_taken_over(world):
     assert snapshot.why(snapshot.tasks[0]) == "its producer P has a new journal, which lacks it"
     retire(world, "P")
     assert (is_done_once(world), world.record("t0").generation) == (True, 0)
+
+
+def test_both_journals_of_a_wiped_robot_are_listed_while_it_is_off(world):
+    world.submit("P", *later(1, "old"))
+    world.run(1)
+    world["P"].wipe(downtime_s=0)
+    world.submit("P", *later(1, "new"))
+    world.run(30)
+    world["P"].crash()
+    assert [each.task.id for each in seen(world).tasks] == ["a0", "old0", "new0"]
 
 
 def test_a_renamed_robot_s_tasks_stay_listed_and_can_be_taken_over(world):
@@ -188,12 +198,54 @@ def test_one_that_returns_cut_off_repeats_work_and_the_task_still_ends_once():
     assert [(each.producer, each.state) for each in seen(world).tasks] == [("B", State.DONE)]
 
 
-def test_no_robot_that_knows_takes_work_from_one_that_does_not(world):
+@pytest.mark.parametrize("heir", "AC")
+def test_a_second_heir_heeds_what_the_first_retired_robot_finished(heir):
+    world = quiet_world(A=ALL_SKILLS, B=[], C=[])
+    world.submit("C", *later(1, "c"))
+    world.submit("A", carry(release_s=5))
+    world.run(1)
+    world.isolate("A")
+    world.run(10)
+    retire(world, "A")
+    world["B"].remove()
+    world.run(60)
+    world.network.heal()
+    world.run(10)
+    world.submit("A", *later(2 if heir == "C" else 0, "a"))
+    retire(world, "B")
+    world.run(100)
+    record = world.record("t")
+    assert (record.producer, record.state, world.checker.starts["t"]) == (heir, State.DONE, 1)
+
+
+def test_a_restart_does_not_forget_that_the_retired_robot_had_cancelled_a_task():
+    world = quiet_world(A=[], B=ALL_SKILLS)
+    world.submit("A", clean(release_s=30))
+    world.run(1)
+    world.isolate("A")
+    world["A"].trader.cancel("t", world.now_s)
+    world.checker.cancel_requested.add("t")
+    world.run(10)
+    retire(world, "A")
+    world.run(15)
+    world.network.heal()
+    world.run(10)
+    assert world["B"].working_on == "t"
+    world["B"].crash(downtime_s=0)
+    world.run(100)
+    assert (world.record("t").state, world.checker.starts["t"]) == (State.CANCELLED, 1)
+
+
+def retired_robot_that_hears_only_bids(world):
     world.submit("P", clean(release_s=40))
     world.run(1)
-    world.network.intercept = lambda _, to: to == "P"
+    world.network.intercept = lambda it, to: to == "P" and not isinstance(it.body, Bids)
     retire(world, "P")
     world.run(100)
+
+
+def test_no_robot_that_knows_takes_work_from_one_that_does_not(world):
+    retired_robot_that_hears_only_bids(world)
     assert world.said(Award) == world.said(Report) == []  # and the heir waits while it hears P
     world.network.heal()
     world.run(70)
@@ -283,6 +335,21 @@ def test_the_checker_catches_a_broken_retirement(
     monkeypatch.setattr(owner, name, broken)
     with pytest.raises(BrokenPromiseError, match=complaint):
         scene(world)
+
+
+def test_the_checker_catches_a_robot_that_knowingly_works_for_a_retired_one(world, monkeypatch):
+    monkeypatch.setattr(Tenure, "shuns", lambda *_: False)
+    with pytest.raises(BrokenPromiseError, match="from a retired producer"):
+        retired_robot_that_hears_only_bids(world)
+
+
+def test_the_checker_catches_a_known_id_that_is_taken_anew(world, monkeypatch):
+    world.submit("P", *later(1))
+    world.run(5)
+    monkeypatch.setattr(ledger.Ledger, "find", lambda *_: None)
+    world.submit("Q", *later(1))
+    with pytest.raises(BrokenPromiseError, match="though it had a copy"):
+        world.run(1)
 
 
 def test_the_checker_catches_a_retired_robot_that_takes_no_notice(monkeypatch):
