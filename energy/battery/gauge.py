@@ -17,6 +17,8 @@ _DRIFT_SHARE = 0.03
 _CHARGING_EFFICIENCY = 0.8
 _LEAST_CHARGER_SHARE = 0.1  # of its power reaches the pack, whatever the robot seems to draw
 _SETTLING_S = 120.0  # after a charge the voltage sinks by itself, which is no sign of a load
+_NEVER_GAINED = 0.3  # of the pack; nor is so low a voltage then: the charge was reckoned wrongly
+_LEAST_FULL_SHARE = 0.05
 
 
 class Drain(NamedTuple):
@@ -95,6 +97,8 @@ class Gauge:
         if self._settling_s > 0:
             self._settling_s -= window.duration_s
             self._tracker.discharge(window.duration_s, nominal_per_h)
+            if self._settling_s <= 0 and self._tracker.overrating(window.voltage_v) > _NEVER_GAINED:
+                self._tracker.seat(window.voltage_v, nominal_per_h)
         else:
             self._follower.discharge(window, nominal_per_h)
 
@@ -112,6 +116,10 @@ class Gauge:
         """Work out both energies, for a robot that goes on to draw this nominal power."""
         floor_v, nominal_per_h = self.shutdown_v + _MARGIN_V, working_w * self._per_h_per_w
         full = self._tracker.left_when_rested(FULL_DRAWN, floor_v, nominal_per_h)
+        if full < _LEAST_FULL_SHARE and self.drain != Drain():
+            # A robot that believed this would never work again, and so never learn better.
+            self._tracker.forget_load()
+            full = self._tracker.left_when_rested(FULL_DRAWN, floor_v, nominal_per_h)
         left = self._tracker.left_before(floor_v, nominal_per_h, self._voltage_v)
         self.full_energy_j = full * self._capacity_j
         self.energy_j = min(left, full) * self._capacity_j

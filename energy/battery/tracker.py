@@ -153,6 +153,21 @@ class PackTracker:
         self._covariance -= gain[:, None] * spread
         return 0.0
 
+    def overrating(self, voltage_v: float) -> float:
+        """How much emptier than is believed this voltage makes the pack look."""
+        nominal_per_h = self._nominal_per_h
+        believed = float(self._gradient(nominal_per_h) @ self._mean)
+        return self._depth(voltage_v, nominal_per_h) - believed
+
+    def forget_load(self) -> None:
+        """Back to the nominal load, whatever was learnt or recalled."""
+        self._prior = prior = self._prior._replace(scale=1.0, base_per_h=0.0)
+        self._forget(_SCALE, prior.scale, prior.scale_sd)
+        self._forget(_BASE, prior.base_per_h, prior.base_sd_per_h)
+        self._forget(_PASSING, 0.0, 0.0)
+        per_load = self._strain_per_load
+        self._forget(_SOFTNESS, _SOFTNESS_H * per_load, _SOFTNESS_SD_H * per_load)
+
     def seat(self, voltage_v: float, nominal_per_h: float) -> None:
         """Take the charge from this voltage alone, for a pack whose past is not known."""
         self._nominal_per_h = nominal_per_h
