@@ -80,6 +80,7 @@ class Assessor:
         self._pressed_s = self._pressed_s + cycle_s if is_pressed else 0.0
         self._rig.is_bumper_held = self._pressed_s > _PRESSED_S
         self.blind_s = 0.0 if vehicle.guard.sees_ahead(vehicle.now_s) else self.blind_s + cycle_s
+        hand.watch(cycle_s)
         if self._loaded_s or hand.has_object:
             loaded_s = self._loaded_s + (cycle_s if hand.has_object else -cycle_s)
             self._loaded_s = _LOADED_S if hand.is_holding else min(max(loaded_s, 0), _LOADED_S)

@@ -129,9 +129,8 @@ class Pilot:
 
     def note_sharpness(self, spread_m: float, *, has_thin_beams: bool) -> None:
         """Of the position, and of the sonar."""
-        vehicle = self.rig.vehicle
-        vehicle.guard.position_spread_m = spread_m
-        vehicle.obstacles.has_thin_beams = has_thin_beams
+        guard = self.rig.vehicle.guard
+        guard.position_spread_m, guard.has_thin_beams = spread_m, has_thin_beams
 
     def set_halted(self, halted: bool) -> None:
         """While halted, nothing moves and the tool is off. The job carries on afterwards."""

@@ -81,6 +81,12 @@ class Gripper:
         return bool(self._moves)
 
     @property
+    def is_straining(self) -> bool:
+        """Whether a motor runs against a jam, perhaps on an earlier client's command."""
+        states = map(self._state, (_PADDLE_SHIFT, _LIFT_SHIFT))
+        return any(state & _MOVING and state & _ERROR for state in states)
+
+    @property
     def is_open(self) -> bool:
         return self._rests_at(_PADDLE_SHIFT, _OPEN_OR_UP)
 

@@ -58,6 +58,7 @@ class Echo(NamedTuple):
     arc: Arc
     range_m: float
     is_wall: bool
+    is_steady: bool = False  # one that is not may be another robot's ping
 
 
 class Guard:
@@ -67,6 +68,7 @@ class Guard:
         self.corners: Sequence[Point] = ()  # of the mapped walls close by
         self.marks: Sequence[Point] = ()  # of other things close by, if those are as exact
         self.position_spread_m = 0.0
+        self.has_thin_beams = False
         self.is_squeezing = False  # out of a place that is already nearer than is usually allowed
         self._walls = walls
         self._swinging = [(-BODY_BEHIND_M, BODY_RADIUS_M)]
@@ -102,13 +104,10 @@ class Guard:
         if is_wall and disc not in _SIDE_DISCS:
             arc = self._on_the_wall(arc, off_wall_m)
         self._doubted.discard(disc)
-        last, echo = self._echoes.get(disc), Echo(arc, range_m, is_wall)
-        self._echoes[disc] = echo
-        # One echo that the map does not explain may be another robot's ping.
-        is_real = is_wall or (
-            last is not None and last.range_m < max(range_m, _REMEMBERED_M) + _REMEMBERED_M
-        )
-        if range_m < _WAKE_M and is_real and not self._is_expected(echo):
+        last = self._echoes.get(disc)
+        is_steady = last is not None and last.range_m < max(range_m, _REMEMBERED_M) + _REMEMBERED_M
+        echo = self._echoes[disc] = Echo(arc, range_m, is_wall, is_steady)
+        if range_m < _WAKE_M and (is_wall or is_steady) and not self._is_expected(echo):
             if range_m < _REMEMBERED_M:
                 self._close_calls.append((now_s, arc[1]))
             if (disc in _SIDE_DISCS or not is_wall) and not self.sees_behind(now_s):
@@ -212,8 +211,9 @@ class Guard:
 
     @property
     def _doubt_m(self) -> float:
-        """How much farther out than usual a mapped corner may be."""
-        return min(max(self.position_spread_m - _USUAL_SPREAD_M, 0.0), _MOST_DOUBT_M)
+        """How much farther out a mapped corner may be, with no echo from it to say so."""
+        allowed_for_m = 0.0 if self.has_thin_beams else _USUAL_SPREAD_M
+        return min(max(self.position_spread_m - allowed_for_m, 0.0), _MOST_DOUBT_M)
 
     @property
     def _close_points(self) -> list[Point]:

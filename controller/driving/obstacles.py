@@ -1,6 +1,7 @@
 """A short memory of things that the sonar heard and the map does not hold."""
 
 import math
+from typing import NamedTuple
 
 from controller.driving.geometry import Point
 from controller.driving.guard import disc_pose
@@ -13,26 +14,41 @@ _SURE_RANGE_M = 1.8
 _DEPTH_M = 0.12  # a mark this far short of an echo is no longer there
 
 
+class _Mark(NamedTuple):
+    point: Point
+    marked_s: float
+    is_felt: bool
+    is_exact: bool
+
+
 class Obstacles:
     """Marks, each of which lasts until the sonar sees through it or it grows old."""
 
     def __init__(self, life_s: float) -> None:
-        self.has_thin_beams = False  # which pass beside a thing, and prove little by their silence
         self._life_s = life_s
-        self._marks: dict[tuple[int, int], tuple[Point, float, bool]] = {}  # oldest first
+        self._marks: dict[tuple[int, int], _Mark] = {}  # oldest first
 
     def __bool__(self) -> bool:
         return bool(self._marks)
 
     @property
     def points(self) -> list[Point]:
-        return [point for point, _, _ in self._marks.values()]
+        return [mark.point for mark in self._marks.values()]
 
-    def mark(self, point: Point, now_s: float, *, is_felt: bool = False) -> None:
-        """What was felt and not heard may be too low for the sonar, so only age removes it."""
+    @property
+    def exact_points(self) -> list[Point]:
+        return [mark.point for mark in self._marks.values() if mark.is_exact]
+
+    def mark(
+        self, point: Point, now_s: float, *, is_felt: bool = False, is_exact: bool = False
+    ) -> None:
+        """What was felt and not heard may be too low for the sonar, so only age removes it.
+
+        A thin beam makes an exact mark, and then has to pass right through it to remove it.
+        """
         cell = round(point[0] / _CELL_M), round(point[1] / _CELL_M)
         self._marks.pop(cell, None)
-        self._marks[cell] = point, now_s, is_felt
+        self._marks[cell] = _Mark(point, now_s, is_felt, is_exact)
         if len(self._marks) > _MOST_MARKS:
             del self._marks[next(iter(self._marks))]
 
@@ -40,15 +56,15 @@ class Obstacles:
         x_m, y_m, aim_rad = disc_pose(disc, pose)
         cos, sin = math.cos(aim_rad), math.sin(aim_rad)
         clear_m, too_old_s = min(range_m - _DEPTH_M, _SURE_RANGE_M), now_s - self._life_s
-        cone_tan = _THIN_CONE_TAN if self.has_thin_beams else _SURE_CONE_TAN
         gone = [
             cell
-            for cell, ((east_m, north_m), marked_s, is_felt) in self._marks.items()
+            for cell, ((east_m, north_m), marked_s, is_felt, is_exact) in self._marks.items()
             if marked_s < too_old_s
             or (
                 not is_felt
                 and 0 < (ahead_m := (east_m - x_m) * cos + (north_m - y_m) * sin) < clear_m
-                and abs((north_m - y_m) * cos - (east_m - x_m) * sin) < ahead_m * cone_tan
+                and abs((north_m - y_m) * cos - (east_m - x_m) * sin)
+                < ahead_m * (_THIN_CONE_TAN if is_exact else _SURE_CONE_TAN)
             )
         ]
         for cell in gone:
@@ -56,5 +72,7 @@ class Obstacles:
 
     def forget_near(self, point: Point, radius_m: float) -> None:
         self._marks = {
-            cell: mark for cell, mark in self._marks.items() if math.dist(mark[0], point) > radius_m
+            cell: mark
+            for cell, mark in self._marks.items()
+            if math.dist(mark.point, point) > radius_m
         }

@@ -28,6 +28,7 @@ _PEER_RADIUS_M = 0.55  # an echo this near to where a peer said it was is that p
 _LONGEST_RETREAT_M = 0.18  # enough to clear an object or a dock; a person may have come up behind
 _RETREAT_LOST_M_PER_RAD = 0.5
 _WALL_PROBE_M = 0.3
+_FURNITURE_M = 0.6  # from a wall
 _UNDERFOOT_M, _CLOSE_MARK_M, _EXPECTED_M = 0.2, 0.6, 0.35
 _HELD_S = 3.0
 _TURN_TIMEOUT_S = 20.0
@@ -71,7 +72,7 @@ class Vehicle:
         self.position = pose[0], pose[1]
         self.guard.wake.odometry = Pose(status.x_m, status.y_m, status.heading_rad)
         self.guard.corners = self.floor.corners.near(self.position)
-        self.guard.marks = self._close_marks() if self.obstacles.has_thin_beams else ()
+        self.guard.marks = self._close_marks() if self.obstacles else ()
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
             retreat_m = self._retreat_m + gained_m_s * self.cycle_s
@@ -143,7 +144,7 @@ class Vehicle:
         here, expected = self.position, self.guard.expected
         return [
             mark
-            for mark in self.obstacles.points
+            for mark in self.obstacles.exact_points
             if _UNDERFOOT_M < math.dist(mark, here) < _CLOSE_MARK_M
             and not (expected and math.dist(mark, expected) < _EXPECTED_M)
         ]
@@ -171,4 +172,12 @@ class Vehicle:
             self.obstacles.see_through(disc, range_m, self.pose, self.now_s)
         is_new = echo and not echo.is_wall and range_m < _MARK_RANGE_M
         if echo and is_new and not self.traffic.peers_within(echo.arc[1], _PEER_RADIUS_M):
-            self.obstacles.mark(echo.arc[1], self.now_s)
+            point = echo.arc[1]
+            is_exact = self.guard.has_thin_beams and echo.is_steady and self._may_stand_at(point)
+            self.obstacles.mark(point, self.now_s, is_exact=is_exact)
+
+    def _may_stand_at(self, point: Point) -> bool:
+        """Whether furniture or an object may. In open floor it is someone who will move on."""
+        return self.floor.walls.at(*point) < _FURNITURE_M or any(
+            math.dist(point, spot) < _EXPECTED_M for spot in self.object_spots
+        )

@@ -6,6 +6,8 @@ from functools import partial
 from controller.driving.steps import GiveUpError, Steps
 from firmware_bridge.gripper import FIRM_SQUEEZE_S, Gripper
 
+_JAMMED_S = 6.0
+
 
 class Hand:
     def __init__(self, gripper: Gripper) -> None:
@@ -14,6 +16,7 @@ class Hand:
         self._gripper = gripper
         self._moves: dict[str, Callable[[], None]] = {}  # the last that each motor was given
         self._is_paused = False
+        self._strained_s = 0.0
 
     @property
     def has_object(self) -> bool:
@@ -36,6 +39,13 @@ class Hand:
 
     def lower(self) -> None:
         self._begin("lift", self._gripper.lift_down)
+
+    def watch(self, elapsed_s: float) -> None:
+        """Notices a jam also when no sequence is waiting for the move."""
+        is_straining = self.is_fitted and self._gripper.is_straining
+        self._strained_s = self._strained_s + elapsed_s if is_straining else 0.0
+        if self._strained_s > _JAMMED_S:
+            self.fault = self.fault or "the gripper does not move: it is jammed"
 
     def check(self) -> None:
         if self._gripper.fault:

@@ -25,7 +25,7 @@ _DISPLACED_M, _DISPLACED_RAD = 0.24, 0.1
 _SLIGHT_JOLT = 0.6  # of those
 
 # A rival's lead, in log likelihood. A shut door gives up to 20, and a wrong place about 30.
-_USUAL_LEAD, _BEATEN_LEAD = 9.0, -4.0
+_USUAL_LEAD, _SLIGHT_LEAD, _BEATEN_LEAD = 9.0, 4.0, -4.0
 _CONFIRMED_ABOVE = 17.0  # what is left over of each lead is added up
 _LEAD_FOR_A_DISPLACEMENT = 15.0
 _FRESH_VIEW_M = 1.5  # from nearer, the same door would count again
@@ -40,6 +40,7 @@ class Suspicion:
         """`contest` finds the lead of the best other place."""
         self.is_raised = self.is_confirmed = False
         self.is_unproven = False  # it was jolted, and has yet to hear what no other place explains
+        self._was_displaced = False
         self._begin_contest = contest
         self._contest: Contest | None = None
         self._latest = self._agreement = _USUAL
@@ -66,6 +67,7 @@ class Suspicion:
     def note_displacement(self) -> None:
         self._leads, self._led_at = max(self._leads, _LEAD_FOR_A_DISPLACEMENT), complex(math.inf)
         self._agreement, self.is_unproven = min(self._agreement, _AFTER_A_JUMP), True
+        self._was_displaced = True
         self._raise()
 
     def weigh_standing(self, fit: Fit) -> None:
@@ -80,7 +82,8 @@ class Suspicion:
         self._shift = self._shift * _CORRECTION_KEPT + shift
         self._swerve_rad = self._swerve_rad * _CORRECTION_KEPT + turn_rad
         jolt = max(abs(self._shift) / _DISPLACED_M, abs(self._swerve_rad) / _DISPLACED_RAD)
-        self.is_unproven |= self.is_raised and jolt > _SLIGHT_JOLT
+        if self.is_raised and jolt > _SLIGHT_JOLT:
+            self.is_unproven = self._was_displaced = True
         if jolt > 1:
             self._shift, self._swerve_rad = 0j, 0.0
             self.note_displacement()
@@ -114,7 +117,9 @@ class Suspicion:
         if is_fresh and excess > 0:
             self._led_at = self._contested_at
         self.is_confirmed = self._leads > _CONFIRMED_ABOVE
-        self.is_unproven = excess > 0 or (self.is_unproven and lead > _BEATEN_LEAD)
+        tie = _BEATEN_LEAD if self._was_displaced else _SLIGHT_LEAD
+        self.is_unproven = excess > 0 or (self.is_unproven and lead > tie)
+        self._was_displaced &= self.is_unproven
         if self.is_raised:
             self.is_raised, self._latest, self._agreement = False, _USUAL, _USUAL
         elif is_fresh and excess > 0:

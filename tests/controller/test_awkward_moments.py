@@ -115,3 +115,13 @@ def test_an_idle_robot_and_a_second_cleaner_keep_out_of_a_room_that_is_being_cle
     lab.until(lambda: lab.robots["bert"].machine.activity is Activity.CLEANING, 60)
     lab.until(lambda: lab.truth("ada").pose.y_m < 1.5, 90)
     assert lab.record("first").state is State.DONE
+
+
+def test_a_jam_is_noticed_though_no_job_waits_for_the_gripper():
+    lab = Lab()
+    lab.mock().inject("gripper-jam")
+    lab.robots["ada"].session.gripper.open()
+    lab.submit(watch(duration_s=60))
+    lab.until(lambda: Remedy.GRIPPER in remedies(lab.notices()), 9)
+    lab.mock().clear("gripper-jam")
+    lab.until(lambda: not lab.notices(), 60)

@@ -21,6 +21,7 @@ _ALL = frozenset(Kind)
 _UNDER_WAY = (Activity.TRAVELLING, Activity.CARRYING, Activity.CLEANING, Activity.PARKING)
 _ON_THE_DOCK_M = 0.3
 _BLIP_S = 3.0
+_CONTACT_S = 4.5  # a dock that works may take a few seconds to say so
 _DIRECTIONS, _HIDDEN_BY_A_BYSTANDER = 24, 3
 _OTHER_RANGE_M = 0.35
 
@@ -56,6 +57,7 @@ class Needs:
         self.misled: set[str] = set()  # astray, at the last look, in a place that sounds the same
         self._map = Walls(side for wall in scene.fleet.site.walls for side in pairwise(wall))
         self._connected_s = dict.fromkeys(scene.robots, 0.0)
+        self._undeployed_s = dict.fromkeys(scene.robots, 0.0)
         self._refusals = dict.fromkeys(scene.robots, 0)
 
     def look(self, now_s: float) -> None:
@@ -117,7 +119,10 @@ class Needs:
             yield _JAMMED, gripper.moving
         if robot.mock.hardware.dock:
             is_trying = activity is Activity.DOCKING and not truth.motors_enabled
-            yield from self._dead_docks(robot, slot if is_trying else None)
+            if not is_trying:
+                self._undeployed_s[robot.name] = self._scene.now_s
+            has_waited = self._scene.now_s >= self._undeployed_s[robot.name] + _CONTACT_S
+            yield from self._dead_docks(robot, slot if has_waited else None)
 
     def _dead_docks(self, robot: Laptop, tried: int | None) -> Iterator[tuple[Need, bool]]:
         scene = self._scene
