@@ -214,6 +214,14 @@ class ChangeChecker(MarketChecker):
         if not is_told:
             self._unvouch(task_id, "no robot in reach knew the latest")
 
+    def _on_change(self, producer: Member, before: Record | None, record: Record) -> None:
+        """An heir may take a task over and learn how it had ended, both before one commit."""
+        is_heir = before and before.state.is_final and record.seizures > before.seizures
+        if before and is_heir and record.state is before.state:
+            self.tally["endings copied by an heir"] += 1
+        else:
+            super()._on_change(producer, before, record)
+
     def _on_award(self, robot: Member, task_id: str) -> None:
         """A retired producer may repeat an old award. A new one is judged when it is committed."""
         if task_id not in self._seized_s or self.keepers[task_id] == source_of(robot):
