@@ -16,7 +16,7 @@ from controller.routes import Edge, Routes
 from firmware_bridge.motion import Limits
 from firmware_bridge.session import Session
 from firmware_bridge.status import Status
-from market.tasks import Task
+from market.tasks import Kind, Task
 from market.worker import Load
 
 
@@ -201,7 +201,8 @@ class Pilot:
         if assessor.is_blind and (assessor.blind_s > LOADED_GRACE_S or not self.holds_cargo):
             self.abort(rig.abilities.unfit or "")
         elif rig.task and rig.task.kind in rig.abilities.unable and not rig.is_handling:
-            self.abort(f"it {rig.abilities.unable[rig.task.kind]}")
+            jam = rig.hand.fault if rig.task.kind is Kind.CARRY else None
+            self.abort(jam or f"it {rig.abilities.unable[rig.task.kind]}")
 
     def _advance(self) -> None:
         """A failure is the robot's own if it leaves the robot unable to take that job again."""

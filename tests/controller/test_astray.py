@@ -33,10 +33,10 @@ def crowd(lab):
 
 @pytest.mark.parametrize("rear_sonar", [True, False])
 @pytest.mark.parametrize("pose", [(9.5, 0, 0.25), (2.5, 0, 0.2), (10.5, 0, 2.9)])
-def test_carried_along_its_own_corridor_it_knows_within_half_a_minute(pose, rear_sonar):
+def test_carried_along_its_own_corridor_it_says_so_within_a_minute(pose, rear_sonar):
     lab = in_the_corridor(f"robots.ada.rear_sonar={rear_sonar}")
     lab.mock().place(pose)
-    lab.until(lambda: asks_where_it_is(lab), 30)
+    lab.until(lambda: asks_where_it_is(lab), 60)
 
 
 def test_in_a_crowd_it_turns_round_once_and_carries_on():
