@@ -170,7 +170,7 @@ class Localiser:
                 self.suspicion.note_change(of_everything=changed >= _JUMPED_SHARE)
             is_due = self._still_cycles % _CYCLES_BETWEEN_CHECKS == _CYCLES_FOR_A_SWEEP
             if is_due or changed > _CHANGED_SHARE:
-                self._check(particles)
+                self._check(particles, is_due=is_due)
         self.suspicion.think()
         if self.suspicion.is_confirmed:
             self.lost = self.lost or STRAYED
@@ -213,7 +213,7 @@ class Localiser:
         elif doubt.is_uneasy:
             particles.scatter(*_UNEASY_SCATTER)
 
-    def _check(self, particles: Particles) -> None:
+    def _check(self, particles: Particles, *, is_due: bool) -> None:
         """Standing still, see whether the surroundings are still the same."""
         sweep = self._take_sweep()
         if self._motion.driven_m or self._motion.turned_rad:
@@ -221,8 +221,9 @@ class Localiser:
         if sweep:
             fit, heard = particles.listen(sweep)
             self._checked_m = sweep.by_disc
-            self._doubt.weigh_standing(fit, heard)
             self.suspicion.weigh_standing(fit)
+            if is_due:  # two checks close together would both hear the same passer-by
+                self._doubt.weigh_standing(fit, heard)
             if self._doubt.was_moved:
                 self.lost = MOVED
 

@@ -15,7 +15,8 @@ from controller.localisation.sensing import Fit
 _USUAL = 0.85
 _RAISED_BELOW, _DROPPED_ABOVE = 0.47, 0.7
 _AFTER_A_JUMP = 0.3
-_HOPELESS_BELOW, _CONTESTED_BELOW = 0.3, 0.78  # over a whole stretch
+_WORSE_BY = 0.2  # than a look that found no better place, before it is worth another
+_CONTESTED_BELOW = 0.78  # over a whole stretch
 _NEWS_SHARE = 0.3
 _TIMES_WEIGHED = 4  # a robot at rest hears the same thing over and over
 
@@ -44,6 +45,7 @@ class Suspicion:
         self._begin_contest = contest
         self._contest: Contest | None = None
         self._latest = self._agreement = _USUAL
+        self._raised_below = _RAISED_BELOW
         self._weighings_left = 0
         self._shift, self._swerve_rad = 0j, 0.0
         self._sightings: list[Sighting] = []
@@ -54,7 +56,7 @@ class Suspicion:
     @property
     def is_stirring(self) -> bool:
         """Whether it is raised, or may be about to be."""
-        is_poor = self._latest < _RAISED_BELOW and self._weighings_left > 0
+        is_poor = self._latest < self._raised_below and self._weighings_left > 0
         return self.is_raised or is_poor or self._contest is not None
 
     def note_change(self, *, of_everything: bool = False) -> None:
@@ -128,9 +130,11 @@ class Suspicion:
 
     def _judge_stretch(self) -> None:
         share = sum(fit.agreeing for fit in self._fits) / max(sum(map(sum, self._fits)), 1)
-        if self.is_raised and share < _HOPELESS_BELOW:
-            self.is_confirmed = True
-        elif self.is_raised or self.is_unproven or self._leads or share < _CONTESTED_BELOW:
+        if self.is_raised:
+            self._raised_below = min(_RAISED_BELOW, share - _WORSE_BY)
+        elif share > _DROPPED_ABOVE:  # it has left the crowd
+            self._raised_below = _RAISED_BELOW
+        if self.is_raised or self.is_unproven or self._leads or share < _CONTESTED_BELOW:
             self._contest = self._begin_contest(self._sightings)
             self._contested_at = self._sightings[_SWEEPS_IN_A_STRETCH // 2].position
         self._sightings, self._fits = [], []
@@ -139,7 +143,7 @@ class Suspicion:
         if (telling := sum(fit)) > 1:  # silence where the map expects it proves nothing
             self._latest = fit.agreeing / telling
             self._agreement += _NEWS_SHARE * (self._latest - self._agreement)
-            if self._agreement < _RAISED_BELOW:
+            if self._agreement < self._raised_below:
                 self._raise()
 
     def _raise(self) -> None:
