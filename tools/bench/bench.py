@@ -92,10 +92,10 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         if plan.serve_page:
             page = serving(fleet, workspace.keys, speed=plan.speed, robot_clock=robot_clock)
             _offer_page(page, plan, stack, display)
-        bench.submit()
-        start_s = server.now_s
+        start_s = server.now_s  # tasks count from their arrival, well before they are confirmed
         with server.lock:
             schedule_later_faults(mocks, plan.faults, start_s)
+        bench.submit()
         audit = Audit(fleet, mocks, plan.seed, start_s)
         observer = Observer(mocks, server, audit, plan.submissions)
         return bench.follow(observer, display, start_s)
@@ -160,7 +160,8 @@ class _Bench:
                 break
         speed = elapsed_s / (time.monotonic() - began_s)
         observer.observe(snapshot := self.client.status())
-        result = observer.result(snapshot, self.plan.submissions, round(elapsed_s, 1))
+        duration_s = min(math.ceil(10 * elapsed_s) / 10, self.plan.duration_s)
+        result = observer.result(snapshot, self.plan.submissions, duration_s)
         return Ending(result, speed, self.signals.requested, list(crashes.values()))
 
     def _is_over(self, snapshot: Snapshot, elapsed_s: float) -> bool:
