@@ -44,7 +44,8 @@ from market.updates.authority import public_keys
 from market.updates.changes import is_about
 from tools import operating, options
 from tools.errors import EXIT_FAILED, UsageError
-from tools.updating.applying import Draft, Plan, apply, is_agreed, show, show_outcomes
+from tools.options import is_agreed
+from tools.updating.applying import Draft, Plan, apply, show, show_outcomes
 from tools.updating.fleet_text import with_robot
 from tools.updating.join_file import SUFFIX, JoinFile, write_join_file, write_private
 
@@ -193,7 +194,7 @@ def _tell_the_fleet(
 ) -> int:
     def go_ahead(plan: Plan) -> bool:
         show(plan, as_json=args.json)
-        return args.yes or all(is_about(it, names) for it in plan.changes) or is_agreed()
+        return args.yes or all(is_about(it, names) for it in plan.changes) or is_agreed("Apply it?")
 
     for path in [] if args.json else files:
         print(f"made {path}: move it to its machine, and there run `pioneer-market join {path}`")

@@ -17,7 +17,8 @@ from pathlib import Path
 from config.loading import load_fleet
 from tools import operating, options
 from tools.errors import EXIT_FAILED
-from tools.updating.applying import Draft, Plan, apply, is_agreed, show, show_outcomes
+from tools.options import is_agreed
+from tools.updating.applying import Draft, Plan, apply, show, show_outcomes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
 
     def go_ahead(plan: Plan) -> bool:
         show(plan, as_json=args.json)
-        return not args.dry_run and (args.yes or not plan.is_new or is_agreed())
+        return not args.dry_run and (args.yes or not plan.is_new or is_agreed("Apply it?"))
 
     with operating.market_errors_explained():
         plan = apply(

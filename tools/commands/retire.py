@@ -15,7 +15,7 @@ from dataclasses import asdict
 from market.quantities import printable
 from tools.errors import JobError
 from tools.operating import add_operator_options, connected
-from tools.options import chosen_fleet, print_json
+from tools.options import chosen_fleet, is_agreed, print_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     fleet, robot = chosen_fleet(args), printable(args.robot)
     with connected(args, fleet) as client:
-        if not (args.yes or _agrees(robot)):
+        question = f"Is {robot} switched off, or its old journal gone? Its tasks will move."
+        if not (args.yes or is_agreed(question)):
             raise JobError("nothing was changed")
         outcome = client.retire(args.robot)
     if args.json:
@@ -47,11 +48,3 @@ def run(args: argparse.Namespace) -> int:
             "the tasks. It does so once it has room, and every robot that it hears has answered"
         )
     return 0
-
-
-def _agrees(robot: str) -> bool:
-    if not (sys.stdin and sys.stdin.isatty()):
-        return True
-    question = f"Is {robot} switched off, or its old journal gone? Its tasks will move. [y/N] "
-    print(question, end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -144,13 +144,6 @@ def show(plan: Plan, *, as_json: bool) -> None:
         print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
-def is_agreed() -> bool:
-    if sys.stdin is None or not sys.stdin.isatty():
-        return True
-    print("Apply it? [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().casefold() in ("y", "yes")
-
-
 def show_outcomes(plan: Plan) -> None:
     if not plan.outcomes:
         print("Nothing was sent.")
