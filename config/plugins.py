@@ -74,7 +74,7 @@ STRATEGIES = Registry(
         "hbtr": "market.paper:Hbtr",
         "hungarian": "market.paper:Hungarian",
         "lookahead": "market.lookahead.strategy:Lookahead",
-        "murdoch": "market.murdoch:Murdoch",
+        "murdoch": "market.clearing.murdoch:Murdoch",
     },
 )
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.body import Abilities
+from controller.devices.fittings import Fittings
 from controller.driving.geometry import shown
-from controller.fittings import Fittings
 from controller.jobs.relays import Relays
 from controller.jobs.rig import Rig
 from controller.jobs.wheels import STOP_IT_FIRST

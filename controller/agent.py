@@ -11,8 +11,8 @@ from config.fleet import Fleet
 from controller.body import Activity, Body, Outcome, Physical
 from controller.charger_claims import ChargerClaims
 from controller.charging import ROUNDING_J, Charging
-from controller.directions import WHILE_PAUSED, Directions
 from controller.fleet_estimates import FleetEstimator
+from controller.orders.directions import WHILE_PAUSED, Directions
 from controller.peers import Peers
 from controller.quotes import Margins, Quoter
 from controller.routes import Edge

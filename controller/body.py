@@ -8,7 +8,7 @@ from market.tasks import Task
 from market.worker import Load
 
 if TYPE_CHECKING:
-    from controller.closures import Closures
+    from controller.orders.closures import Closures
 
 
 class Activity(StrEnum):

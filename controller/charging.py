@@ -4,11 +4,11 @@ import math
 
 from config.fleet import Fleet
 from controller.body import Activity, Body, Physical
-from controller.charger_choice import ROUNDING_J as ROUNDING_J
-from controller.charger_choice import SESSION_S as SESSION_S
-from controller.charger_choice import ChargerChoice
 from controller.charger_claims import KEPT_OUT_S, ChargerClaims
-from controller.charger_tries import ChargerTries
+from controller.chargers.choice import ROUNDING_J as ROUNDING_J
+from controller.chargers.choice import SESSION_S as SESSION_S
+from controller.chargers.choice import ChargerChoice
+from controller.chargers.tries import ChargerTries
 from controller.estimates import Place
 from controller.quotes import QUEUEING_WAIT_S, Quoter
 from energy.model import TRIP, Plan

@@ -13,8 +13,8 @@ from market import prices
 from market.tasks import BUILT_IN_KINDS, Task
 
 if TYPE_CHECKING:
-    from controller.destinations import Destination
     from controller.driving.roads import Roads
+    from controller.orders.destinations import Destination
 
 _SETTING_OFF_S = 10.0  # so that a task with no driving in it still has a price
 
@@ -132,7 +132,7 @@ class Estimator:
 
     # The open floor takes a while to load, and ideal runs with no points do without it.
     def _destination(self, point: tuple[float, float]) -> "Destination":
-        from controller.destinations import destination_of
+        from controller.orders.destinations import destination_of
 
         return destination_of(point, self._fleet.site, self._roads)
 

@@ -8,17 +8,17 @@ from msgspec.structs import replace
 
 from config.fleet import Fleet
 from controller.body import Abilities, Activity, Outcome, Physical
-from controller.closures import Closures
+from controller.devices.laser_use import LaserUse
+from controller.devices.metering import Metering
 from controller.estimates import Estimator
 from controller.jobs.cargo import whereabouts_after_a_crash
 from controller.jobs.chargers import SlotWitness
 from controller.jobs.rig import LOADED_GRACE_S
-from controller.laser_use import LaserUse
 from controller.localisation.localiser import Localiser
+from controller.localisation.position_watch import PositionWatch
 from controller.manual.hand_drive import DRIVEN
-from controller.metering import Metering
+from controller.orders.closures import Closures
 from controller.pilot import Pilot
-from controller.position_watch import PositionWatch
 from energy.meter import EnergyMeter
 from energy.sample import Sample
 from firmware_bridge.events import Connected, Event, OdometryGap

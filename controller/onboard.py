@@ -14,18 +14,18 @@ import msgspec
 from config.fleet import Fleet
 from controller.agent import Agent
 from controller.body import ChargerFault
+from controller.devices.laser_use import LaserUse
+from controller.devices.senses import SENSES_TOPIC, Senses
 from controller.fleet_estimates import FleetEstimator
-from controller.laser_use import LaserUse
 from controller.localisation.hint import PLACED_SPREAD_M
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.localisation.pose import Pose
+from controller.localisation.resuming import Resumption
 from controller.machine import Machine
 from controller.manual.hand_drive import DRIVEN
 from controller.places import Places
 from controller.quotes import Margins
-from controller.resuming import Resumption
 from controller.saved_state import SavedState
-from controller.senses import SENSES_TOPIC, Senses
 from controller.telemetry import LEAST_CHARGE, TELEMETRY_TOPIC, EnergyUse, LinkHealth, Telemetry
 from energy.log.rows import LogSink
 from energy.meter import EnergyMeter

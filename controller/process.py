@@ -15,16 +15,16 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from config.fleet import Fleet
-from controller.accessories import Accessories
 from controller.clock import REAL_TIME, BenchClock, Clock
+from controller.devices.accessories import Accessories
 from controller.evidence.program import WatchProgram
 from controller.fleet_estimates import FleetEstimator
-from controller.happenings import Happenings
 from controller.jobs.shell import Shell
 from controller.localisation.hint import Hint
+from controller.log.files import LOG_FILE
+from controller.log.happenings import Happenings
 from controller.onboard import Onboard
 from controller.places import Places
-from controller.process_log import LOG_FILE
 from controller.recording.moment import moment_of
 from controller.recording.recorder import Recorder
 from controller.reporter import Reporter

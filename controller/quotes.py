@@ -14,7 +14,7 @@ from market.tasks import CHARGE, Kind, Task
 from market.worker import Decline, Load, Quote
 
 if TYPE_CHECKING:
-    from controller.closures import Closures
+    from controller.orders.closures import Closures
 
 # How long an idle robot must be able to wait at a charger, where it draws power all the while.
 DOCKING_WAIT_S = 60.0

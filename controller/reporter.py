@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from controller.chronicle import Chronicle
+from controller.log.changes import Chronicle
 from controller.onboard import SAVE_PERIOD_S, Onboard
 from controller.saved_state import SavedState
 

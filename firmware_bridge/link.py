@@ -23,7 +23,6 @@ import serial
 from firmware_bridge.capture import CaptureError, CaptureWriter
 from firmware_bridge.complaints import slow_link_advice
 from firmware_bridge.events import Event
-from firmware_bridge.pacing import ClockWatch, Pacer, wall_clock_s
 from firmware_bridge.ports import (
     PORT_ERRORS,
     LinkError,
@@ -33,6 +32,7 @@ from firmware_bridge.ports import (
     why_gone,
 )
 from firmware_bridge.session import Session
+from firmware_bridge.timing.pacing import ClockWatch, Pacer, wall_clock_s
 
 _READ_BYTES = 4096
 _READS_PER_PUMP = 16  # enough for any backlog, but a flood cannot hold up the loop

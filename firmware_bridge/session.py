@@ -13,10 +13,7 @@ from firmware_bridge.commands import Command, integer_command
 from firmware_bridge.complaints import UNHEARD, why_silent, why_undrivable
 from firmware_bridge.events import Connected, Disconnected, Event
 from firmware_bridge.frames import FrameReader
-from firmware_bridge.governor import Governor
 from firmware_bridge.handshake import CLOSE, PULSE, STOP, Handshake
-from firmware_bridge.keep_alive import KeepAlive
-from firmware_bridge.lag import LagWatch
 from firmware_bridge.motion import HALT, SETPOINT_LIFE_S, Limits, RunawayWatch, Setpoint
 from firmware_bridge.motors import DISABLE, Motors, MotorState
 from firmware_bridge.odometry import Odometry
@@ -26,6 +23,9 @@ from firmware_bridge.plausibility import StatusFilter
 from firmware_bridge.port_trouble import PortTrouble
 from firmware_bridge.robot_config import RobotConfig
 from firmware_bridge.status import Status
+from firmware_bridge.timing.governor import Governor
+from firmware_bridge.timing.keep_alive import KeepAlive
+from firmware_bridge.timing.lag import LagWatch
 
 SILENCE_S = 1.5
 

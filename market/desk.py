@@ -5,9 +5,9 @@ from collections.abc import Callable
 from market.errors import RefusedError
 from market.limits import MAX_DIRECTIVES
 from market.messages import Cancel, Direct, Locate, Reply, Request, Resume, Retire, Stop, Submit
-from market.parts import Parts
 from market.quantities import sentence
 from market.records import State
+from market.trading.parts import Parts
 
 # Takes x_m, y_m, heading_rad and now_s. Returns why not, if it will not.
 LocateHandler = Callable[[float, float, float | None, float], str | None]

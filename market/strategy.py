@@ -123,6 +123,6 @@ def chosen_strategy(view: View) -> Strategy:
     strategy = strategy_named(clearing)
     if clearing.rpartition("/")[2] in STRATEGIES.built_in:
         return strategy(view)
-    from market.supervised import Supervised  # it is a Strategy itself
+    from market.clearing.supervised import Supervised  # it is a Strategy itself
 
     return Supervised(view, strategy)

@@ -13,18 +13,18 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from config.fleet import Fleet
-from market import herald
 from market.desk import Desk, LocateHandler
-from market.inbox import BulletinHandler, Inbox
 from market.journal import Journal
 from market.ledger import Ledger
 from market.limits import MAX_BULLETIN_BYTES
 from market.messages import EVERYONE, OPERATORS, PEERS, Bulletin, Envelope
-from market.parts import Parts
 from market.post import Traffic
 from market.records import Record
 from market.strategy import Strategy, View, chosen_strategy
 from market.tasks import Submission
+from market.trading import herald
+from market.trading.inbox import BulletinHandler, Inbox
+from market.trading.parts import Parts
 from market.worker import Worker
 
 _STAMP_PERIOD_S = 30.0  # an idle journal notes the time, to reckon downtime and to find a full disk

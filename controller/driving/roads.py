@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from config.site import Site
-from controller.closures import Closures
 from controller.driving.floor import floor_of
 from controller.driving.geometry import Point, between, distance_to_line
 from controller.driving.search import FAR_M, LEAST_ROOM_M, Search
+from controller.orders.closures import Closures
 from controller.routes import Edge, Routes, edge_between
 
 _DIRECT_M = 4.0  # a goal this near, and in plain view, needs no route

@@ -2,7 +2,7 @@
 
 from config.fleet import Fleet
 from config.robot import Robot
-from controller.fittings import Fittings
+from controller.devices.fittings import Fittings
 from firmware_bridge.session import Session
 
 

@@ -10,6 +10,7 @@ import shapely
 from config.fleet import Fleet
 from config.robot import Robot
 from controller.body import Abilities, Activity, ChargerFault
+from controller.devices.fittings import Fittings
 from controller.driving.driver import Driver
 from controller.driving.geometry import Point, ahead
 from controller.driving.roads import Roads
@@ -17,7 +18,6 @@ from controller.driving.search import Region
 from controller.driving.steps import Steps
 from controller.driving.traffic import Traffic
 from controller.driving.vehicle import Vehicle
-from controller.fittings import Fittings
 from controller.jobs.hand import Hand
 from controller.jobs.plug import Plug
 from controller.jobs.shell import Shell

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
+from controller.devices.laser_use import LaserUse
 from controller.jobs.rig import Rig
 from controller.jobs.sequencer import Sequencer
-from controller.laser_use import LaserUse
 from controller.manual.helm import STILL, Helm
 from firmware_bridge.motors import MotorState
 from market.worker import Load

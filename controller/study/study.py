@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from config.fleet import Fleet
+from controller.devices.fittings import Fittings
+from controller.devices.metering import Metering
 from controller.driving.steps import GiveUpError, Steps
-from controller.fittings import Fittings
 from controller.jobs.plug import Plug
-from controller.metering import Metering
 from controller.study.circle import Circle
 from controller.study.protocol import QUIET_S, SETTLING_S, STILL_S, Action, Protocol, Trial
 from controller.study.switches import Switchboard

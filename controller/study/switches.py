@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from config.fleet import Fleet
+from controller.devices.fittings import Fittings
 from controller.driving.steps import GiveUpError
-from controller.fittings import Fittings
 from controller.jobs.relays import Relays
 from controller.study.protocol import SETTLING_S, Switch
 from firmware_bridge.laser import Phase, Scanner

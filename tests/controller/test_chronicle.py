@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from controller.body import Activity
-from controller.chronicle import Chronicle
+from controller.log.changes import Chronicle
 from controller.telemetry import EnergyUse, LinkHealth, Telemetry
 
 LINK, ENERGY = LinkHealth(True, 9600, 0, 0), EnergyUse(0, 0, 0, 0)

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from config import load_fleet
-from controller.closures import Closures
+from controller.orders.closures import Closures
 from controller.routes import Routes
 from market import State, Task
 from market.worker import Decline

@@ -7,9 +7,9 @@ import pytest
 from config import load_fleet
 from config.trading import CLEARINGS
 from controller.body import Activity
-from controller.destinations import flaw_in_point
 from controller.driving.floor import Clearance
 from controller.driving.roads import Roads
+from controller.orders.destinations import flaw_in_point
 from controller.routes import Routes
 from market import State, Submission, Task
 from market.worker import Decline

@@ -2,9 +2,9 @@ import logging
 
 import pytest
 
-from controller import process_log
-from controller.chronicle import Chronicle
-from controller.happenings import Happenings
+from controller.log import files as process_log
+from controller.log.changes import Chronicle
+from controller.log.happenings import Happenings
 from market.worker import Result
 from tests.controller.lab import Lab, watch
 

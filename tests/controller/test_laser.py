@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from config.laser import Laser
-from controller.accessories import Accessories
 from controller.body import Activity
+from controller.devices.accessories import Accessories
+from controller.devices.laser_use import LaserUse
 from controller.driving.sight import Sight
-from controller.laser_use import LaserUse
 from controller.localisation.localiser import LOST, STRAYED
 from controller.localisation.pose import Pose
 from firmware_bridge.laser import Phase, Scan, ScannerState
@@ -217,7 +217,7 @@ def test_a_change_of_laser_does_not_hold_up_the_loop_or_let_the_robot_go(monkeyp
         close = lambda: let_go.wait(30) and steps.append(f"close {laser.port}")  # noqa: E731
         return Fitted(SimpleNamespace(close=close), laser, session)
 
-    monkeypatch.setattr("controller.accessories.open_scanner", open_scanner)
+    monkeypatch.setattr("controller.devices.accessories.open_scanner", open_scanner)
     onboard = lab.robots["ada"]
     with closing(Accessories()) as accessories:
         for port in "ab":

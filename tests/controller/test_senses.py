@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 
+from controller.devices.senses import Senses, decode_sensed
 from controller.localisation.pose import Pose
-from controller.senses import Senses, decode_sensed
 from firmware_bridge.laser import Scan
 from firmware_bridge.status import Status
 

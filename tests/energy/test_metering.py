@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from config.loading import load_fleet
-from controller.metering import Metering
+from controller.devices.metering import Metering
 from energy.analysis.history import History
 from energy.log.reading import read_logs
 from energy.log.rows import TaskRow

@@ -60,7 +60,7 @@ class WiredRig(Rig):
 def wire(tmp_path, monkeypatch):
     monkeypatch.setattr("serial.urlhandler.protocol_socket.time.sleep", lambda _: None)
     monkeypatch.setattr("firmware_bridge.link._BRAKING_S", 0.0)  # nobody serves the port meanwhile
-    monkeypatch.setattr("firmware_bridge.pacing._FAST_CLOCK_RATIO", 0)  # however busy the host is
+    monkeypatch.setattr("firmware_bridge.timing.pacing._FAST_CLOCK_RATIO", 0)  # on a busy host too
     with ExitStack() as stack:
 
         def wire(*faults, tcp=False, capture=None, enter=True):

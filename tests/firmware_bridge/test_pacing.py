@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import pytest
 
-from firmware_bridge import pacing
 from firmware_bridge.commands import Command, integer_command
 from firmware_bridge.frames import split_frames
 from firmware_bridge.link import SerialLink
 from firmware_bridge.motion import EMERGENCY_HALT, HALT
-from firmware_bridge.pacing import ClockWatch, CommandQueue, Pacer
 from firmware_bridge.session import Session
+from firmware_bridge.timing import pacing
+from firmware_bridge.timing.pacing import ClockWatch, CommandQueue, Pacer
 from tests.firmware_bridge.rig import Rig
 
 FAST, FASTER = (integer_command(Command.VEL, mm_s) for mm_s in (300, 400))

@@ -3,7 +3,7 @@ import pytest
 
 from config import InputError, load_fleet, plugins
 from market import Task
-from market.murdoch import Murdoch
+from market.clearing.murdoch import Murdoch
 from market.strategy import Lot
 from tests.packages import example, installed
 from tools.errors import JobError

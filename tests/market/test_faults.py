@@ -8,16 +8,16 @@ from msgspec.structs import replace
 
 from market.consumer.bidder import Bidder
 from market.consumer.contractor import Contractor
-from market.embargo import Embargo
 from market.ledger import Ledger
 from market.messages import Bids, Kept
-from market.parts import Parts
 from market.post import ReplayGuard
 from market.producer import leases
 from market.producer.queue import TaskQueue
 from market.producer.verdicts import Verdicts
 from market.records import State
 from market.succession.heir import Heir
+from market.trading.embargo import Embargo
+from market.trading.parts import Parts
 from tools.chaos.promises.market import BrokenPromiseError
 from tools.simulation.market_faults.scenario import run_seed
 

@@ -12,7 +12,7 @@ from controller.reporter import Reporter
 from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
 from firmware_bridge import p3dx
 from firmware_bridge.mock import MockPioneer
-from firmware_bridge.pacing import CommandQueue
+from firmware_bridge.timing.pacing import CommandQueue
 from market.messages import Bulletin, Envelope, Report
 from market.records import Record, Ticket
 from market.tasks import Task

@@ -19,8 +19,8 @@ from config.text import MEGABYTE, resolve
 from controller.clock import BenchClock, Clock, ClockFile, SystemClock
 from controller.estimates import Estimator
 from controller.evidence.program import WatchProgram
+from controller.log.files import logging_to
 from controller.process import Options, run_robot
-from controller.process_log import logging_to
 from controller.recording.recorder import Recorder
 from controller.stop_signals import StuckError
 from controller.updating.keeper import Keeper

@@ -152,7 +152,7 @@ def _typed(
 def _sound(submission: Submission, fleet: Fleet) -> Submission:
     """What the fleet would refuse is bad usage, and needs no fleet to tell."""
     if point := submission.task.point:
-        from controller.destinations import flaw_in_point
+        from controller.orders.destinations import flaw_in_point
 
         if flaw := flaw_in_point(fleet, point):
             raise UsageError(flaw)

@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 
 from zmq import ZMQError
 
-from controller.senses import SENSES_TOPIC
+from controller.devices.senses import SENSES_TOPIC
 from market import steering
 from market.errors import MarketError, NetworkError, RefusedError
 from market.operating.client import Client, Confirmations, Submitted

@@ -1,6 +1,6 @@
 """What the page is told again and again: the robots and their tasks."""
 
-from controller.senses import SENSES_TOPIC, Sensed, decode_sensed
+from controller.devices.senses import SENSES_TOPIC, Sensed, decode_sensed
 from controller.telemetry import TELEMETRY_TOPIC, Telemetry, decode_telemetry
 from energy.interval import Measured
 from market.operating.snapshot import RobotView, Snapshot

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from config.fleet import Fleet
-from controller.metering import Metering
+from controller.devices.metering import Metering
 from firmware_bridge.mock import MockPioneer
 
 

@@ -6,7 +6,7 @@ from random import Random
 from config.fleet import Fleet
 from config.laser import Laser
 from config.robot import Robot
-from controller.fittings import Fittings
+from controller.devices.fittings import Fittings
 from firmware_bridge import p3dx
 from firmware_bridge.laser.fitting import Fitted, mount_of
 from firmware_bridge.laser.lms200 import Lms200

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from config.fleet import Fleet
-from controller.fittings import Fittings
+from controller.devices.fittings import Fittings
 from firmware_bridge.checkup import Finding, Verdict
 from firmware_bridge.robot_config import RobotConfig
 from tools.setup.robot_checks import relayed

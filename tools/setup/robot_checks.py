@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from config.document import KeyPath
 from config.fleet import Fleet
 from config.robot import SKILLS, Robot
-from controller.fittings import Fittings
+from controller.devices.fittings import Fittings
 from market.tasks import Kind
 from tools.setup.findings import Finding, error, listed, warning
 

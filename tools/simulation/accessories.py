@@ -1,4 +1,4 @@
-"""`controller.accessories` in virtual time: one process's wires to a mock's laser and meter."""
+"""The accessories in virtual time: one process's wires to a mock's laser and meter."""
 
 from collections.abc import Sequence
 

@@ -7,9 +7,9 @@ from market.consumer.bidder import Bidder
 from market.messages import Directives
 from market.orders.directives import DirectiveBook
 from market.orders.standing import StandingOrders
-from market.parts import Parts
 from market.producer.queue import TaskQueue
 from market.records import Record
+from market.trading.parts import Parts
 from tests.market.test_faults import wrap
 from tools.chaos.promises.market import BrokenPromiseError
 from tools.simulation.market_faults.scenario import SEEDS_PER_DIRECTED, run_seed

@@ -4,11 +4,11 @@ import pytest
 from msgspec.structs import replace
 
 from config.trading import CLEARINGS
-from market import herald
 from market.journal import MemoryJournal
 from market.limits import MAX_OPEN_TASKS
 from market.messages import Award, Fetch, Page, Report
 from market.records import State
+from market.trading import herald
 from tests.market.succession.scenes import is_done_once, later, producers, quiet_world, seen
 from tests.market.workers import ALL_SKILLS, carry, clean, small_fleet
 from tools.chaos.promises.market import BrokenPromiseError

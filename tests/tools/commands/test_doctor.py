@@ -18,7 +18,7 @@ from tools.cli import main
 @pytest.fixture
 def doctor(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("firmware_bridge.pacing._FAST_CLOCK_RATIO", 0)  # however busy the host is
+    monkeypatch.setattr("firmware_bridge.timing.pacing._FAST_CLOCK_RATIO", 0)  # on a busy host too
 
     def doctor(*options, faults=(), walls=(), **hardware):
         world = World([((2, -5), (2, 5)), *walls])

@@ -10,12 +10,13 @@ from contextlib import closing, contextmanager
 import pytest
 
 from config.loading import dump_fleet
-from market import Client, MarketError, herald, load_keys
+from market import Client, MarketError, load_keys
 from market.logs import gathering, server
 from market.logs.notes import TOPIC, Browse, encode
 from market.logs.server import LogServer
 from market.messages import Bulletin, Envelope
 from market.records import Session
+from market.trading import herald
 from market.transport.keys import make_keys
 from tests.market.logs.test_copies import rows
 from tests.market.peer import Peer, free_addresses

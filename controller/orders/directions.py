@@ -47,8 +47,8 @@ class Directions:
         """These, and no others."""
         self._quoter.closures = None
         if rooms or edges:  # ideal runs do without the open floor
-            from controller.closures import Closures
             from controller.driving.roads import Roads
+            from controller.orders.closures import Closures
 
             site, routes = self._site, self._estimator.routes
             self._quoter.closures = closures = Closures(site, routes, rooms, edges)

@@ -5,7 +5,7 @@ from collections import Counter
 from msgspec.structs import replace
 
 from market.messages import DIALECT, Holdings, Presence, Query, Status
-from market.parts import Parts
+from market.trading.parts import Parts
 
 
 def presence(parts: Parts, now_s: float, *, answer: int = 0, in_full: bool = False) -> Presence:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from config.fleet import Fleet
 from controller.body import Body
 from controller.charger_claims import ChargerClaims
-from controller.charger_tries import ChargerTries
+from controller.chargers.tries import ChargerTries
 from controller.quotes import Quoter
 
 SESSION_S = 450.0  # long enough to be worth the trip

@@ -8,7 +8,6 @@ from config.fleet import Fleet
 from market.consumer.bidder import Bidder
 from market.consumer.board import Board
 from market.consumer.contractor import Contractor
-from market.embargo import Embargo
 from market.halt import Halt
 from market.journal import Memo
 from market.ledger import Ledger
@@ -30,6 +29,7 @@ from market.succession.heir import Heir
 from market.succession.rivals import Rivals
 from market.succession.roll_call import RollCall
 from market.succession.tenure import Tenure
+from market.trading.embargo import Embargo
 from market.worker import Decline, Directable, Worker
 
 log = logging.getLogger(__name__)

@@ -2,8 +2,8 @@
 
 import math
 
+from controller.devices.laser_use import LaserUse
 from controller.jobs.chargers import powering_charger
-from controller.laser_use import LaserUse
 from controller.localisation.localiser import CHECKING, Localiser
 from controller.pilot import Pilot
 

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 
-from market import herald, messages
+from market import messages
 from market.desk import Desk
 from market.messages import Envelope, Message, Presence
-from market.parts import Parts
 from market.post import Drop, ReplayGuard, Traffic
 from market.records import Session
 from market.shelf import Source
+from market.trading import herald
+from market.trading.parts import Parts
 
 BulletinHandler = Callable[[str, str, bytes, float], None]  # sender, topic, payload, now_s
 

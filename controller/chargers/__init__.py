@@ -1,0 +1,1 @@
+"""Which charger to go to, and when to try one again."""

@@ -1,0 +1,1 @@
+"""What an operator's pauses, closures and destinations mean for one robot."""

@@ -1,0 +1,1 @@
+"""When a session may send, how late its link is, and how fast the robot may then go."""
