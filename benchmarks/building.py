@@ -1,139 +1,164 @@
-"""The paper's fleet in its building, whole stack against the mocks, beside the ideal simulation.
+"""The paper's workload with the whole stack, beside ideal robots and the last release.
 
-python -m benchmarks.building [--seeds N] [--duration S] [--jobs N] [--set driving.localise=false]
+python -m benchmarks.building [--seeds N] [--clearing NAME] [--varied] [--no-baseline]
 """
 
 import argparse
 import math
 import sys
-import time
-from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from statistics import fmean
+from typing import Any
 
-from config.fleet import Fleet
-from config.loading import PAPER_FLEET, load_fleet
-from controller.body import Activity
-from tools.simulation.full import FullSimulation
-from tools.simulation.runner import run_ideal
-from tools.simulation.workload import completed_list, generate_workload
+from benchmarks.baseline import PROJECT, Simulated, last_release, simulate
+from tools.simulation.study import usable_cores
 
-MOST_P95_ERROR_M = 0.15
-MOST_ERROR_M = 0.5
-LEAST_COVERAGE = 0.9
-LEAST_SHARE_OF_IDEAL = 0.8
-LEAST_SPEED = 50
-# A robot that wants to drive, and stays this long in one place, counts as deadlocked. A bystander
-# stays for up to 120 s, and may stand in a door.
-DEADLOCK_S = 180.0
-SAME_PLACE_M = 0.5
+FULL, IDEAL, RELEASE = "whole stack", "ideal", "last release"
+LEAST_DONE, LEAST_HIGH_DONE, LEAST_COVERAGE = 86, 95, 90
+MOST_OF_RELEASES_MISSES, MOST_OF_RELEASES_CPU = 1 / 2, 2 / 3
+MOST_P95_ERROR_M, MOST_ERROR_M = 0.15, 0.5
+LONGEST_HOLD_UP_S = 180.0  # a bystander stays for up to 120 s, and may stand in a door
 
-DRIVING = (Activity.TRAVELLING, Activity.CLEANING, Activity.CARRYING, Activity.DOCKING)
+Json = dict[str, Any]
 
 
-class Figures(NamedTuple):
-    seed: int
-    done: int
-    ideal: int
-    collisions: int
-    longest_hold_up_s: float
-    empty_batteries: int
-    p95_error_m: float
-    most_error_m: float
-    least_coverage: float
-    false_reports: int
-    speed: float  # times real time, by CPU time
-
-    def __str__(self) -> str:
-        return (
-            f"seed {self.seed}: {self.done} tasks against {self.ideal} ideal, "
-            f"{self.collisions} collisions, longest hold-up {self.longest_hold_up_s:.0f} s, "
-            f"{self.empty_batteries} empty batteries, position error {self.p95_error_m:.3f} m "
-            f"(p95) and {self.most_error_m:.3f} m (most), least coverage "
-            f"{self.least_coverage:.1%}, {self.false_reports} false reports, {self.speed:.0f}x"
-        )
+def percent_done(tasks: Iterable[Json]) -> float:
+    states = [task["state"] for task in tasks if task["state"] != "scheduled"]
+    return 100 * states.count("done") / len(states) if states else math.nan
 
 
-def longest_hold_up_s(simulation: FullSimulation, duration_s: float) -> float:
-    """Runs the simulation, and looks once a second for robots that get nowhere."""
-    anchors = dict.fromkeys(simulation.robots, ((math.inf, math.inf), 0.0))
-    longest_s = 0.0
-    for second in range(math.ceil(duration_s) + 1):
-        simulation.run_until(min(second, duration_s))
-        for name, robot in simulation.robots.items():
-            here = simulation.mocks.robots[name].truth.pose[:2]
-            place, since_s = anchors[name]
-            if robot.machine.activity in DRIVING and math.dist(here, place) < SAME_PLACE_M:
-                longest_s = max(longest_s, second - since_s)
-            else:
-                anchors[name] = here, second
-    return longest_s
-
-
-def run_seed(fleet: Fleet, seed: int, duration_s: float) -> Figures:
-    tasks = completed_list(generate_workload(fleet, seed, duration_s), fleet)
-    started_s = time.process_time()
-    simulation = FullSimulation(fleet, tasks, seed)
-    hold_up_s = longest_hold_up_s(simulation, duration_s)
-    speed = duration_s / (time.process_time() - started_s)
-    result = simulation.result()
-    return Figures(
-        seed,
-        len(result.done),
-        len(run_ideal(fleet, seed, tasks, duration_s).done),
-        result.collisions or 0,
-        hold_up_s,
-        sum(robot.ran_empty for robot in result.robots),
-        result.figures["pose_error_p95_m"],
-        result.max_pose_error_m or 0.0,
-        result.figures.get("least_coverage", math.nan),
-        int(result.figures["false_reports"]),
-        speed,
+def missed_deadlines(run: Json) -> int:
+    return sum(
+        task["deadline_s"] <= run["duration_s"]
+        and (task["state"] != "done" or task["finished_s"] > task["deadline_s"])
+        for task in run["tasks"]
+        if task["deadline_s"] is not None
     )
 
 
-def judge(runs: Sequence[Figures]) -> bool:
-    """Prints the worst of all runs beside each target, and returns whether all were met."""
-    done, ideal = sum(run.done for run in runs), sum(run.ideal for run in runs)
-    coverages = [run.least_coverage for run in runs if not math.isnan(run.least_coverage)]
-    at_most = {
-        "collisions": (sum(run.collisions for run in runs), 0),
-        "longest hold-up, s": (max(run.longest_hold_up_s for run in runs), DEADLOCK_S),
-        "empty batteries": (sum(run.empty_batteries for run in runs), 0),
-        "position error, p95, m": (max(run.p95_error_m for run in runs), MOST_P95_ERROR_M),
-        "position error, most, m": (max(run.most_error_m for run in runs), MOST_ERROR_M),
-        "false reports": (sum(run.false_reports for run in runs), 0),
+def key(name: str, scale: float = 1) -> Callable[[Json], float]:
+    return lambda run: scale * run.get(name, math.nan)
+
+
+# Each figure of one run, and how the runs make one.
+FIGURES: dict[str, tuple[Callable[[Json], float], Callable[[list[float]], float]]] = {
+    "done, %": (lambda run: percent_done(run["tasks"]), fmean),
+    "high priority done, %": (
+        lambda run: percent_done(it for it in run["tasks"] if it["priority"] == "high"),
+        fmean,
+    ),
+    "deadlines missed in a run": (missed_deadlines, fmean),
+    "collisions": (key("collisions"), sum),
+    "flat batteries": (lambda run: sum(it["ran_empty"] for it in run["robots"]), sum),
+    "false reports": (key("false_reports"), sum),
+    "least coverage, %": (key("least_coverage", 100), min),
+    "longest hold-up, s": (key("longest_hold_up_s"), max),
+    "position error, p95, m": (key("pose_error_p95_m"), max),
+    "position error, most, m": (key("max_pose_error_m"), max),
+    "CPU time of a run, s": (key("cpu_s"), fmean),
+}
+
+
+def figures(results: Sequence[Simulated]) -> dict[str, float]:
+    """NaN where no run has the figure."""
+    found = {}
+    for name, (of_run, over_runs) in FIGURES.items():
+        values = [of_run(it.run | {"cpu_s": it.cpu_s}) for it in results]
+        known = [value for value in values if not math.isnan(value)]
+        found[name] = over_runs(known) if known else math.nan
+    return found
+
+
+def targets(release: dict[str, float] | None, *, is_headline: bool) -> dict[str, tuple[str, float]]:
+    """Those for the amount of work hold for `lookahead` on the default mock alone."""
+    limits = {
+        "collisions": ("most", 0.0),
+        "flat batteries": ("most", 0.0),
+        "false reports": ("most", 0.0),
+        "least coverage, %": ("least", LEAST_COVERAGE),
+        "position error, p95, m": ("most", MOST_P95_ERROR_M),
+        "position error, most, m": ("most", MOST_ERROR_M),
     }
-    at_least = {
-        "least coverage": (min(coverages, default=math.nan), LEAST_COVERAGE),
-        f"share of ideal ({done} of {ideal})": (done / (ideal or math.nan), LEAST_SHARE_OF_IDEAL),
-        "times real time": (min(run.speed for run in runs), LEAST_SPEED),
-    }
-    rows = [(name, it, "most", limit, it <= limit) for name, (it, limit) in at_most.items()]
-    rows += [(name, it, "least", limit, it >= limit) for name, (it, limit) in at_least.items()]
-    for name, figure, bound, limit, is_met in rows:
-        print(f"{name:34} {figure:8.3g}   at {bound} {limit:g}{'' if is_met else '   MISSED'}")
-    return all(is_met for *_, is_met in rows)
+    if is_headline:
+        limits["done, %"] = "least", LEAST_DONE
+        limits["high priority done, %"] = "least", LEAST_HIGH_DONE
+        limits["longest hold-up, s"] = "most", LONGEST_HOLD_UP_S
+    if is_headline and release:
+        for name, share in (
+            ("deadlines missed in a run", MOST_OF_RELEASES_MISSES),
+            ("CPU time of a run, s", MOST_OF_RELEASES_CPU),
+        ):
+            limits[name] = "most", share * release[name]
+    return limits
+
+
+def judge(columns: dict[str, dict[str, float]], *, is_headline: bool) -> bool:
+    """Prints each figure beside its target, and returns whether all were met."""
+    limits, is_met = targets(columns.get(RELEASE), is_headline=is_headline), True
+    print(f"\n{'':27}", *(f"{side:>12}" for side in columns))
+    for name, figure in columns[FULL].items():
+        cells = [f"{column[name]:12.3g}".replace("nan", "  –") for column in columns.values()]
+        if name in limits:
+            bound, limit = limits[name]
+            holds = figure <= limit if bound == "most" else figure >= limit
+            cells.append(f"  at {bound} {limit:.3g}{'' if holds else '   MISSED'}")
+            is_met &= holds
+        print(f"{name:27}", *cells)
+    return is_met
+
+
+def print_run(side: str, result: Simulated) -> None:
+    run = result.run
+    print(
+        f"seed {run['seed']}, {side}: {percent_done(run['tasks']):.1f} % done,"
+        f" deadlines missed: {missed_deadlines(run)}, {result.cpu_s:.0f} s of CPU",
+        *(
+            f"{it['robot']} at {it['time_s']:.0f} s, {it['kind']}: {it['detail']}"
+            for it in run.get("incidents", ())
+        ),
+        sep="\n  ",
+        flush=True,
+    )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--duration", type=float, help="seconds; by default the paper's")
-    parser.add_argument("--jobs", type=int, default=1, help="processes")
-    parser.add_argument("--fleet", default=PAPER_FLEET)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    add = parser.add_argument
+    add("--seeds", type=int, default=10)
+    add("--first-seed", type=int, default=1)
+    add("--clearing", default="lookahead")
+    add("--varied", action="store_true", help="on the varied mock, which the last release lacks")
+    add("--no-baseline", action="store_true", help="leave out the last release")
+    add("--duration", help="seconds; by default the paper's")
+    add("--jobs", type=int, default=usable_cores(), help="processes")
+    add("--fleet")
+    add("--set", action="append", default=[], metavar="KEY=VALUE")
     args = parser.parse_args()
 
-    fleet = load_fleet(args.fleet, args.set)
-    duration_s = args.duration or fleet.workload.duration_s
-    seeds, runs = range(args.first_seed, args.first_seed + args.seeds), []
-    with ProcessPoolExecutor(args.jobs) as pool:
-        for future in as_completed([pool.submit(run_seed, fleet, s, duration_s) for s in seeds]):
-            runs.append(future.result())
-            print(runs[-1], flush=True)
-    return 0 if judge(runs) else 1
+    common = ["--clearing", args.clearing, *(f"--set={it}" for it in args.set)]
+    common += [f"--{name}={it}" for name in ("duration", "fleet") if (it := getattr(args, name))]
+    with ExitStack() as stack:
+        sides = {FULL: (PROJECT, ["--full", *(["--varied"] if args.varied else [])])}
+        if not (args.varied or args.no_baseline):
+            sides[RELEASE] = stack.enter_context(last_release()), ["--full"]
+        sides[IDEAL] = PROJECT, []
+        pool = ThreadPoolExecutor(args.jobs)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        # The sides take turns, so that a busy spell of the machine falls on all alike.
+        runs = [
+            (side, pool.submit(simulate, source, [*common, *options, f"--seed={seed}"]))
+            for seed in range(args.first_seed, args.first_seed + args.seeds)
+            for side, (source, options) in sides.items()
+        ]
+        results: dict[str, list[Simulated]] = {side: [] for side in sides}
+        for side, run in runs:
+            results[side].append(run.result())
+            print_run(side, run.result())
+    is_headline = args.clearing == "lookahead" and not args.varied
+    columns = {side: figures(it) for side, it in results.items()}
+    return 0 if judge(columns, is_headline=is_headline) else 1
 
 
 if __name__ == "__main__":

@@ -1,27 +1,32 @@
 """The CPU time of a three-hour simulation as the fleet grows, and of clearing a large matrix.
 
-python -m benchmarks.simulation_speed [--largest ROBOTS]
+python -m benchmarks.simulation_speed [--largest ROBOTS] [--clearing NAME]
 """
 
 import argparse
-import resource
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+import yaml
 from scipy.optimize import linear_sum_assignment
 
+from benchmarks.baseline import PROJECT, last_release, simulate
 from config.loading import load_fleet
-from config.trading import CLEARINGS
 from market.clearing import hbtr, hungarian
 from market.strategy import Matrix
 from tools.simulation.fleets import multiplied
-from tools.simulation.runner import Simulation, with_clearing
-from tools.simulation.workload import generate_workload
 
 SIDE = 500
 REPEATS = 15
+CLEARINGS = ("lookahead", "hungarian", "hbtr", "iterative")  # those that the last release has
+MOST_OF_RELEASE = 0.4
 
 
 def matrices() -> Iterator[tuple[str, Matrix]]:
@@ -50,30 +55,37 @@ def time_clearings() -> None:
         print(f"  {name:<20}SciPy {bare_s * 1000:5.1f} ms  {ratios}")
 
 
-def time_run(clearing: str, times: int) -> None:
-    fleet = with_clearing(multiplied(load_fleet(), times), clearing)
-    start_s = time.process_time()
-    simulation = Simulation(fleet, generate_workload(fleet, seed=1))
-    run = simulation.finish(1, fleet.workload.duration_s)
-    run_s, delivered = time.process_time() - start_s, simulation.network.delivered
-    print(
-        f"  {clearing:<10}{len(fleet.robots):>3} robots {len(run.done):>5} of {len(run.tasks):>4}"
-        f" tasks {run_s:6.2f} s {delivered:>8} delivered {run_s / delivered * 1e6:4.0f} µs",
-        flush=True,
-    )
+def time_runs(most_times: int, clearings: Sequence[str]) -> bool:
+    """Returns whether the largest fleet met its target with every clearing."""
+    print(f"Three hours. Target: the largest in {MOST_OF_RELEASE:.0%} of the last release's time.")
+    is_met = True
+    with last_release() as release, TemporaryDirectory() as folder:
+        file = Path(folder, "fleet.yaml")
+        for clearing, times in product(clearings, sorted({1, most_times})):
+            fleet = multiplied(load_fleet(), times)
+            file.write_text(yaml.safe_dump(fleet.model_dump(mode="json", exclude_unset=True)))
+            arguments = [f"--fleet={file}", f"--clearing={clearing}", "--seed=1"]
+            with ThreadPoolExecutor() as pool:  # at once, so that both meet the same noise
+                now, before = pool.map(simulate, (PROJECT, release), (arguments, arguments))
+            share = now.cpu_s / before.cpu_s
+            is_met &= times < most_times or share <= MOST_OF_RELEASE
+            print(
+                f"  {clearing:<10}{len(fleet.robots):>3} robots {now.cpu_s:6.1f} s,"
+                f" {share:4.0%} of the release's {before.cpu_s:.1f} s",
+                flush=True,
+            )
+    return is_met
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--largest", type=int, default=60, metavar="ROBOTS")
-    most_times = parser.parse_args().largest // len(load_fleet().robots)
+    parser.add_argument("--clearing", action="append", choices=CLEARINGS, help="default: all")
+    args = parser.parse_args()
     time_clearings()
-    print("Targets: 1 s for 6 robots; 60 s and 1 GB for 60; no more µs a message as it grows.")
-    for clearing in CLEARINGS:
-        for times in sorted({1, max(most_times // 3, 1), max(most_times, 1)}):
-            time_run(clearing, times)
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    most_times = max(args.largest // len(load_fleet().robots), 1)
+    return 0 if time_runs(most_times, args.clearing or CLEARINGS) else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -89,8 +89,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     fleet = options.chosen_fleet(args)
     check_outputs([args.html, args.csv, args.runs_csv], [options.fleet_path(args), args.tasks])
+    cases, processes = _cases(args, fleet), args.jobs or study.usable_cores()
+    runner = _full_runner(args, fleet) if args.full else run_ideal
+    compares_with_ideal = args.html and args.full and not args.chaos
     with redirect_stdout(sys.stderr):  # a package's code may print
-        results = _carry_out(_planned_runs(args, fleet), args.jobs or study.usable_cores())
+        results = _carry_out(runner, cases, processes)
+        ideal = _carry_out(run_ideal, cases, processes) if compares_with_ideal else []
     if args.json:
         options.print_json(export.study_json(results))
     else:
@@ -102,11 +106,12 @@ def run(args: argparse.Namespace) -> int:
     if args.html:
         from tools.simulation.page import study_page  # matplotlib takes a second to load
 
-        write_output(args.html, study_page(fleet, results))
+        write_output(args.html, study_page(fleet, results, ideal))
     return int(any(result.bad_day and result.bad_day.violations for result in results))
 
 
-def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
+def _cases(args: argparse.Namespace, fleet: Fleet) -> list[dict[str, object]]:
+    """The arguments of each run."""
     listed = read_task_list(args.tasks, fleet) if args.tasks else None
     duration_s = args.duration or fleet.workload.duration_s
     is_one_case = args.tasks or args.full or args.seed is not None
@@ -125,9 +130,8 @@ def _planned_runs(args: argparse.Namespace, fleet: Fleet) -> list[study.Run]:
         raise UsageError("--chaos needs --full: an ideal robot has no bad days")
     if not args.chaos and (args.mishaps is not None or args.shrink is not None):
         raise UsageError("--mishaps and --shrink need --chaos")
-    runner = _full_runner(args, fleet) if args.full else run_ideal
     return [
-        partial(runner, variant, seed=seed, submissions=listed, duration_s=duration_s)
+        {"fleet": variant, "seed": seed, "submissions": listed, "duration_s": duration_s}
         for variant in (with_clearing(fleet, clearing) for clearing in clearings)
         for seed in range(first_seed, first_seed + run_count)
     ]
@@ -179,8 +183,10 @@ def _command(args: argparse.Namespace) -> str:
     return shlex.join(words)
 
 
-def _carry_out(runs: Sequence[study.Run], processes: int) -> list[RunResult]:
-    console = Console(stderr=True)
+def _carry_out(
+    runner: Callable[..., RunResult], cases: Sequence[dict[str, object]], processes: int
+) -> list[RunResult]:
+    runs, console = [partial(runner, **case) for case in cases], Console(stderr=True)
     with study.started(runs, processes) as results:
         shown = track(
             results,

@@ -10,16 +10,19 @@ import numpy as np
 
 from config.fleet import Fleet
 from controller.body import Activity
+from controller.driving.geometry import Point
 from controller.localisation.localiser import LOST
 from market.post import TRADING
 from market.records import State
 from market.tasks import Task
 from tools.mock_fleet.fleet import MockFleet
 from tools.mock_fleet.referee import Verdict
-from tools.simulation.results import Incident, RobotHistory, RunResult, Span, TaskResult
+from tools.simulation.results import Incident, RobotHistory, RunResult, TaskResult
+from tools.simulation.time_use import ON_THE_MOVE, Span, hindrance
 
 _CHARGE_PERIOD_S = 30.0
 _PERCENTILE = 95
+_SAME_PLACE_M = 0.5
 _WITH_ARTICLE = {"wall": "a wall", "obstacle": "an obstacle"}
 
 
@@ -32,6 +35,8 @@ class Audit:
         self._jobs: dict[str, Task | None] = dict.fromkeys(fleet.robots)
         self._verdicts: dict[tuple[str, str], Verdict] = {}
         self._pose_errors_m = array("f")
+        self._last_progress: dict[str, tuple[Point, float]] = {}
+        self._longest_hold_up_s = 0.0
         self._lost: set[str] = set()
         self._losses: list[Incident] = []
         self._histories = {
@@ -49,12 +54,23 @@ class Audit:
             self._jobs[robot] = job
         history, run_s = self._histories[robot], now_s - self._start_s
         span = history.spans[-1]
+        truth = self._mocks.robots[robot].truth
+        use = hindrance(span.activity, truth.speed_m_s, truth.turn_rad_s)
+        if use and not (truth.gripper and truth.gripper.moving):
+            span.other_s[use] = span.other_s.get(use, 0.0) + run_s - span.end_s
         span.end_s = run_s
+        self._see_progress(robot, activity, truth.pose[:2], run_s)
         if activity is not span.activity or job != previous:
             history.spans.append(Span(activity, run_s, run_s, job.id if job else None))
         if run_s >= len(history.charge) * _CHARGE_PERIOD_S:
-            charge = self._mocks.robots[robot].truth.charge
-            history.charge.append((run_s, charge * history.capacity_j))
+            history.charge.append((run_s, truth.charge * history.capacity_j))
+
+    def _see_progress(self, robot: str, activity: Activity, here: Point, run_s: float) -> None:
+        place, since_s = self._last_progress.get(robot, (None, run_s))
+        if place and activity in ON_THE_MOVE and math.dist(here, place) < _SAME_PLACE_M:
+            self._longest_hold_up_s = max(self._longest_hold_up_s, run_s - since_s)
+        else:
+            self._last_progress[robot] = here, run_s
 
     def see_pose(self, believed_m: tuple[float, float], true_m: tuple[float, float]) -> None:
         self._pose_errors_m.append(math.dist(believed_m, true_m))
@@ -87,6 +103,7 @@ class Audit:
         claims = list(reported)
         errors_m = self._pose_errors_m or [0.0]
         figures = {"pose_error_p95_m": float(np.percentile(errors_m, _PERCENTILE))}
+        figures["longest_hold_up_s"] = self._longest_hold_up_s
         verdicts = [self._verdict(task) for task in claims if task.is_done]
         figures["false_reports"] = sum(verdict.failure is not None for verdict in verdicts)
         if coverages := [it.coverage for it in verdicts if it.coverage is not None]:

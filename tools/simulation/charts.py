@@ -15,13 +15,14 @@ from tools.html.figures import COLOURS, literal, new_figure, svg
 from tools.simulation import measures
 from tools.simulation.measures import Measure
 from tools.simulation.results import RobotHistory, RunResult
+from tools.simulation.time_use import Use
 
 Groups = Mapping[str, Sequence[RunResult]]
 
 _INK = "#1c252e"
 _GROUP_WIDTH = 0.8
 _LANE_HEIGHT = 0.8
-_LANE_IN = 0.42
+_LANE_IN, _BAR_IN = 0.42, 0.26
 _ACTIVITY_COLOURS = {
     Activity.CLEANING: "#8ccbf0",
     Activity.CARRYING: "#f0b27f",
@@ -32,6 +33,20 @@ _ACTIVITY_COLOURS = {
     Activity.TRAVELLING: "#d5dae0",
     Activity.STOPPED: "#e05a5a",
 }
+_USE_COLOURS = {
+    Use.SWEEPING: _ACTIVITY_COLOURS[Activity.CLEANING],
+    Use.CARRYING: _ACTIVITY_COLOURS[Activity.CARRYING],
+    Use.WATCHING: _ACTIVITY_COLOURS[Activity.MONITORING],
+    Use.OTHER_WORK: _ACTIVITY_COLOURS[Activity.WORKING],
+    Use.DRIVING: "#b4bcc6",
+    Use.TURNING: "#66727f",
+    Use.HELD_UP: _INK,
+    Use.DOCKING: _ACTIVITY_COLOURS[Activity.DOCKING],
+    Use.CHARGING: _ACTIVITY_COLOURS[Activity.CHARGING],
+    Use.STOPPED: _ACTIVITY_COLOURS[Activity.STOPPED],
+    Use.IDLE: "#eef1f4",
+}
+_LEGEND_COLUMNS = 6
 
 
 def completion_by_skill(groups: Groups) -> Markup:
@@ -80,6 +95,22 @@ def timeline(run: RunResult) -> Markup:
     handles = [*keys, Line2D([], [], color=_INK, linewidth=1, label="charge")]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), frameon=False)
     return svg(figure, f"Each robot's jobs and charge under {run.clearing}")
+
+
+def time_use(accounts: Mapping[str, Mapping[Use, float]], clearing: str) -> Markup:
+    """A bar for each account, in minutes."""
+    figure, (axes,) = new_figure(height_in=1.2 + _BAR_IN * len(accounts))
+    rows, begun = -np.arange(len(accounts)), np.zeros(len(accounts))
+    for use, colour in _USE_COLOURS.items():
+        minutes = np.array([account[use] for account in accounts.values()]) / 60
+        if minutes.any():
+            axes.barh(rows, minutes, _LANE_HEIGHT, left=begun, color=colour, label=use)
+            begun += minutes
+    axes.set_yticks(rows, [literal(name) for name in accounts])
+    axes.set(xlabel="minutes", xmargin=0, ymargin=0.01)
+    axes.grid(visible=False)
+    figure.legend(loc="outside upper center", ncols=_LEGEND_COLUMNS, frameon=False)
+    return svg(figure, f"Where each robot's time went under {clearing}")
 
 
 def _lane(axes: Axes, robot: RobotHistory, lane: int) -> None:

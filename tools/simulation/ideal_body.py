@@ -10,7 +10,8 @@ from controller.body import Activity, Outcome
 from controller.estimates import Estimator, Place
 from energy.model import EnergyModel, Plan
 from market.tasks import GO, Kind, Task
-from tools.simulation.results import RobotHistory, Span
+from tools.simulation.results import RobotHistory
+from tools.simulation.time_use import Span, Use
 
 _WORK: dict[str, Activity] = {
     Kind.CLEAN: Activity.CLEANING,
@@ -244,6 +245,8 @@ class IdealBody:
             if spans[-1].start_s == self._now_s:
                 spans.pop()
         spans.append(Span(activity, self._now_s, self._now_s, task.id if task else None))
+        if self._drive and task:
+            spans[-1].other_s[Use.DRIVING] = self._drive.approach_m / self._speed_m_s
         self._note_charge()
         self._schedule()
 

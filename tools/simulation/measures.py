@@ -115,6 +115,15 @@ def _waiting_s(run: RunResult) -> float:
     return _ratio(sum(waits_s), len(waits_s))
 
 
+def _missed_deadlines(run: RunResult) -> float:
+    """Of those that passed within the run."""
+    return sum(
+        due_s <= run.duration_s and not (task.is_done and (task.finished_s or 0) <= due_s)
+        for task in run.released
+        if (due_s := task.submission.deadline_s) is not None
+    )
+
+
 def _empty_batteries(run: RunResult) -> float:
     return sum(robot.ran_empty for robot in run.robots) if run.robots else math.nan
 
@@ -141,6 +150,7 @@ OTHER_MESSAGES = Measure(
 JOB_ENERGY = Measure("job_energy_per_task_kj", "job energy per task done", "kJ", _job_energy_kj, 2)
 ALL_ENERGY = Measure("energy_per_task_kj", "all energy per task done", "kJ", _all_energy_kj, 2)
 WAITING = Measure("wait_s", "wait of a task done", "s", _waiting_s, 0)
+MISSED_DEADLINES = Measure("missed_deadlines", "deadlines missed", "", _missed_deadlines)
 EMPTY_BATTERIES = Measure("empty_batteries", "batteries run empty", "", _empty_batteries)
 
 COMPLETIONS: Sequence[Measure] = (
@@ -156,6 +166,7 @@ COSTS: Sequence[Measure] = (
     JOB_ENERGY,
     ALL_ENERGY,
     WAITING,
+    MISSED_DEADLINES,
     EMPTY_BATTERIES,
 )
 MEASURES: Sequence[Measure] = (*COMPLETIONS, *COSTS)

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Literal, Self
 
-from controller.body import Activity
 from market.records import Record, State
 from market.tasks import Submission
+from tools.simulation.time_use import Span as Span
+from tools.simulation.time_use import account_s
 
 FORMAT_VERSION = 1
 
@@ -70,14 +71,6 @@ class TaskResult:
 
 
 @dataclass(slots=True)
-class Span:
-    activity: Activity
-    start_s: float
-    end_s: float
-    task_id: str | None = None
-
-
-@dataclass(slots=True)
 class RobotHistory:
     name: str
     capacity_j: float
@@ -92,6 +85,9 @@ class RobotHistory:
             "energy_used_j": rounded(self.energy_used_j),
             "lowest_charge_j": rounded(min((joules for _, joules in self.charge), default=None)),
             "ran_empty": self.ran_empty,
+            "time_s": {
+                use.name.lower(): rounded(spent_s) for use, spent_s in account_s(self.spans).items()
+            },
         }
 
 

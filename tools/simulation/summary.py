@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,11 +15,13 @@ from market.tasks import Kind
 from tools.simulation import measures
 from tools.simulation.measures import CONFIDENCE, Interval, Measure, by_clearing
 from tools.simulation.results import RunResult
+from tools.simulation.time_use import Use, account_s
 
 _LISTED_REASONS = 5
 # The wording of each of a run's further figures, and how several runs make one figure.
 _FIGURES: dict[str, tuple[str, Callable[[list[float]], float]]] = {
     "pose_error_p95_m": ("Error of position, 95 % of the time: within {:.2f} m", max),
+    "longest_hold_up_s": ("Longest that a robot at work got nowhere: {:.0f} s", max),
     "false_reports": ("Jobs reported as done that were not: {:.0f}", sum),
     "least_coverage": ("Least share of a room's floor that was cleaned: {:.0%}", min),
 }
@@ -92,6 +94,25 @@ def robot_grid(run: RunResult) -> Grid:
         energy_kj = sum(task.energy_j for task in done) / 1000
         rows.append([name, *(str(kinds[kind]) for kind in shown), f"{energy_kj:.1f}"])
     return Grid(["tasks done by", *shown, "their energy (kJ)"], rows)
+
+
+def accounts_s(
+    runs: Sequence[RunResult], ideal: Sequence[RunResult] = ()
+) -> dict[str, dict[Use, float]]:
+    """Where each robot's time went in the mean run, after where an ideal robot's did."""
+    sides = {", ideal": ideal, ", full": runs} if ideal else {"": runs}
+    accounts = {}
+    for index, robot in enumerate(runs[0].robots):
+        for suffix, side in sides.items():
+            total_s = account_s(span for run in side for span in run.robots[index].spans)
+            accounts[robot.name + suffix] = {use: it / len(side) for use, it in total_s.items()}
+    return accounts
+
+
+def time_grid(accounts: Mapping[str, Mapping[Use, float]]) -> Grid:
+    uses = [use for use in Use if any(account[use] for account in accounts.values())]
+    rows = [[name, *(f"{it[use] / 60:.1f}" for use in uses)] for name, it in accounts.items()]
+    return Grid(["minutes of", *uses], rows)
 
 
 def _verdict(gain: Interval) -> str:
