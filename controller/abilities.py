@@ -1,11 +1,10 @@
 """What a robot can do now, from what it has measured. Bids, notices and jobs all read this."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from controller.body import Abilities
 from controller.devices.fittings import Fittings
-from controller.driving.geometry import shown
+from controller.driving.geometry import clamped, shown
 from controller.jobs.relays import Relays
 from controller.jobs.rig import Rig
 from controller.jobs.wheels import STOP_IT_FIRST
@@ -76,14 +75,15 @@ class Assessor:
         status, cycle_s = vehicle.status, vehicle.cycle_s
         if not self._fitted.dock:
             self._rig.plug.update(status)
-        is_pressed = status.front_bumpers or status.rear_bumpers
+        is_pressed = status.stall_bits and (status.front_bumpers or status.rear_bumpers)
         self._pressed_s = self._pressed_s + cycle_s if is_pressed else 0.0
         self._rig.is_bumper_held = self._pressed_s > _PRESSED_S
-        self.blind_s = 0.0 if vehicle.guard.sees_ahead(vehicle.now_s) else self.blind_s + cycle_s
+        hears_ahead = vehicle.guard.hearing.hears_ahead(vehicle.now_s)
+        self.blind_s = 0.0 if hears_ahead else self.blind_s + cycle_s
         hand.watch(cycle_s)
-        if self._loaded_s or hand.has_object:
-            loaded_s = self._loaded_s + (cycle_s if hand.has_object else -cycle_s)
-            self._loaded_s = _LOADED_S if hand.is_holding else min(max(loaded_s, 0), _LOADED_S)
+        if self._loaded_s or vehicle.has_load:
+            loaded_s = self._loaded_s + (cycle_s if vehicle.has_load else -cycle_s)
+            self._loaded_s = _LOADED_S if hand.is_holding else clamped(loaded_s, 0.0, _LOADED_S)
             self._is_loaded = self._loaded_s > 0 if self._is_loaded else self._loaded_s == _LOADED_S
         self.assess()
 
@@ -91,7 +91,8 @@ class Assessor:
         unable: dict[str, str] = {}
         for kind, excuse, _ in self._handicaps():
             unable.setdefault(kind.value, excuse)
-        self._rig.abilities = Abilities(self._unfit(), unable, self._fitted.dock)
+        if (abilities := (self._unfit(), unable, self._fitted.dock)) != self._rig.abilities:
+            self._rig.abilities = Abilities(*abilities)
 
     @property
     def _is_tethered(self) -> bool:
@@ -99,7 +100,7 @@ class Assessor:
 
     def _unfit(self) -> str | None:
         rig = self._rig
-        if self.trouble or self.is_blind:
+        if self.trouble or (self.blind_s and self.is_blind):
             return self.trouble or _BLIND
         if rig.task:
             return None  # the job deals with the rest itself
@@ -107,21 +108,22 @@ class Assessor:
             return _PRESSED
         return rig.wheel_fault or (_UNPLUG if self._is_tethered else None)
 
-    def _handicaps(self) -> Iterator[_Handicap]:
-        rig = self._rig
+    def _handicaps(self) -> list[_Handicap]:
+        rig, found = self._rig, []
         if self._listed.gripper and not self._fitted.gripper:
-            yield _Handicap(Kind.CARRY, "has no gripper", _NO_GRIPPER)
+            found.append(_Handicap(Kind.CARRY, "has no gripper", _NO_GRIPPER))
         if rig.hand.fault:
             notice = f"{rig.hand.fault}; free it and check its power, {STOP_IT_FIRST}"
-            yield _Handicap(Kind.CARRY, "has a faulty gripper", notice)
+            found.append(_Handicap(Kind.CARRY, "has a faulty gripper", notice))
         if self._is_loaded and not rig.is_handling:
             plea = f"take the object out of my gripper, near {rig.node}"
-            yield _Handicap(Kind.CARRY, "has an object in its gripper", plea)
+            found.append(_Handicap(Kind.CARRY, "has an object in its gripper", plea))
         if rig.camera_fault:
-            yield _Handicap(Kind.MONITOR, "has a faulty camera", rig.camera_fault)
+            found.append(_Handicap(Kind.MONITOR, "has a faulty camera", rig.camera_fault))
         if refusal := self._relays.tool_refusal:
             notice = (
                 f"the cleaning tool cannot be switched, because {refusal}: "
                 "wire it to a free output, and change `cleaning.output` in the fleet file"
             )
-            yield _Handicap(Kind.CLEAN, "cannot switch the cleaning tool", notice)
+            found.append(_Handicap(Kind.CLEAN, "cannot switch the cleaning tool", notice))
+        return found

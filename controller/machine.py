@@ -15,6 +15,7 @@ from controller.jobs.cargo import whereabouts_after_a_crash
 from controller.jobs.chargers import SlotWitness
 from controller.jobs.rig import LOADED_GRACE_S
 from controller.localisation.localiser import Localiser
+from controller.localisation.pose import Pose
 from controller.localisation.position_watch import PositionWatch
 from controller.manual.hand_drive import DRIVEN
 from controller.orders.closures import Closures
@@ -101,10 +102,10 @@ class Machine(Physical):
         self.pilot.by_hand.watch(now_s, self.laser, is_stopped=self._halted)
         self._judge_fitness(now_s)
         if latest:
-            self.posed_s, localiser = now_s, self.localiser
+            self.posed_s, localiser, pose = now_s, self.localiser, self.localiser.pose
             self.pilot.note_sharpness(localiser.spread_m, has_thin_beams=localiser.has_thin_beams)
-            self.pilot.step(latest, self.localiser.pose, now_s)
-            self.meter.observe(self._sample(latest, now_s))
+            self.pilot.step(latest, pose, now_s)
+            self.meter.observe(self._sample(latest, pose, now_s))
 
     def locate(self, x_m: float, y_m: float, heading_rad: float | None, now_s: float) -> None:
         self.localiser.relocate(x_m, y_m, heading_rad)
@@ -117,11 +118,11 @@ class Machine(Physical):
 
     @property
     def abilities(self) -> Abilities:
-        return self.pilot.abilities
+        return self.pilot.rig.abilities
 
     @property
     def unfit(self) -> str | None:
-        return self.pilot.unfit
+        return self.pilot.rig.abilities.unfit
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -152,7 +153,7 @@ class Machine(Physical):
 
     @property
     def node(self) -> str:
-        return self.pilot.node
+        return self.pilot.rig.node
 
     @property
     def blocked_edges(self) -> frozenset[tuple[str, str]]:
@@ -197,20 +198,24 @@ class Machine(Physical):
         self.pilot.start_charging(charger)
 
     def stand_by(self, now_s: float) -> Outcome | None:
-        return self._metered(self.pilot.stand_by())
+        outcome = self.pilot.stand_by()
+        return outcome and self._metered(outcome)
 
     def set_halted(self, halted: bool, now_s: float) -> None:
         self._halted = halted
         self._hold_or_release()
 
     def take_outcome(self, now_s: float) -> Outcome | None:
-        return self._metered(self.pilot.take_outcome())
+        outcome = self.pilot.take_outcome()
+        return outcome and self._metered(outcome)
 
     def _judge_fitness(self, now_s: float) -> None:
         lost = self._position.lost
         trouble = self.session.unfit or lost or self.localiser.lost
         trouble = trouble or (DRIVEN if self.pilot.by_hand.is_on else None)
         before, self._trouble = self._trouble, trouble
+        if trouble is None and before is None:
+            return
         if trouble != before:
             self.pilot.note_trouble(trouble)
         may_look = bool(lost and self.localiser.uses_laser and not self.session.unfit)
@@ -228,13 +233,11 @@ class Machine(Physical):
         is_held = self._halted or self._trouble is not None
         self.pilot.set_halted(is_held, may_look=self._may_look and not self._halted)
 
-    def _metered(self, outcome: Outcome | None) -> Outcome | None:
-        if outcome is None:
-            return None
+    def _metered(self, outcome: Outcome) -> Outcome:
         return with_changes(outcome, energy_j=self.meter.end_task(outcome.failure))
 
-    def _sample(self, status: Status, now_s: float) -> Sample:
-        pilot = self.pilot
+    def _sample(self, status: Status, pose: Pose, now_s: float) -> Sample:
+        pilot, (x_m, y_m, heading_rad) = self.pilot, pose
         is_laser_on = self.laser is not None and self.laser.is_wanted
         return Sample(
             now_s,
@@ -242,11 +245,13 @@ class Machine(Physical):
             status.left_m_s,
             status.right_m_s,
             status.turn_rad_s,
-            *self.localiser.pose,
+            x_m,
+            y_m,
+            heading_rad,
             pilot.activity,
             pilot.devices_on | self._laser_device if is_laser_on else pilot.devices_on,
             status.charge_state,
-            pilot.is_plugged_in,
+            pilot.rig.has_power,
             self.metering.sensor_v(status),
             self.metering.reading,
         )

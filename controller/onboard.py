@@ -15,7 +15,7 @@ from config.fleet import Fleet
 from controller.agent import Agent
 from controller.body import ChargerFault
 from controller.devices.laser_use import LaserUse
-from controller.devices.senses import SENSES_TOPIC, Senses
+from controller.devices.senses import SENSES_TOPIC, encode_sensed
 from controller.fleet_estimates import FleetEstimator
 from controller.localisation.hint import PLACED_SPREAD_M
 from controller.localisation.localiser import CHECKING, Localiser
@@ -116,7 +116,7 @@ class Onboard:
             on_resume=lambda _now_s: self.session.release_motors(),
         )
         self.receive = self.trader.receive
-        self.helm, self._senses = self.machine.pilot.by_hand.helm, Senses()
+        self.helm = self.machine.pilot.by_hand.helm
 
     def look(self, scanner: Scanner, now_s: float) -> Sequence[Scan]:
         """Switches the laser as is needed, and takes in its new scans, which it returns."""
@@ -128,7 +128,6 @@ class Onboard:
 
     def sense(self, events: Iterable[Event], now_s: float) -> None:
         self.machine.observe(events, now_s)
-        self._senses.hear(self.machine.pilot.rig.vehicle.status, self.machine.posed_s)
         self._resumption.catch_up()
         self._note_motion()
 
@@ -213,7 +212,9 @@ class Onboard:
 
     def _note_motion(self) -> None:
         if status := self.session.status:
-            self.may_be_moving = status.motors_enabled and bool(status.left_m_s or status.right_m_s)
+            self.may_be_moving = (
+                status.left_m_s != 0.0 or status.right_m_s != 0.0
+            ) and status.motors_enabled
 
     def _hear_bulletin(self, sender: str, topic: str, payload: bytes, now_s: float) -> None:
         if topic == _TRAFFIC_TOPIC:
@@ -226,9 +227,8 @@ class Onboard:
             )
         elif topic == SENSES_TOPIC:
             scan = self.machine.laser.scan if self.machine.laser else None
-            self.trader.publish(
-                topic, self._senses.encode(self._localiser.pose, scan, now_s), to=sender
-            )
+            sensed = encode_sensed(self.machine.pilot.rig.vehicle, scan, now_s)
+            self.trader.publish(topic, sensed, to=sender)
 
 
 def real_margins(fleet: Fleet, name: str) -> Margins:

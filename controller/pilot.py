@@ -5,7 +5,6 @@ from dataclasses import replace
 from config.fleet import Fleet
 from controller.abilities import Assessor
 from controller.body import Abilities, Activity, Outcome
-from controller.driving.geometry import position
 from controller.driving.guard import Guard
 from controller.jobs.lookout import Lookout
 from controller.jobs.plug import Plug
@@ -39,10 +38,10 @@ class Pilot:
 
     @property
     def activity(self) -> Activity:
-        is_charging = self.rig.activity is Activity.CHARGING
-        if self.by_hand.is_on and not is_charging:
-            return Activity.DRIVEN
-        return Activity.STOPPED if self._is_halted and not is_charging else self.rig.activity
+        activity = self.rig.activity
+        if not (self.by_hand.is_on or self._is_halted) or activity is Activity.CHARGING:
+            return activity
+        return Activity.DRIVEN if self.by_hand.is_on else Activity.STOPPED
 
     @property
     def abilities(self) -> Abilities:
@@ -131,7 +130,7 @@ class Pilot:
         """Whatever was planned from the old one is void."""
         rig, vehicle = self.rig, self.rig.vehicle
         if pose:
-            vehicle.pose, vehicle.position = pose, position(pose)
+            vehicle.jump_to(pose)
         vehicle.obstacles.forget_all()
         self.by_hand.helm.demand_release()
         if rig.is_handling and rig.hand.is_holding:  # it may have begun to set it down
@@ -190,7 +189,7 @@ class Pilot:
         self.rig.vehicle.traffic.hear(robot, payload, now_s)
 
     def step(self, status: Status, pose: Pose, now_s: float) -> None:
-        rig, vehicle = self.rig, self.rig.vehicle
+        rig, vehicle, assessor = self.rig, self.rig.vehicle, self._assessor
         if self._session.config is not self._config:
             self._read_config()
         vehicle.has_load = rig.hand.has_object
@@ -200,15 +199,19 @@ class Pilot:
         self._has_pose = True
         vehicle.traffic.pass_time(now_s)
         rig.roads.pass_time(now_s)
-        self._assessor.sense()
-        self._drop_what_cannot_be_done()
-        rig.note_load()
-        may_turn = (self._may_look or not self._is_halted) and not self._is_blind
+        assessor.sense()
+        if assessor.blind_s or rig.abilities.unable:
+            self._drop_what_cannot_be_done()
+        if vehicle.has_load:
+            rig.note_load()
+        is_blind = assessor.blind_s > 0.0 or self._awaits_laser
+        is_paused = self._is_halted or is_blind
+        looks = self._wants_to_look and (self._may_look or not self._is_halted) and not is_blind
         if self.by_hand.is_on:
             self._session.drive(*self.by_hand.step(), now_s)
-        elif self._lookout.turn(is_wanted=self._wants_to_look and may_turn):
+        elif self._lookout.turn(is_wanted=looks):
             self._session.drive(*vehicle.motion, now_s)
-        elif self._is_paused:
+        elif is_paused:
             self._session.stop()
             if not (rig.charger or rig.has_power or status.charging):
                 self._session.charge(deploy=False)  # it may have been lifted off its dock
@@ -216,21 +219,19 @@ class Pilot:
             vehicle.begin_cycle()
             rig.hand.resume()
             self._advance()
-            self._session.drive(*vehicle.motion, now_s)
-        self._relays.switch(devices=self._needs_devices, tool=rig.tool_on and not self._is_paused)
+            speed_m_s, turn_rad_s = vehicle.motion
+            self._session.drive(speed_m_s, turn_rad_s, now_s)
+        self._relays.switch(devices=self._needs_devices, tool=rig.tool_on and not is_paused)
 
     @property
     def _is_paused(self) -> bool:
-        return self._is_halted or self._is_blind
-
-    @property
-    def _is_blind(self) -> bool:
-        return self._assessor.blind_s > 0 or self._awaits_laser
+        return self._is_halted or self._assessor.blind_s > 0.0 or self._awaits_laser
 
     @property
     def _needs_devices(self) -> bool:
         rig, session = self.rig, self._session
-        return bool(rig.task or rig.lay_by) or session.gripper.busy or session.camera.powered
+        has_work = rig.task is not None or rig.lay_by is not None
+        return has_work or session.camera.powered or session.gripper.busy
 
     def _read_config(self) -> None:
         self._config, vehicle = self._session.config, self.rig.vehicle

@@ -68,12 +68,12 @@ class Tally:
 
     def add(self, sample: Sample, *, working: bool, charging: bool) -> None:
         """Count the time since the last sample as having been spent like this one."""
-        step_s = 0.0 if self._time_s is None else max(0.0, sample.time_s - self._time_s)
-        self._time_s = sample.time_s
+        last_s, self._time_s = self._time_s, sample.time_s
         self._readings += 1
         self._voltage_sum_v += sample.voltage_v
         if charging:
             return
+        step_s = 0.0 if last_s is None or last_s > sample.time_s else sample.time_s - last_s
         self._elapsed_s += step_s
         if working:
             self._working_s += step_s

@@ -59,7 +59,7 @@ class Clearance:
             spare_m = self.at(x_m + east * along_m, y_m + north * along_m) - room_m
             if spare_m < 0:
                 return False
-            along_m += max(spare_m, CELL_M)
+            along_m += spare_m if spare_m > CELL_M else CELL_M
         return self.at(*end) >= room_m
 
     def _cells(self, x_m: Floats, y_m: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -102,9 +102,9 @@ class Corners:
                     (x_m, y_m)
                 )
 
-    def near(self, here: Point) -> list[Point]:
+    def near(self, here: Point) -> Sequence[Point]:
         patch = self._by_patch.get((here[0] // CORNER_RANGE_M, here[1] // CORNER_RANGE_M), ())
-        return [corner for corner in patch if math.dist(corner, here) < CORNER_RANGE_M]
+        return patch and [corner for corner in patch if math.dist(corner, here) < CORNER_RANGE_M]
 
 
 class Floor:

@@ -9,6 +9,10 @@ from controller.localisation.pose import Pose
 Point = tuple[float, float]
 
 
+def clamped(value: float, least: float, most: float) -> float:
+    return least if value < least else most if value > most else value
+
+
 def position(pose: Pose) -> Point:
     return pose.x_m, pose.y_m
 

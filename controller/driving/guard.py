@@ -9,25 +9,25 @@ Each sensor misses things that the other finds, so neither overrules the other.
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
-from itertools import chain
-from typing import NamedTuple
 
 from controller.driving.floor import Clearance
 from controller.driving.geometry import Point
+from controller.driving.hearing import FRONT_DISCS, RINGING_M, SIDE_DISCS, Hearing
+from controller.driving.hearing import HALF_CONE_RAD as HALF_CONE_RAD
+from controller.driving.hearing import STALE_S as STALE_S
+from controller.driving.hearing import Echo as Echo
+from controller.driving.hearing import arc_of as arc_of
+from controller.driving.hearing import disc_pose as disc_pose
 from controller.driving.sight import NOTHING
-from controller.driving.wake import Wake
 from controller.localisation.pose import Pose
 from firmware_bridge import p3dx
 
-HALF_CONE_RAD = p3dx.SONAR_HALF_CONE_RAD
 # One disc spans the body. Its centre is behind the axle, so the tail swings out in a turn.
 BODY_RADIUS_M = (p3dx.FRONT_M + p3dx.REAR_M) / 2
 BODY_BEHIND_M = (p3dx.REAR_M - p3dx.FRONT_M) / 2
 GRIPPER_RADIUS_M = 0.15  # a second disc spans the open paddles
 GRIPPER_AHEAD_M = 0.19
-STALE_S = 1.0  # three sweeps of an array
 
 _REACTION_S = 0.7  # a sweep of the sonar, and commands that arrive three cycles late
 _BRAKING_M_S2 = 0.5
@@ -38,156 +38,108 @@ _USUAL_SPREAD_M, _MOST_DOUBT_M = 0.03, 0.06
 _CORNER_STOP_M = 0.04  # less than for an echo, which is always a sweep old
 _STRANGE_STOP_M, _STRANGE_SIDE_M = 0.17, 0.06
 _SWING_GAP_M = 0.02
-_ON_WALL_M = 0.2  # an echo this near a mapped wall is that wall
-_EXPLAINED_M, _AS_NEAR_M = 0.07, 0.02  # and then the map says where in the cone it was
-_FLAT_M = 0.25  # from the nearest corner
 _NEAR_M = 1.1
-_RINGING_M = 0.125  # a disc reports nothing shorter, however near the thing is
-_BEHIND_RINGING_M = 0.08
 _ELBOW_ROOM_M = 0.33
-_EXPECTED_M = 0.3
-_REMEMBERED_M, _REMEMBERED_S = 0.22, 3.0  # as near as the tail swings, for as long as it takes
-_WAKE_M = 0.45
-_LEFT_DISCS, _RIGHT_DISCS = (0, 1), (6, 7)
-_SIDE_DISCS, _NOSE_DISCS = (0, 7, 8, 15), (2, 3, 4, 5)
-_FRONT, _REAR = slice(p3dx.SONAR_PER_ARRAY), slice(p3dx.SONAR_PER_ARRAY, None)
+_FLANKS = (((0, 1), 2, -1), ((6, 7), 0, 1))  # the discs, their arcs' outer edge, and the way off
+_NOSE_DISCS = (2, 3, 4, 5)
 
-
-Arc = tuple[Point, Point, Point]  # in the site's frame: the right edge, middle and left edge
-
-
-class Echo(NamedTuple):
-    arc: Arc
-    range_m: float
-    is_wall: bool
-    is_steady: bool = False  # one that is not may be another robot's ping
+# Where the robot is, the cosine and sine of the way that it goes, and -1 if that is backwards.
+_Course = tuple[float, float, float, float, float]
 
 
 class Guard:
+    """Cuts a speed or a turn down to what leaves room to stop. It never chooses a motion."""
+
     def __init__(self, walls: Clearance, top_speed_m_s: float, *, has_gripper: bool) -> None:
-        self.expected: Point | None = None  # an object that the robot means to drive up to
         self.stopped_by: Echo | None = None  # what last cut the speed most
         self.corners: Sequence[Point] = ()  # of the mapped walls close by
         self.marks: Sequence[Point] = ()  # of other things close by, if those are as exact
         self.seen = NOTHING  # by the laser, within `lane_m`
-        self.trusts_map = True
         self.position_spread_m = 0.0
         self.has_thin_beams = False
         self.is_squeezing = False  # out of a place that is already nearer than is usually allowed
-        self._walls = walls
         self._swinging = [(-BODY_BEHIND_M, BODY_RADIUS_M)]
         if has_gripper:
             self._swinging.append((GRIPPER_AHEAD_M, GRIPPER_RADIUS_M))
         self._turning_radius_m = max(abs(offset) + radius for offset, radius in self._swinging)
-        self._range_m = max(_NEAR_M, 2 * (_STRANGE_STOP_M + _stopping_distance_m(top_speed_m_s)))
-        self.lane_m = self._range_m + self._turning_radius_m, self._turning_radius_m + _SWING_GAP_M
-        self._echoes: dict[int, Echo] = {}
-        self._close_calls: deque[tuple[float, Point]] = deque()  # oldest first
-        self.wake = Wake()
-        self._doubted: set[int] = set()
-        self._heard_s = [-math.inf] * len(p3dx.SONAR_RING)
+        range_m = max(_NEAR_M, 2 * (_STRANGE_STOP_M + _stopping_distance_m(top_speed_m_s)))
+        self.lane_m = range_m + self._turning_radius_m, self._turning_radius_m + _SWING_GAP_M
+        self.hearing = Hearing(walls, range_m)
+        self.wake = self.hearing.wake
+
+    @property
+    def expected(self) -> Point | None:
+        """An object that the robot means to drive up to."""
+        return self.hearing.expected
+
+    @expected.setter
+    def expected(self, point: Point | None) -> None:
+        self.hearing.expected = point
 
     def hear(self, disc: int, range_m: float, pose: Pose, now_s: float) -> Echo | None:
         """Takes in one reading, and returns its echo if that is near enough to matter."""
-        self._heard_s[disc] = now_s
-        while self._close_calls and self._close_calls[0][0] < now_s - _REMEMBERED_S:
-            self._close_calls.popleft()
-        if disc == 0:
-            self.wake.prune(pose, now_s)
-        if range_m > self._range_m:
-            # Echoes do get lost, so it takes two readings to believe that a near one has gone.
-            if disc in self._doubted:
-                self._doubted.remove(disc)
-                del self._echoes[disc]
-            elif disc in self._echoes:
-                self._doubted.add(disc)
-            return None
-        if range_m < _RINGING_M and disc >= p3dx.SONAR_PER_ARRAY and disc not in _SIDE_DISCS:
-            range_m = _BEHIND_RINGING_M
-        arc = arc_of(disc, range_m, pose)
-        off_wall_m = [self._walls.at(*point) for point in arc]
-        is_wall = self.trusts_map and min(off_wall_m) < _ON_WALL_M
-        if is_wall and disc not in _SIDE_DISCS:
-            arc = self._on_the_wall(arc, off_wall_m)
-        self._doubted.discard(disc)
-        last = self._echoes.get(disc)
-        is_steady = last is not None and last.range_m < max(range_m, _REMEMBERED_M) + _REMEMBERED_M
-        echo = self._echoes[disc] = Echo(arc, range_m, is_wall, is_steady)
-        if range_m < _WAKE_M and (is_wall or is_steady) and not self._is_expected(echo):
-            if range_m < _REMEMBERED_M:
-                self._close_calls.append((now_s, arc[1]))
-            if (disc in _SIDE_DISCS or not is_wall) and not self.sees_behind(now_s):
-                self.wake.add(arc[1], pose, now_s)
-        return echo
+        self.hearing.listen_from(pose, self.corners, trusts_map=True)
+        return self.hearing.hear(disc, range_m, now_s)
 
     @property
     def hears_something_at_the_nose(self) -> bool:
-        return any(
-            echo.range_m < _RINGING_M for disc, echo in self._echoes.items() if disc in _NOSE_DISCS
-        )
+        echoes = self.hearing.echoes
+        return any(echoes[disc].range_m < RINGING_M for disc in _NOSE_DISCS if disc in echoes)
 
     def sees_ahead(self, now_s: float) -> bool:
-        return now_s - min(self._heard_s[_FRONT]) <= STALE_S
+        return self.hearing.hears_ahead(now_s)
 
     def sees_behind(self, now_s: float) -> bool:
-        return now_s - min(self._heard_s[_REAR]) <= STALE_S
+        return self.hearing.hears_behind(now_s)
 
     def safe_speed_m_s(self, wanted_m_s: float, pose: Pose) -> float:
         """As much of the wanted speed, forwards or backwards, as leaves room to stop."""
         x_m, y_m, heading_rad = pose
-        sign = math.copysign(1, wanted_m_s)
-        cos, sin = sign * math.cos(heading_rad), sign * math.sin(heading_rad)
+        hearing, sign = self.hearing, math.copysign(1.0, wanted_m_s)
+        course = x_m, y_m, sign * math.cos(heading_rad), sign * math.sin(heading_rad), sign
         least_m = needed_m = _stopping_distance_m(abs(wanted_m_s))
-        too_far_m = 2 * (needed_m + _STRANGE_STOP_M)
+        too_far_m, is_forwards = 2 * (needed_m + _STRANGE_STOP_M), sign > 0.0
         self.stopped_by = None
-        echoes = [
-            (echo, echo.is_wall or disc in _SIDE_DISCS)
-            for disc, echo in self._echoes.items()
-            if (disc < p3dx.SONAR_PER_ARRAY) == (sign > 0)
-            and echo.range_m <= too_far_m
-            and not self._is_expected(echo)
-        ]
-        echoes += [(Echo((it, it, it), 0.0, is_wall=False), False) for it in self.seen.strange]
-        for echo, is_still in echoes:
+        for disc, echo in hearing.echoes.items():
+            if (disc < FRONT_DISCS) != is_forwards or echo.range_m > too_far_m:
+                continue
+            is_still = echo.is_wall or disc in SIDE_DISCS
             side_m = _WALL_SIDE_M if is_still else _STRANGE_SIDE_M
-            for east_m, north_m in echo.arc:
-                left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
-                if abs(left_m) >= BODY_RADIUS_M + side_m:
-                    continue
-                ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
-                free_m = self._free_m(ahead_m, left_m, side_m, sign)
-                spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
+            free_m = self._free_m(echo.arc, course, side_m)
+            spare_m = free_m - _WALL_STOP_M if is_still else (free_m - _STRANGE_STOP_M) / 2
+            if spare_m < least_m and not hearing.is_expected(echo):
+                least_m, self.stopped_by = spare_m, echo
+        still, strange = self.seen
+        for point in strange:
+            free_m = self._free_m((point,), course, _STRANGE_SIDE_M)
+            if (spare_m := (free_m - _STRANGE_STOP_M) / 2) < least_m:
+                least_m, self.stopped_by = spare_m, Echo((point, point, point), 0.0, is_wall=False)
+        remembered = self.wake.points(pose, behind=not is_forwards)
+        if self.corners or self.marks or remembered or still:
+            corner_side_m = _SQUEEZE_SIDE_M if self.is_squeezing else _CORNER_SIDE_M
+            for points, side_m in (
+                (self.corners, corner_side_m + self._doubt_m),
+                (self.marks, corner_side_m),
+                (remembered, _WALL_SIDE_M),
+                (still, _SQUEEZE_SIDE_M if self.is_squeezing else _SEEN_SIDE_M),
+            ):
+                spare_m = self._free_m(points, course, side_m) - _CORNER_STOP_M
                 if spare_m < least_m:
-                    least_m, self.stopped_by = spare_m, echo
-        remembered = self._close_points + (self.wake.behind(pose) if sign < 0 else [])
-        corner_side_m = _SQUEEZE_SIDE_M if self.is_squeezing else _CORNER_SIDE_M
-        for points, side_m in (
-            (self.corners, corner_side_m + self._doubt_m),
-            (self.marks, corner_side_m),
-            (remembered, _WALL_SIDE_M),
-            (self.seen.still, _SQUEEZE_SIDE_M if self.is_squeezing else _SEEN_SIDE_M),
-        ):
-            for east_m, north_m in points:
-                left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
-                if abs(left_m) < BODY_RADIUS_M + side_m:
-                    ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
-                    spare_m = self._free_m(ahead_m, left_m, side_m, sign) - _CORNER_STOP_M
-                    if spare_m < least_m:
-                        least_m, self.stopped_by = spare_m, None
+                    least_m, self.stopped_by = spare_m, None
         return wanted_m_s if least_m == needed_m else sign * speed_to_stop_in(least_m)
 
     def safe_turn_rad_s(self, wanted_rad_s: float, pose: Pose) -> float:
         """As much of the wanted turn as swings neither the tail nor the gripper into anything."""
+        hearing, reach_m = self.hearing, self._turning_radius_m + _SWING_GAP_M
+        still, strange = self.seen
+        measured = [*self.marks, *self.wake.points(pose, behind=True), *still, *strange]
+        for echo in hearing.echoes.values():
+            if echo.range_m <= reach_m and not hearing.is_expected(echo):
+                measured += echo.arc
+        if not (measured or self.corners):
+            return wanted_rad_s
         x_m, y_m, heading_rad = pose
-        cos, sin = math.cos(heading_rad), math.sin(heading_rad)
-        most_rad_s, reach_m = abs(wanted_rad_s), self._turning_radius_m + _SWING_GAP_M
-        arcs = [
-            echo.arc
-            for echo in self._echoes.values()
-            if echo.range_m <= reach_m and not self._is_expected(echo)
-        ]
-        remembered = self._close_points + self.wake.behind(pose)
-        measured = chain(self.marks, remembered, *self.seen, *arcs)
+        cos, sin, most_rad_s = math.cos(heading_rad), math.sin(heading_rad), abs(wanted_rad_s)
         for points, doubt_m in ((self.corners, self._doubt_m), (measured, 0.0)):
             for east_m, north_m in points:
                 ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
@@ -206,12 +158,12 @@ class Guard:
         """How far to its left the robot should be, to have elbow room on both sides."""
         x_m, y_m, heading_rad = pose
         cos, sin = math.cos(heading_rad), math.sin(heading_rad)
-        nudge_m = 0.0
-        for discs, outer_edge, away in ((_LEFT_DISCS, 2, -1), (_RIGHT_DISCS, 0, 1)):
+        echoes, nudge_m = self.hearing.echoes, 0.0
+        for discs, outer_edge, away in _FLANKS:
             room_m = _ELBOW_ROOM_M
             for disc in discs:
-                if (echo := self._echoes.get(disc)) and echo.range_m < _ELBOW_ROOM_M:
-                    east_m, north_m = echo.arc[1 if disc in _SIDE_DISCS else outer_edge]
+                if disc in echoes and echoes[disc].range_m < _ELBOW_ROOM_M:
+                    east_m, north_m = echoes[disc].arc[1 if disc in SIDE_DISCS else outer_edge]
                     room_m = min(room_m, abs((north_m - y_m) * cos - (east_m - x_m) * sin))
             for east_m, north_m in self.corners:
                 aside_m = -away * ((north_m - y_m) * cos - (east_m - x_m) * sin)
@@ -227,57 +179,20 @@ class Guard:
         allowed_for_m = 0.0 if self.has_thin_beams else _USUAL_SPREAD_M
         return min(max(self.position_spread_m - allowed_for_m, 0.0), _MOST_DOUBT_M)
 
-    @property
-    def _close_points(self) -> list[Point]:
-        return [point for _, point in self._close_calls]
-
-    def _on_the_wall(self, arc: Arc, off_wall_m: Sequence[float]) -> Arc:
-        """The rest of the arc would be a phantom in the lane beside a flat wall."""
-        nearest_m = min(off_wall_m)
-        on_wall = arc[off_wall_m.index(nearest_m)]
-        is_flat = all(math.dist(on_wall, corner) > _FLAT_M for corner in self.corners)
-        if nearest_m >= _EXPLAINED_M or not is_flat:
-            return arc
-        right, middle, left = (
-            point if off_m <= nearest_m + _AS_NEAR_M else on_wall
-            for point, off_m in zip(arc, off_wall_m, strict=True)
-        )
-        return right, middle, left
-
-    def _is_expected(self, echo: Echo) -> bool:
-        return self.expected is not None and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M
-
-    def _free_m(self, ahead_m: float, left_m: float, side_m: float, sign: float) -> float:
-        """How far the robot can go before it meets a point, given in its direction of travel."""
-        free_m = math.inf
-        for offset_m, radius_m in self._swinging:
-            width_m, gap_m = radius_m + side_m, ahead_m - sign * offset_m
-            if abs(left_m) < width_m and gap_m > 0:
-                depth_m = math.sqrt(width_m * width_m - left_m * left_m) * radius_m / width_m
-                free_m = min(free_m, gap_m - depth_m)
+    def _free_m(self, points: Sequence[Point], course: _Course, side_m: float) -> float:
+        """How far the robot can go before it meets any of them."""
+        x_m, y_m, cos, sin, sign = course
+        free_m, lane_m = math.inf, BODY_RADIUS_M + side_m
+        for east_m, north_m in points:
+            left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
+            if -lane_m < left_m < lane_m:
+                ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
+                for offset_m, radius_m in self._swinging:
+                    width_m, gap_m = radius_m + side_m, ahead_m - sign * offset_m
+                    if gap_m > 0 and -width_m < left_m < width_m:
+                        half_chord_m = math.sqrt(width_m * width_m - left_m * left_m)
+                        free_m = min(free_m, gap_m - half_chord_m * radius_m / width_m)
         return free_m
-
-
-def disc_pose(disc: int, pose: Pose) -> Pose:
-    """Where a disc is on the site, and which way it looks."""
-    x_m, y_m, heading_rad = pose
-    ahead_m, left_m, aim_rad = p3dx.SONAR_RING[disc]
-    cos, sin = math.cos(heading_rad), math.sin(heading_rad)
-    return Pose(
-        x_m + ahead_m * cos - left_m * sin,
-        y_m + ahead_m * sin + left_m * cos,
-        heading_rad + aim_rad,
-    )
-
-
-def arc_of(disc: int, range_m: float, pose: Pose) -> Arc:
-    x_m, y_m, aim_rad = disc_pose(disc, pose)
-    right_rad, left_rad = aim_rad - HALF_CONE_RAD, aim_rad + HALF_CONE_RAD
-    return (
-        (x_m + range_m * math.cos(right_rad), y_m + range_m * math.sin(right_rad)),
-        (x_m + range_m * math.cos(aim_rad), y_m + range_m * math.sin(aim_rad)),
-        (x_m + range_m * math.cos(left_rad), y_m + range_m * math.sin(left_rad)),
-    )
 
 
 def speed_to_stop_in(distance_m: float) -> float:

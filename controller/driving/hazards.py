@@ -1,6 +1,7 @@
 """What stands, or is about to come, in the way: marks, other robots and their claims."""
 
 import math
+from itertools import repeat
 from typing import NamedTuple
 
 from controller.driving.geometry import Point
@@ -26,13 +27,19 @@ class Hazards:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle, here = vehicle, vehicle.position
-        peers = vehicle.traffic.peers_within(here, _PEER_RANGE_M)
-        self.superiors = [peer for peer in peers if vehicle.traffic.gives_way_to(peer)]
-        self._bodies = [(peer, _reduced(peer.position, PEER_M, here)) for peer in peers]
+        traffic = vehicle.traffic
+        self.superiors: list[Peer] = []
+        # A robot that is too near already may go anywhere that is no nearer.
+        self._bodies: list[tuple[Peer, float]] = []  # each with its radius
+        for peer in traffic.peers.values():
+            if (apart_m := math.dist(peer.position, here)) < _PEER_RANGE_M:
+                self._bodies.append((peer, PEER_M if apart_m > PEER_M else apart_m))
+                if peer.claim and traffic.gives_way_to(peer):
+                    self.superiors.append(peer)
         self._marks = [
-            _reduced(mark, MARK_M, here)
+            Circle(mark, min(MARK_M, apart_m))
             for mark in vehicle.obstacles.points
-            if math.dist(mark, here) < NEAR_M
+            if (apart_m := math.dist(mark, here)) < NEAR_M
         ]
 
     def __bool__(self) -> bool:
@@ -42,8 +49,8 @@ class Hazards:
         return [peer for peer in self.superiors if _is_claimed(point, peer)]
 
     def conflict_at(self, point: Point) -> Conflict | None:
-        for peer, (centre, radius_m) in self._bodies:
-            if math.dist(point, centre) < radius_m - _SLACK_M:
+        for peer, radius_m in self._bodies:
+            if math.dist(point, peer.position) < radius_m - _SLACK_M:
                 return Conflict(peer)
         for centre, radius_m in self._marks:
             if math.dist(point, centre) < radius_m - _SLACK_M:
@@ -54,7 +61,7 @@ class Hazards:
         return None
 
     def search(self) -> Search:
-        solid = [circle for _, circle in self._bodies] + self._marks
+        solid = [Circle(peer.position, radius_m) for peer, radius_m in self._bodies] + self._marks
         claimed = [Circle(point, CLAIM_M) for peer in self.superiors for point in peer.claim]
         if self._vehicle.guard.has_thin_beams:  # which may miss an object that stands there
             claimed += [Circle(spot, MARK_M) for spot in self._vehicle.object_spots]
@@ -67,10 +74,5 @@ class Hazards:
         ]
 
 
-def _reduced(centre: Point, radius_m: float, here: Point) -> Circle:
-    """A robot that is too near already may go anywhere that is no nearer."""
-    return Circle(centre, min(radius_m, math.dist(centre, here)))
-
-
 def _is_claimed(point: Point, peer: Peer) -> bool:
-    return any(math.dist(point, claimed) < CLAIM_M - _SLACK_M for claimed in peer.claim)
+    return min(map(math.dist, peer.claim, repeat(point))) < CLAIM_M - _SLACK_M

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from controller.driving.geometry import Point
-from controller.driving.guard import disc_pose
+from controller.driving.hearing import disc_pose
 from controller.localisation.pose import Pose
 
 _CELL_M = 0.1
@@ -14,7 +14,7 @@ _SURE_RANGE_M = 1.8
 _DEPTH_M = 0.12  # a mark this far short of an echo is no longer there
 
 
-class _Mark(NamedTuple):
+class Mark(NamedTuple):
     point: Point
     marked_s: float
     is_felt: bool
@@ -27,18 +27,18 @@ class Obstacles:
     def __init__(self, life_s: float) -> None:
         self.seen: list[Point] = []  # by the laser, which keeps its own memory
         self._life_s = life_s
-        self._marks: dict[tuple[int, int], _Mark] = {}  # oldest first
+        self.marks: dict[tuple[int, int], Mark] = {}  # oldest first
 
     def __bool__(self) -> bool:
-        return bool(self._marks or self.seen)
+        return bool(self.marks or self.seen)
 
     @property
     def points(self) -> list[Point]:
-        return [mark.point for mark in self._marks.values()] + self.seen
+        return [mark.point for mark in self.marks.values()] + self.seen
 
     @property
     def exact_points(self) -> list[Point]:
-        return [mark.point for mark in self._marks.values() if mark.is_exact]
+        return [mark.point for mark in self.marks.values() if mark.is_exact]
 
     def mark(
         self, point: Point, now_s: float, *, is_felt: bool = False, is_exact: bool = False
@@ -48,10 +48,10 @@ class Obstacles:
         A thin beam makes an exact mark, and then has to pass right through it to remove it.
         """
         cell = round(point[0] / _CELL_M), round(point[1] / _CELL_M)
-        self._marks.pop(cell, None)
-        self._marks[cell] = _Mark(point, now_s, is_felt, is_exact)
-        if len(self._marks) > _MOST_MARKS:
-            del self._marks[next(iter(self._marks))]
+        self.marks.pop(cell, None)
+        self.marks[cell] = Mark(point, now_s, is_felt, is_exact)
+        if len(self.marks) > _MOST_MARKS:
+            del self.marks[next(iter(self.marks))]
 
     def see_through(self, disc: int, range_m: float, pose: Pose, now_s: float) -> None:
         x_m, y_m, aim_rad = disc_pose(disc, pose)
@@ -59,7 +59,7 @@ class Obstacles:
         clear_m, too_old_s = min(range_m - _DEPTH_M, _SURE_RANGE_M), now_s - self._life_s
         gone = [
             cell
-            for cell, ((east_m, north_m), marked_s, is_felt, is_exact) in self._marks.items()
+            for cell, ((east_m, north_m), marked_s, is_felt, is_exact) in self.marks.items()
             if marked_s < too_old_s
             or (
                 not is_felt
@@ -69,14 +69,14 @@ class Obstacles:
             )
         ]
         for cell in gone:
-            del self._marks[cell]
+            del self.marks[cell]
 
     def forget_all(self) -> None:
-        self._marks.clear()
+        self.marks.clear()
 
     def forget_near(self, point: Point, radius_m: float) -> None:
-        self._marks = {
+        self.marks = {
             cell: mark
-            for cell, mark in self._marks.items()
+            for cell, mark in self.marks.items()
             if math.dist(mark.point, point) > radius_m
         }

@@ -6,7 +6,6 @@ is a claim: a robot without right of way keeps out of it, or gets out of it.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Annotated, Literal
 
@@ -61,8 +60,7 @@ class _Beacon(msgspec.Struct, frozen=True, array_like=True):
 _DECODER = msgspec.msgpack.Decoder(_Beacon)
 
 
-@dataclass(frozen=True, slots=True)
-class Peer:
+class Peer(msgspec.Struct, frozen=True):
     name: str
     urgency: Urgency
     position: Point
@@ -83,6 +81,11 @@ class Traffic:
         self.slot: Slot | None = None
         self.peers: dict[str, Peer] = {}
         self._speeds_m_s = speeds_m_s
+        self._company_m = _COMPANY_M + _QUIET_INTERVAL_S * max(speeds_m_s.values(), default=0.0)
+        self._claim_points = {
+            robot: round(max(_SHORTEST_CLAIM_M, _CLAIM_S * speed_m_s) / ROUTE_STEP_M)
+            for robot, speed_m_s in speeds_m_s.items()
+        }
         self._cornered_until_s = self._sent_s = self._next_look_s = -math.inf
         self._now_s = 0.0
         self._serial = 0
@@ -99,13 +102,12 @@ class Traffic:
         if known and beacon.serial <= known.serial and now_s - known.heard_s < _REORDERING_S:
             return
         route = [(x / _CM_PER_M, y / _CM_PER_M) for x, y in beacon.route]
-        claim_m = max(_SHORTEST_CLAIM_M, _CLAIM_S * self._speeds_m_s[robot])
         self.peers[robot] = Peer(
             robot,
             beacon.urgency,
             (beacon.place[0] / _CM_PER_M, beacon.place[1] / _CM_PER_M),
             route,
-            route[: round(claim_m / ROUTE_STEP_M)],
+            route[: self._claim_points[robot]],
             beacon.slot,
             beacon.serial,
             now_s,
@@ -128,18 +130,24 @@ class Traffic:
         return (
             silent_s >= _QUIET_INTERVAL_S
             or self._sent != (self._declared_urgency(), has_route, self.slot)
-            or (has_route and bool(self.peers_within(here, self._company_m)))
+            or (has_route and self.has_peer_within(here, self._company_m))
         )
 
     def beacon(self, here: Point, route: Sequence[Point], now_s: float) -> bytes:
         urgency = self._declared_urgency()
         self._sent_s, self._sent = now_s, (urgency, bool(route), self.slot)
         self._serial += 1
-        place, *places = ((round(x * _CM_PER_M), round(y * _CM_PER_M)) for x, y in (here, *route))
+        place, *places = [(round(x * _CM_PER_M), round(y * _CM_PER_M)) for x, y in (here, *route)]
         return msgspec.msgpack.encode(_Beacon(1, self._serial, urgency, place, places, self.slot))
 
     def peers_within(self, here: Point, distance_m: float) -> list[Peer]:
         return [p for p in self.peers.values() if math.dist(p.position, here) < distance_m]
+
+    def has_peer_within(self, here: Point, distance_m: float) -> bool:
+        for peer in self.peers.values():  # noqa: SIM110 - `any` takes twice as long
+            if math.dist(peer.position, here) < distance_m:
+                return True
+        return False
 
     def gives_way_to(self, peer: Peer) -> bool:
         if not peer.claim or self._now_s - peer.heard_s > _CLAIM_LIFE_S:
@@ -150,10 +158,6 @@ class Traffic:
 
     def declare_cornered(self, duration_s: float) -> None:
         self._cornered_until_s = self._now_s + duration_s
-
-    @property
-    def _company_m(self) -> float:
-        return _COMPANY_M + _QUIET_INTERVAL_S * max(self._speeds_m_s.values())
 
     def _declared_urgency(self) -> Urgency:
         if self.is_paused:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from controller.driving.floor import Floor
-from controller.driving.geometry import Point, ahead, position, seen_from
+from controller.driving.geometry import Point, ahead, clamped, position, seen_from
 from controller.driving.guard import (
     BODY_RADIUS_M,
     GRIPPER_AHEAD_M,
@@ -12,6 +12,7 @@ from controller.driving.guard import (
     Guard,
     speed_to_stop_in,
 )
+from controller.driving.hearing import DISCS, FRONT_DISCS, Echo
 from controller.driving.obstacles import Obstacles
 from controller.driving.sight import NOTHING, Seen, Sight
 from controller.driving.steps import Attempt, Steps
@@ -68,6 +69,8 @@ class Vehicle:
         self.cycle_s = 0.0  # since the last status, not counting a break in the link
         self.motion = 0.0, 0.0  # this cycle's speed and turn rate, as the guard allows them
         self._seen_s = -math.inf  # when the last scan in `sight` was taken
+        self._odometry = Pose(0.0, 0.0, 0.0)
+        self._vantage: object = None  # all that the guard's corners and echoes were last placed by
         self._view: object = None  # all that the last `_look` depended on
         self._retreat_m = 0.0  # how far the floor behind is known to be free, without rear sonar
 
@@ -78,27 +81,38 @@ class Vehicle:
     @property
     def is_rolling(self) -> bool:
         status = self.status
-        return bool(status.left_m_s or status.right_m_s) and not status.stall_bits
+        return (status.left_m_s != 0.0 or status.right_m_s != 0.0) and not status.stall_bits
 
     def sense(self, status: Status, pose: Pose, now_s: float) -> None:
-        self.cycle_s = min(max(now_s - self.now_s, 0), _LONGEST_CYCLE_S)
+        self.cycle_s = clamped(now_s - self.now_s, 0.0, _LONGEST_CYCLE_S)
         self.status, self.pose, self.now_s = status, pose, now_s
-        self.position = pose[0], pose[1]
-        guard = self.guard
-        guard.wake.odometry, guard.trusts_map = self._odometry, self.trusts_map
-        guard.corners = self.floor.corners.near(self.position) if self.trusts_map else ()
-        guard.marks = self._close_marks() if self.obstacles else ()
+        guard, obstacles, hearing = self.guard, self.obstacles, self.guard.hearing
+        odometry = status.x_m, status.y_m, status.heading_rad
+        if (vantage := (pose, odometry, self.trusts_map, guard)) != self._vantage:
+            self._vantage, self.position = vantage, (pose[0], pose[1])
+            self._odometry = guard.wake.odometry = Pose(*odometry)
+            guard.corners = self.floor.corners.near(self.position) if self.trusts_map else ()
+            hearing.listen_from(pose, guard.corners, trusts_map=self.trusts_map)
+        guard.marks = self._close_marks() if obstacles.marks else ()
         if not self.sight:
-            guard.seen, self.obstacles.seen = NOTHING, []
+            guard.seen, obstacles.seen = NOTHING, []
         elif (view := (pose, self._seen_s, guard.expected, int(now_s))) != self._view:
-            self._view, (guard.seen, self.obstacles.seen) = view, self._look()
+            self._view, (guard.seen, obstacles.seen) = view, self._look()
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
             retreat_m = self._retreat_m + gained_m_s * self.cycle_s
-            self._retreat_m = min(max(retreat_m, 0), _LONGEST_RETREAT_M)
+            self._retreat_m = clamped(retreat_m, 0.0, _LONGEST_RETREAT_M)
         for disc, range_m in status.sonar:
-            if disc < len(p3dx.SONAR_RING):
-                self._hear(disc, range_m)
+            echo = hearing.hear(disc, range_m, now_s) if disc < DISCS else None
+            if disc < FRONT_DISCS:
+                if obstacles.marks:
+                    obstacles.see_through(disc, range_m, pose, now_s)
+                if echo and not echo.is_wall and range_m < _MARK_RANGE_M and self.trusts_map:
+                    self._mark(echo)
+
+    def jump_to(self, pose: Pose) -> None:
+        """A new position, between two statuses."""
+        self.pose, self.position, self._vantage = pose, position(pose), None
 
     def see(self, scan: Scan) -> None:
         """It counts from the next `sense`."""
@@ -118,7 +132,7 @@ class Vehicle:
     def move(self, speed_m_s: float, turn_rad_s: float) -> None:
         """Asks for a motion for this cycle alone. The guard cuts it down to what is safe."""
         top_rad_s = _TOP_TURN_RAD_S * self.pace
-        turn_rad_s = max(-top_rad_s, min(turn_rad_s, top_rad_s))
+        turn_rad_s = clamped(turn_rad_s, -top_rad_s, top_rad_s)
         safe_m_s = self.safe_speed_m_s(speed_m_s) if speed_m_s else 0.0
         safe_rad_s = self.guard.safe_turn_rad_s(turn_rad_s, self.pose) if turn_rad_s else 0.0
         is_held = not safe_m_s and abs(safe_rad_s) < _SLOWEST_TURN_RAD_S
@@ -170,10 +184,6 @@ class Vehicle:
     def arrival_speed_m_s(self, distance_m: float) -> float:
         return min(self.cruise_m_s, _ARRIVAL_M_S + speed_to_stop_in(distance_m))
 
-    @property
-    def _odometry(self) -> Pose:
-        return Pose(self.status.x_m, self.status.y_m, self.status.heading_rad)
-
     def _look(self) -> tuple[Seen, list[Point]]:
         """All but the object that the robot holds or drives up to, and no marks for its peers."""
         walls = self.floor.walls if self.trusts_map else None
@@ -185,8 +195,8 @@ class Vehicle:
                 for points in (*seen, marks)
             )
             seen = Seen(still, strange)
-        peers_within = self.traffic.peers_within
-        return seen, [it for it in marks if walls and not peers_within(it, _PEER_RADIUS_M)]
+        has_peer_within = self.traffic.has_peer_within
+        return seen, [it for it in marks if walls and not has_peer_within(it, _PEER_RADIUS_M)]
 
     def _close_marks(self) -> list[Point]:
         """A thin beam places a thing exactly, and then loses it."""
@@ -213,15 +223,9 @@ class Vehicle:
         limit_m = min(BODY_RADIUS_M, walls.at(*soon), barriers.at(*self.position))
         return barriers.at(*soon) < limit_m
 
-    def _hear(self, disc: int, range_m: float) -> None:
-        echo = self.guard.hear(disc, range_m, self.pose, self.now_s)
-        if disc >= p3dx.SONAR_PER_ARRAY:
-            return
-        if self.obstacles:
-            self.obstacles.see_through(disc, range_m, self.pose, self.now_s)
-        is_new = echo and self.trusts_map and not echo.is_wall and range_m < _MARK_RANGE_M
-        if echo and is_new and not self.traffic.peers_within(echo.arc[1], _PEER_RADIUS_M):
-            point = echo.arc[1]
+    def _mark(self, echo: Echo) -> None:
+        point = echo.arc[1]
+        if not self.traffic.has_peer_within(point, _PEER_RADIUS_M):
             is_exact = self.guard.has_thin_beams and echo.is_steady and self._may_stand_at(point)
             self.obstacles.mark(point, self.now_s, is_exact=is_exact)
 

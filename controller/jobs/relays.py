@@ -34,7 +34,12 @@ class Relays:
             for name, output in self._outputs.items()
             if output is not None and not refusals[name]
         }
-        self._unswitched = self._devices.difference(self._relays)
+        unswitched = self._devices.difference(self._relays)
+        self._drawing_power = {  # by whether the relays are closed, and the camera is awake
+            (is_closed, is_awake): supplied if is_awake else supplied - self._cameras
+            for is_closed, supplied in ((True, self._devices), (False, unswitched))
+            for is_awake in (True, False)
+        }
         self._switched = None
 
     def switch(self, *, devices: bool, tool: bool) -> None:
@@ -47,8 +52,7 @@ class Relays:
 
     def drawing_power(self, *, devices: bool) -> frozenset[str]:
         """A device with no relay is always on. The camera sleeps until it is needed."""
-        supplied = self._devices if devices else self._unswitched
-        return supplied if self._session.camera.powered else supplied - self._cameras
+        return self._drawing_power[devices, self._session.camera.powered]
 
     def _refusal(self, output: int | None) -> str | None:
         config = self._session.config

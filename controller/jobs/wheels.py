@@ -44,7 +44,8 @@ class WheelWatch:
         if math.dist(vehicle.position, self._refused_at) > _GOT_AWAY_M:
             self._refused_at, self._refused_s = vehicle.position, 0.0
             vehicle.guard.is_squeezing = False
-        self._refused_s += max(vehicle.held_s - self._held_s, 0.0)
+        if vehicle.held_s > self._held_s:
+            self._refused_s += vehicle.held_s - self._held_s
         self._held_s = vehicle.held_s
         vehicle.guard.is_squeezing |= self._refused_s > _SQUEEZE_S
         if self._refused_s < _HEMMED_IN_S:
@@ -56,8 +57,10 @@ class WheelWatch:
         vehicle, status = self._vehicle, self._vehicle.status
         speed_m_s, turn_rad_s = vehicle.motion
         if vehicle.is_rolling:
-            self._rolled_s = vehicle.clock_s
-        if vehicle.is_rolling or status.stall_bits or not status.motors_enabled:
+            self._rolled_s, self._unheeded_s = vehicle.clock_s, 0.0
+        elif self._unheeded_s == speed_m_s == turn_rad_s == 0.0:
+            return None
+        elif status.stall_bits or not status.motors_enabled:
             self._unheeded_s = 0.0
         elif abs(speed_m_s) > _PLAIN_M_S or abs(turn_rad_s) > _PLAIN_RAD_S:
             self._unheeded_s += vehicle.cycle_s

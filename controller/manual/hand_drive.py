@@ -30,6 +30,8 @@ class HandDrive:
     def watch(self, now_s: float, laser: LaserUse | None, *, is_stopped: bool) -> None:
         """Call it on every turn."""
         helm, rig = self.helm, self._rig
+        if not (self.is_on or laser or helm.driver):
+            return
         helm.pass_time(now_s)
         was_on, self.is_on, self._is_stopped = self.is_on, helm.driver is not None, is_stopped
         if laser:
