@@ -67,24 +67,33 @@ class EchoMap:
 
         `discs` count from `origin`, and `beams` are the unit vectors of `bearings_rad`.
         """
-        in_cells = discs.view(np.float32) * np.float32(1 / _CELL_M)
+        in_cells = discs.view(np.float32) * (1 / _CELL_M)
         whole = np.floor(in_cells)
-        cells = whole.astype(np.int32)
-        column, row = cells[..., ::2], cells[..., 1::2]
+        entries = self._entries.take(
+            self._cells(whole[..., ::2].astype(np.int32), whole[..., 1::2].astype(np.int32))
+            + (np.rint(bearings_rad * _BEARINGS_PER_RAD).astype(np.int32) & (_BEARINGS - 1))
+        )
+        answers_m: Floats = np.empty((len(ANSWERS), *entries.shape), np.float32)
+        answers_m.reshape(len(ANSWERS), -1)[:] = entries.reshape(-1, 1).view(np.uint8).T
+        answers_m *= _RANGE_UNIT_M
+        # The table holds ranges from the middle of a cell; allow for where in it the disc is.
+        in_cells -= whole
+        in_cells -= 0.5
+        in_cells *= beams.view(np.float32)
+        answers_m -= (in_cells[..., ::2] + in_cells[..., 1::2]) * _CELL_M
+        return answers_m
+
+    def _cells(self, column: NDArray[np.int32], row: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Where the entries of each cell begin."""
         # Read as unsigned, a place off either side falls in the last tile, which hears no wall.
         tile_row = np.minimum(row.view(np.uint32) >> _TILE_SHIFT, self._rows - 1)
         tile_column = np.minimum(column.view(np.uint32) >> _TILE_SHIFT, self._columns - 1)
-        slots = self._slots_for(tile_row * self._columns + tile_column)
-        cells &= _TILE_CELLS - 1
-        cell = (((slots << _TILE_SHIFT) + row) << _TILE_SHIFT) + column
-        bearing = np.rint(bearings_rad * np.float32(_BEARINGS_PER_RAD)).astype(np.int32)
-        entries = self._entries.take(cell * _BEARINGS + (bearing & (_BEARINGS - 1)))
-        # The table holds ranges from the middle of a cell; allow for where in it the disc is.
-        along = (in_cells - whole - np.float32(0.5)) * beams.view(np.float32)
-        ahead_m = (along[..., ::2] + along[..., 1::2]) * np.float32(_CELL_M)
-        units = entries.reshape(-1, 1).view(np.uint8).T.astype(np.float32, order="C")
-        answers_m: Floats = units.reshape(-1, *entries.shape) * np.float32(_RANGE_UNIT_M) - ahead_m
-        return answers_m
+        cells = self._slots_for(tile_row * self._columns + tile_column)
+        for coordinate in (row, column):
+            cells *= _TILE_CELLS
+            cells += coordinate & (_TILE_CELLS - 1)
+        cells *= _BEARINGS
+        return cells
 
     def _slots_for(self, tiles: NDArray[np.uint32]) -> NDArray[np.int32]:
         slots = self._slot_of_tile.take(tiles)
@@ -174,7 +183,8 @@ def _answers(thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 
 def _nearest_within(bearings: int, thin: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    ring = np.concatenate([thin[:, -bearings:], thin, thin[:, :bearings]], axis=1)
     cone = thin.copy()
-    for shift in range(-bearings, bearings + 1):
-        np.minimum(cone, np.roll(thin, shift, axis=1), out=cone)
+    for first in range(2 * bearings + 1):
+        np.minimum(cone, ring[:, first : first + _BEARINGS], out=cone)
     return cone

@@ -20,11 +20,14 @@ _RANGE_ERROR_SHARE = 0.02
 _SLANT_ERROR_SHARE, _MOST_SLANT_M = 0.35, 0.4
 _SILENCE_FROM_M = SONAR_NO_ECHO_M - 0.2
 _ALWAYS_HEARD_WITHIN_M = 3.5
+_AFAR_M = np.float32(4 * SONAR_NO_ECHO_M)
 
 # The likelihood of each other kind of reading, where a perfect match has 1.
 _UNMAPPED_THING = 0.2  # short: a person, a robot, a chair
 _THROUGH_A_WALL = 0.04  # long: a door left open, or an echo that came back by a detour
 _MISSING_ECHO = 0.4
+# By [short or long, whether an echo was heard].
+_LIKELIHOODS = np.array([[1, _UNMAPPED_THING], [_MISSING_ECHO, _THROUGH_A_WALL]], np.float32)
 
 _AGREES_WITHIN_ERRORS = 2.0
 _WALL_MATCH = 0.1
@@ -77,7 +80,10 @@ class Sweep:
 
 
 class Comparison:
-    """A sweep beside what the map predicts for each pose."""
+    """A sweep beside what the map predicts for each pose.
+
+    Its arrays go by [answer, reading, pose]. NumPy is quickest with the longest axis last.
+    """
 
     def __init__(
         self,
@@ -88,77 +94,87 @@ class Comparison:
         beam: Beam | None = None,
     ) -> None:
         self._sweep, self._beam = sweep, beam or Beam()
-        facing = unit_vectors(headings_rad)[:, None]
+        facing, bearings_rad = unit_vectors(headings_rad), sweep.bearings_rad[:, None]
         answers_m = echoes.answers(
-            positions[:, None] + facing * sweep.discs,
-            facing * unit_vectors(sweep.bearings_rad),
-            headings_rad[:, None] + sweep.bearings_rad,
+            sweep.discs[:, None] * facing + positions,
+            unit_vectors(bearings_rad) * facing,
+            bearings_rad + headings_rad,
         )
-        beyond_m = sweep.ranges_m - answers_m
-        error_m = _RANGE_ERROR_M + _RANGE_ERROR_SHARE * sweep.ranges_m
-        # On a slanted wall the range depends on the beam's exact width, which lies between ours.
-        slant_m = np.minimum(answers_m[NARROW] - answers_m[WIDE], _MOST_SLANT_M)
-        errors = beyond_m / (error_m + _SLANT_ERROR_SHARE * slant_m)
-        # Capped, since the exponential of a very negative number is slow to work out.
-        self._matches = np.exp(-0.5 * np.minimum(errors * errors, 64)) * sweep.heard
-        self._match = (self._matches * self._beam.trust[:, None, None]).max(axis=0)
-        # A wall that is square to the axis stops any beam. Other echoes depend on the building.
         nearest_m = answers_m[WIDE]
-        is_square = answers_m[AXIS] < np.minimum(nearest_m * _SQUARE_RATIO, _ALWAYS_HEARD_WITHIN_M)
+        # Silence counts as an echo from afar, which is beyond every answer and matches none.
+        ranges_m = np.where(sweep.heard, sweep.ranges_m, _AFAR_M)[:, None]
+        self._beyond_m = beyond_m = ranges_m - answers_m
+        self._error_m = error_m = _RANGE_ERROR_M + _RANGE_ERROR_SHARE * ranges_m
+        # On a slanted wall the range depends on the beam's exact width, which lies between ours.
+        slant_m = np.minimum(answers_m[NARROW] - nearest_m, _MOST_SLANT_M)
+        self._precision = -0.5 / np.square(error_m + _SLANT_ERROR_SHARE * slant_m)
+        log_matches = np.square(beyond_m)
+        log_matches *= self._precision
+        log_matches += np.log(self._beam.trust)[:, None, None]
+        self._match = _exp(log_matches.max(axis=0))
+        # A wall that is square to the axis stops any beam. Other echoes depend on the building.
+        on_axis_m = answers_m[AXIS]
+        is_square = (on_axis_m < nearest_m * _SQUARE_RATIO) & (on_axis_m < _ALWAYS_HEARD_WITHIN_M)
         self._is_likely = ~is_square & (answers_m[SURE] < _ALWAYS_HEARD_WITHIN_M)
         # Sound can also go back and forth twice before the disc notices it.
-        is_single = (np.abs(beyond_m[WIDE] - nearest_m) > 2 * error_m) | ~sweep.heard
-        is_due = (is_square | self._is_likely) & is_single
-        self._overshoot_m = np.where(is_square, beyond_m[AXIS], beyond_m[SURE]) * is_due
-        self._gravity = np.where(is_square, np.float32(1), np.float32(self._beam.weight_of_a_miss))
-        self._beyond_m, self._error_m = beyond_m, error_m
+        is_single = np.abs(beyond_m[WIDE] - nearest_m) > 2 * error_m
+        self._overshoot_m = beyond_m[AXIS] * (is_square & is_single)
+        self._overshoot_m += beyond_m[SURE] * (self._is_likely & is_single)
+        self._gravity = self._is_likely * np.float32(self._beam.weight_of_a_miss - 1) + 1
 
     def log_likelihood(self) -> Floats:
         """One figure for each pose."""
-        heard = self._sweep.heard
-        if_short = np.where(heard, _UNMAPPED_THING, 1).astype(np.float32)
-        if_long = np.where(heard, _THROUGH_A_WALL, _MISSING_ECHO).astype(np.float32)
-        too_long = self._gravity * (self._overshoot_m > _UNLIKELY_BEYOND_ERRORS * self._error_m)
-        likelihood = self._match + if_short + too_long * (if_long - if_short)
-        total: Floats = np.log(likelihood) @ np.ones(len(heard), np.float32)
+        if_short, if_long = _LIKELIHOODS.take(self._sweep.heard[:, None], axis=1)
+        too_long = self._overshoot_m > _UNLIKELY_BEYOND_ERRORS * self._error_m
+        likelihood = self._gravity * too_long
+        likelihood *= if_long - if_short
+        likelihood += if_short
+        likelihood += self._match
+        total: Floats = np.log(likelihood).sum(axis=0)
         return total
 
     def fit(self, weights: Floats) -> Fit:
         """The fit to be expected of a pose drawn with these weights, which add up to 1."""
-        heard, agrees = self._sweep.heard, self._agreement(weights)
-        agreeing = (weights @ agrees).sum()
+        heard = self._sweep.heard
+        agrees, agreeing = self._agreement(weights)
         is_too_long = self._overshoot_m > _CONTRADICTS_BEYOND_M
-        too_long = weights @ (self._gravity * (is_too_long & ~agrees))
-        obstructed = (weights @ ~(self._is_a_wall() | is_too_long)) @ heard
-        return Fit(*map(float, (agreeing, obstructed, too_long @ heard, too_long @ ~heard)))
+        too_long = (self._gravity * (is_too_long & ~agrees)).dot(weights)
+        obstructed = (~(self._is_a_wall() | is_too_long)).dot(weights).dot(heard)
+        return Fit(agreeing, *map(float, (obstructed, too_long.dot(heard), too_long.dot(~heard))))
 
     def heard(self, weights: Floats) -> Heard:
-        ranges_m, is_a_wall = self._sweep.by_disc, weights @ self._is_a_wall() > 0.5
-        return Heard(ranges_m, dict(compress(ranges_m.items(), is_a_wall)))
+        ranges_m, is_a_wall = self._sweep.by_disc, self._is_a_wall().dot(weights) > 0.5
+        return Heard(ranges_m, dict(compress(ranges_m.items(), is_a_wall.tolist())))
 
     def teach_beam(self, weights: Floats) -> None:
-        likeliest = int(weights.argmax())
-        matches, is_likely = self._matches[:, likeliest], self._is_likely[likeliest]
+        likeliest = (..., weights.argmax())
+        matches = _exp(np.square(self._beyond_m[likeliest]) * self._precision[likeliest])
+        is_likely = self._is_likely[likeliest]
+        is_missed = self._overshoot_m[likeliest] > _CONTRADICTS_BEYOND_M
         self._beam.learn(
-            matches.shape[1],
+            len(is_likely),
             (matches - matches.min(axis=0)).sum(axis=1),
-            int(is_likely.sum()),
-            int((is_likely & (self._overshoot_m[likeliest] > _CONTRADICTS_BEYOND_M)).sum()),
+            int(np.count_nonzero(is_likely)),
+            int(np.count_nonzero(is_likely & is_missed)),
         )
 
     def _is_a_wall(self) -> NDArray[np.bool_]:
         is_a_wall: NDArray[np.bool_] = self._match > _WALL_MATCH
         return is_a_wall
 
-    def _agreement(self, weights: Floats) -> NDArray[np.bool_]:
+    def _agreement(self, weights: Floats) -> tuple[NDArray[np.bool_], float]:
         """By one width of beam for the whole sweep. A free choice would flatter a wrong pose."""
-        is_near = (
-            np.abs(self._beyond_m) < _AGREES_WITHIN_ERRORS * self._error_m
-        ) & self._sweep.heard
-        by_width = is_near | is_near[SURE]
-        scores = (weights @ by_width).sum(axis=1) * self._beam.trust
-        agrees: NDArray[np.bool_] = by_width[scores.argmax()]
-        return agrees
+        by_width = np.abs(self._beyond_m) < _AGREES_WITHIN_ERRORS * self._error_m
+        by_width = by_width | by_width[SURE]
+        counts = by_width.sum(axis=1, dtype=np.uint8).dot(weights)
+        width = (counts * self._beam.trust).argmax()
+        return by_width[width], float(counts[width])
+
+
+def _exp(exponents: Floats) -> Floats:
+    """Capped, since the exponential of a very negative number is slow to work out."""
+    powers: Floats = np.exp(np.maximum(exponents, -32))
+    return powers
 
 
 def unit_vectors(angles_rad: Floats) -> Vectors:
