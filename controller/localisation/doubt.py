@@ -53,6 +53,7 @@ class Doubt:
         self._walls_m: Mapping[int, float] = {}  # as last heard with nothing amiss
         self._receded: set[int] | None = None  # None if the last check was good
         self.was_moved = False
+        self.knows_its_walls = False  # the last check at rest fitted, and heard enough of them
 
     @property
     def is_uneasy(self) -> bool:
@@ -78,9 +79,10 @@ class Doubt:
         """
         has_both_arrays = heard is not None and len(heard.ranges_m) > SONAR_PER_ARRAY
         fits = is_plausible(fit, _MARGIN_WITH_BOTH_ARRAYS * has_both_arrays)
+        self.knows_its_walls = False
         # In a crowd, the few readings that match the map may do so by chance.
         if fits and heard and len(heard.walls_m) >= _LEAST_SHARE_OF_WALLS * len(heard.ranges_m):
-            self._walls_m = heard.walls_m
+            self._walls_m, self.knows_its_walls = heard.walls_m, True
         if fits or (heard and not self._has_lost_most_walls(heard)):
             self._receded = None
             return
@@ -97,7 +99,8 @@ class Doubt:
         self.set_off()
 
     def set_off(self) -> None:
-        self._walls_m, self._receded, self.was_moved = {}, None, False
+        self._walls_m, self._receded = {}, None
+        self.was_moved = self.knows_its_walls = False
 
     def _has_lost_most_walls(self, heard: Heard) -> bool:
         unchanged = [

@@ -29,7 +29,7 @@ _UNEASY_SCATTER = (0.04, 0.04)  # metres and radians, so as to catch up with a s
 _SPREADS_IN_A_BOUND = 2
 _SAME_HINT_M = 0.4
 _PULLED = (0.15, 0.125)  # spreads, in metres and radians
-_CHANGED_SHARE, _JUMPED_SHARE = 0.5, 0.75  # of the discs
+_SAME_SCENE_SHARE, _CHANGED_SHARE, _JUMPED_SHARE = 0.125, 0.5, 0.75  # of the discs
 _TRACKED_SPREAD = 0.1  # metres or radians; more than this is too much for the particles to cover
 
 _UPDATE_EVERY_M = 0.15
@@ -187,11 +187,17 @@ class SonarLocaliser:
             if (changed := self._changed_share()) > _CHANGED_SHARE:
                 self._suspicion.note_change(of_everything=changed >= _JUMPED_SHARE)
             is_due = self._still_cycles % _CYCLES_BETWEEN_CHECKS == _CYCLES_FOR_A_SWEEP
-            if is_due or changed > _CHANGED_SHARE:
+            if is_due and changed <= _SAME_SCENE_SHARE and self._is_at_ease:
+                self._readings.clear()  # a check would only say what the last one said
+            elif is_due or changed > _CHANGED_SHARE:
                 self._check(particles, is_due=is_due)
         self._suspicion.think()
         if self._suspicion.is_confirmed:
             self.lost = self.lost or STRAYED
+
+    @property
+    def _is_at_ease(self) -> bool:
+        return self._doubt.knows_its_walls and not self._suspicion.is_listening
 
     def _changed_share(self) -> float:
         """Of the discs, since the last check."""

@@ -59,6 +59,11 @@ class Suspicion:
         is_poor = self._latest < self._raised_below and self._weighings_left > 0
         return self.is_raised or is_poor or self._contest is not None
 
+    @property
+    def is_listening(self) -> bool:
+        """Whether it has any use for what a robot at rest hears."""
+        return self.is_raised or self._weighings_left > 0
+
     def note_change(self, *, of_everything: bool = False) -> None:
         """The robot has moved, or what it hears has changed while it stood."""
         self._weighings_left = _TIMES_WEIGHED
@@ -73,7 +78,7 @@ class Suspicion:
         self._raise()
 
     def weigh_standing(self, fit: Fit) -> None:
-        if self._weighings_left or self.is_raised:
+        if self.is_listening:
             self._weighings_left = max(self._weighings_left - 1, 0)
             self._weigh(fit)
         if self._agreement > _DROPPED_ABOVE and not (self._fits or self._contest):
