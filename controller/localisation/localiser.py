@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 from config.site import Site
+from controller.devices.laser_use import STALE_S
 from controller.localisation.laser.grid import laser_grid
 from controller.localisation.laser.localiser import LaserLocaliser
 from controller.localisation.laser.odometry import OdometryHistory
@@ -26,7 +27,6 @@ from firmware_bridge.status import Status
 
 __all__ = ["AMBIGUOUS", "CHECKING", "LOST", "MOVED", "NOT_THERE", "STRAYED", "UNSURE", "Localiser"]
 
-_STALE_S = 1.0
 _SCANS_WAITING = 8
 _HANDED_OVER = (0.1, 0.05)  # metres and radians: each filter thinks too well of itself
 _JUMP_M, _JUMP_RAD = 0.5, 0.6
@@ -105,18 +105,19 @@ class Localiser(SonarLocaliser):
 
     def update(self, status: Status, now_s: float | None = None) -> None:
         """`now_s` is when the packet arrived, on the clock that dates the scans."""
-        laser, odometry = self._laser, Pose(status.x_m, status.y_m, status.heading_rad)
-        if laser and now_s is not None:
-            self._history.add(odometry, now_s)
-            self._use_newest_scan(laser, now_s)
-            if self.uses_laser and now_s > self._scanned_s + _STALE_S:
-                self._fall_back_on_sonar()
-        if laser and self.uses_laser:
-            laser.think()
-            self._follow_odometry(status)
-            self._go_by(laser, odometry)
-        else:
-            super().update(status)
+        if laser := self._laser:
+            odometry = Pose(status.x_m, status.y_m, status.heading_rad)
+            if now_s is not None:
+                self._history.add(odometry, now_s)
+                self._use_newest_scan(laser, now_s)
+                if self.uses_laser and now_s > self._scanned_s + STALE_S:
+                    self._fall_back_on_sonar()
+            if self.uses_laser:
+                laser.think()
+                self._follow_odometry(status)
+                self._go_by(laser, odometry)
+                return
+        super().update(status)
 
     def widen(self, distance_m: float, turn_rad: float) -> None:
         if distance_m or turn_rad:
@@ -132,7 +133,7 @@ class Localiser(SonarLocaliser):
         scan = None
         while self._scans and self._history.has_reached(self._scans[0].taken_s):
             scan = self._scans.popleft()
-        if scan is None or now_s > scan.taken_s + _STALE_S or self._odometry is None:
+        if scan is None or now_s > scan.taken_s + STALE_S or self._odometry is None:
             return
         if (odometry := self._history.at(scan.taken_s)) is None:
             return
