@@ -1,11 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+# Each marks what .venv holds: the product with the developers' tools, or the product at least.
 READY := .venv/ready
+RUNNABLE := $(or $(wildcard $(READY)),.venv/runnable)
 BENCHMARKS := $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 
-.PHONY: demo test lint format benchmarks install
+.PHONY: demo test lint format benchmarks install bundle
 
-demo: $(READY)  ## The paper's six robots on the bench, for two minutes
+demo: $(RUNNABLE)  ## The paper's six robots on the bench, for two minutes
 	$(BIN)/pioneer-market bench --fleet config/examples/paper.yaml \
 		--tasks config/examples/paper-tasks.csv --speed 12 --duration 1500
 
@@ -29,7 +32,15 @@ benchmarks: $(READY)  ## All of them, or some: make benchmarks BENCHMARKS="link 
 
 install: $(READY)
 
+bundle:  ## One file that installs on a laptop with no internet, or with too old a Python
+	sh scripts/make-bundle.sh
+
+.venv/runnable: setup.cfg pyproject.toml
+	sh scripts/create-venv.sh $(PYTHON) .venv
+	$(INSTALL) .
+	touch $@
+
 $(READY): setup.cfg pyproject.toml
 	sh scripts/create-venv.sh $(PYTHON) .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(INSTALL) '.[dev]'
 	touch $@
