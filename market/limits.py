@@ -1,4 +1,4 @@
-"""The bound on every queue. docs/market.md lists them for users."""
+"""The bound on every queue. docs/reference/market.md lists them for users."""
 
 MAX_MESSAGE_BYTES = 2 * 1024 * 1024  # holds a full queue of tasks with the longest names
 MAX_BULLETIN_BYTES = 16 * 1024

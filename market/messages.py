@@ -1,4 +1,4 @@
-"""Everything that is said on the network. docs/wire.md shows the exchanges.
+"""Everything that is said on the network. docs/reference/wire.md shows the exchanges.
 
 Any message may be lost, repeated, late or out of order. None holds a time that is to be compared
 with another machine's clock.

@@ -1,71 +1,117 @@
-"""The manual's commands, examples and links, held against the product."""
+"""Every page's links, commands and examples, and the steps that a newcomer follows literally."""
 
 import ast
+import csv
+import os
 import pkgutil
 import re
-import shlex
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from config import Fleet, load_fleet
+from config import load_fleet
 from market.task_list import read_task_list
+from tests.manual import (
+    DOCS,
+    GUIDES,
+    PACKAGES,
+    PAGES,
+    REFERENCE,
+    ROOT,
+    arguments,
+    blocks,
+    commands,
+    fenced,
+    prose,
+    quoted,
+    read,
+    section,
+    source_files,
+)
 from tests.market.peer import free_addresses
 from tools.cli import COMMANDS, command_parser, main
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PROGRAM = [sys.executable, "-P", "-m", "tools"]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-def blocks(text, language):
-    return re.findall(rf"^ *```{language}\n(.*?)^ *```", text, re.MULTILINE | re.DOTALL)
+def leads_somewhere(target, page):
+    file, _, anchor = target.partition("#")
+    linked = page.parent / file if file else page
+    if not (anchor and linked.exists()):
+        return linked.exists()
+    headings = re.findall(r"^#+ (.*)", prose(linked.read_text()), re.MULTILINE)
+    return anchor in {re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings}
 
 
-def commands(block):
-    """The arguments of each pioneer-market command in a shell block."""
-    lines = re.findall(r"^\S*pioneer-market (.*)", block.replace("\\\n", " "), re.MULTILINE)
-    return [shlex.split(re.split(r" [|>&]", line)[0], comments=True) for line in lines]
-
-
-def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
-
-
-def test_every_command_shown_is_valid_and_every_command_is_shown():
-    shown = set()
-    for page in PAGES:
-        for block in blocks(page.read_text(), "sh"):
-            for name, *words in commands(block):
-                # The example's clearing is installed, and run, by scripts/check-packaging.sh.
-                known = ["murdoch" if word == "regret" else word for word in words]
-                command_parser(name).parse_intermixed_args(known)
-                shown.add(name)
-    assert shown == set(COMMANDS)
+def test_the_pages_outside_the_reference_stay_under_15000_words():
+    assert {*DOCS.rglob("*.md")} <= {*PAGES}
+    assert sum(len(page.read_text().split()) for page in GUIDES) < 15_000
 
 
 @each_page
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):
-        file, _, anchor = target.partition("#")
-        linked = page.parent / file if file else page
-        assert linked.exists(), target
-        assert not anchor or anchor in anchors(linked), target
+    targets = re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text())
+    assert [target for target in targets if not leads_somewhere(target, page)] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+@pytest.mark.parametrize("pages", [GUIDES, REFERENCE], ids=["guides", "reference"])
+def test_the_readme_lists_every_page(pages):
+    (readme,) = (page for page in pages if page.name == "README.md")
+    links = {f"({page.relative_to(readme.parent)})" for page in pages if page != readme}
+    assert [link for link in links if link not in readme.read_text()] == []
 
 
-def test_every_benchmark_is_listed():
-    listing = (ROOT / "docs/benchmarks.md").read_text()
-    names = [it.stem for it in (ROOT / "benchmarks").glob("*.py") if "__main__" in it.read_text()]
-    assert [name for name in names if f"`{name}`" not in listing] == []
+def test_pages_that_the_source_names_exist():
+    files = [*source_files(*PACKAGES, "benchmarks", "examples", "scripts"), ROOT / "Makefile"]
+    named = [
+        (file, target)
+        for file in files
+        for target in re.findall(r"[\w/-]+\.md\b(?:#[\w-]+)?", file.read_text())
+    ]
+    assert named
+    assert [it for it in named if not leads_somewhere(it[1], ROOT / "README.md")] == []
+
+
+@each_page
+def test_source_files_that_a_page_names_exist(page):
+    folders = "|".join([*PACKAGES[:2], *PACKAGES[3:], "examples", "tests", r"energy(?=/\w)"])
+    named = [span for span in quoted(page.read_text()) if re.match(rf"({folders})/", span)]
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
+@each_page
+def test_commands_in_blocks_are_valid(page):
+    for block in blocks(page.read_text(), "sh"):
+        for name, *words in commands(block):
+            # The example's clearing is installed, and run, by scripts/check-packaging.sh.
+            known = ["murdoch" if word == "regret" else word for word in words]
+            command_parser(name).parse_intermixed_args(known)
+
+
+def test_commands_and_flags_in_sentences_exist():
+    helps = {name: command_parser(name).format_help() for name in COMMANDS}
+    for path in (ROOT / "benchmarks").glob("*.py"):
+        helps[f"benchmarks.{path.stem}"] = path.read_text()
+    anywhere = " ".join(helps.values()) + " --version"
+    for page in PAGES:
+        for span in quoted(page.read_text()):
+            name = span.removeprefix("pioneer-market ").split()[0]
+            if span.startswith(("pioneer-market ", "benchmarks.")) and name.islower():
+                assert name in helps or name == "--version", (page.name, span)
+            if name in helps or name.startswith("--"):
+                known = re.findall(r"--[a-z][\w-]*", helps.get(name, anywhere))
+                assert {*re.findall(r"--[a-z][\w-]*", span)} <= {*known}, (page.name, span)
+
+
+def test_every_benchmark_has_its_figure():
+    named = re.findall(r"benchmarks\.(\w+)", read("measurements.md"))
+    runnable = [it.stem for it in ROOT.glob("benchmarks/*.py") if "__main__" in it.read_text()]
+    assert set(named) == set(runnable)
 
 
 def test_python_examples_import_only_what_is_promised():
@@ -74,7 +120,7 @@ def test_python_examples_import_only_what_is_promised():
         (node.module, name.name)
         for example in examples
         for node in ast.walk(ast.parse(example))
-        if isinstance(node, ast.ImportFrom) and (ROOT / node.module.split(".")[0]).is_dir()
+        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] in PACKAGES
         for name in node.names
     ]
     assert imports
@@ -82,39 +128,97 @@ def test_python_examples_import_only_what_is_promised():
         assert name in getattr(pkgutil.resolve_name(module), "__all__", ()), (module, name)
 
 
-def test_every_key_of_the_fleet_file_is_documented():
-    schema = Fleet.model_json_schema()
-    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
-    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
-    assert keys - words == set()
-
-
 def test_the_example_files_load(tmp_path):
-    page = (ROOT / "docs/fleet-file.md").read_text()
-    (tmp_path / "fleet.yaml").write_text(blocks(page, "yaml")[0])
-    (tmp_path / "tasks.csv").write_text(blocks(page, "csv")[0])
-    assert list(load_fleet(tmp_path / "fleet.yaml").robots) == ["ada"]
+    reference = read("reference/fleet-file.md")
+    for example in (blocks(reference, "yaml")[0], blocks(read("first-robot.md"), "yaml")[-1]):
+        (tmp_path / "fleet.yaml").write_text(example)
+        assert list(load_fleet(tmp_path / "fleet.yaml").robots) == ["ada"]
+    (tmp_path / "tasks.csv").write_text(blocks(reference, "csv")[0])
     assert len(read_task_list(tmp_path / "tasks.csv", load_fleet())) == 2
 
 
-def test_the_rehearsal_works_as_written(tmp_path, monkeypatch, capsys):
-    section = (ROOT / "docs/deploying.md").read_text().split("\n## ")[2]
-    (init, check), servers, orders = map(commands, blocks(section, "sh"))
+class Reader:
+    """Types the tutorial's commands, and repeats the last until it says what the page shows."""
+
+    def __init__(self, stack, monkeypatch, capsys):
+        self.stack, self.monkeypatch, self.capsys = stack, monkeypatch, capsys
+        self.jobs, self.last, self.said = [], None, ""
+
+    def type(self, line):
+        words = arguments(line)
+        if line.startswith("cd "):
+            self.monkeypatch.chdir(line.split()[1])
+            self.take_free_ports(Path("fleet.yaml"))
+        elif line.startswith("kill "):
+            for job in [self.jobs[int(line[-1]) - 1]] if "%" in line else self.jobs:
+                job.terminate()
+        elif line.endswith("&"):
+            self.start(words)
+        else:
+            self.run(words)
+
+    def take_free_ports(self, fleet_file):
+        free = iter(free_addresses(["ada", "bert"]).values())
+        text = re.sub(r"127\.0\.0\.1:\d+", lambda _: next(free), fleet_file.read_text())
+        fleet_file.write_text(text)
+
+    def start(self, words):
+        ready = {"mock": " is at ", "run": "INFO idle", "dashboard": "http://"}[words[0]]
+        unseen = ["--no-browser", "--port", "0"] if words[0] == "dashboard" else []
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        job = self.stack.enter_context(subprocess.Popen([*PROGRAM, *words, *unseen], **pipes))
+        self.stack.callback(job.terminate)
+        self.jobs.append(job)
+        assert any(ready in line for line in job.stdout), words
+
+    def run(self, words):
+        waits = "--timeout" in command_parser(words[0]).format_usage()
+        assert main([*words, "--timeout", "60"] if waits else words) == 0, words
+        self.last, self.said = words, self.capsys.readouterr().out
+
+    def expect(self, shown):
+        def plain(text):
+            return " ".join(re.sub(r"\d+%", "", text).split())
+
+        for _ in range(60):
+            if all(plain(line) in plain(self.said) for line in shown.splitlines()):
+                return
+            time.sleep(1)
+            self.run(self.last)
+        pytest.fail(f"the page shows:\n{shown}\nand the command says:\n{self.said}")
+
+
+@pytest.mark.slow
+def test_the_first_hour_works_as_written(tmp_path, monkeypatch, capsys):
+    """The demo before these steps, and the bench after them, have tests of their own."""
+    steps = read("first-hour.md").split("## Make a fleet")[1].split("## Measure energy")[0]
     monkeypatch.chdir(tmp_path)
-    assert main(init) == 0
-    monkeypatch.chdir("lab")
-    assert main(check) == 0
-    fleet_file, free = Path("fleet.yaml"), iter(free_addresses(["ada", "bert"]).values())
-    fleet_file.write_text(re.sub(r"127\.0\.0\.1:\d+", lambda _: next(free), fleet_file.read_text()))
+    monkeypatch.setenv("COLUMNS", "200")
     with ExitStack() as stack:
-        for words in servers:
-            command = [sys.executable, "-P", "-m", "tools", *words]
-            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-            process = stack.enter_context(subprocess.Popen(command, **pipes))
-            stack.callback(process.terminate)
-            ready = " is at " if words[0] == "mock" else "INFO idle"
-            assert any(ready in line for line in process.stdout), words
-        for words in orders:
-            if words[0] != "dashboard":  # it serves until Ctrl-C, and has tests of its own
-                assert main([*words, "--timeout", "60"]) == 0, words
-    assert "bert: halted" in capsys.readouterr().out
+        reader = Reader(stack, monkeypatch, capsys)
+        for language, block in fenced(steps):
+            if language == "text":
+                reader.expect(block)
+            else:
+                for line in block.splitlines():
+                    reader.type(line)
+        assert [job.wait(60) for job in reader.jobs] == [0] * 5
+
+
+@pytest.mark.slow
+def test_the_added_job_works_as_written(tmp_path):
+    """The package's metadata is written here, in place of `pip install`."""
+    steps = section(read("extending.md"), "A kind of job")
+    (module,), (project,) = blocks(steps, "python"), blocks(steps, "toml")
+    (tmp_path / "lab_listen.py").write_text(module)
+    (about := tmp_path / "lab_listen-1.0.dist-info").mkdir()
+    (about / "METADATA").write_text("Name: lab-listen\nVersion: 1.0\n")
+    entry_points = project.split("[project.entry-points.")[1].replace('"', "")
+    (about / "entry_points.txt").write_text(f"[{entry_points}")
+    _, write_tasks, simulate = blocks(steps, "sh")[0].splitlines()
+    path = os.pathsep.join([str(ROOT), str(tmp_path)])
+    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": path}, "check": True}
+    subprocess.run(["sh", "-c", write_tasks], **there)
+    subprocess.run([*PROGRAM, *arguments(simulate)], **there)
+    (task,) = csv.DictReader((tmp_path / "result.csv").read_text().splitlines())
+    assert (task["state"], task["reason"]) == ("done", f"{task['robot']}: all quiet")

@@ -1,4 +1,4 @@
-"""Moments as standard ROS 2 messages, free of I/O. docs/recording.md lists the topics."""
+"""Moments as standard ROS 2 messages, free of I/O. docs/reference/recording.md lists the topics."""
 
 import cmath
 import math

@@ -3,7 +3,7 @@
 A pair of task and robot is worth the task's claim over the robot's outlay in joules, and the plan
 is the assignment with the greatest total. Busy robots are in it too, from where and when they will
 be free. Robots that have heard the same news draw the same plan, so they seldom bid against each
-other. docs/lookahead.md says how the constants were found.
+other. docs/reference/lookahead.md says how the constants were found.
 """
 
 import math

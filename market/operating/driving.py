@@ -1,4 +1,4 @@
-"""Driving one robot by hand from Python. docs/by-hand.md has an example."""
+"""Driving one robot by hand from Python. docs/operating.md has an example."""
 
 import math
 import secrets

@@ -1,1 +1,1 @@
-"""How a new fleet file and its public keys reach every robot. docs/updates.md explains it."""
+"""How a new fleet file and its public keys reach every robot. See docs/reference/network.md."""

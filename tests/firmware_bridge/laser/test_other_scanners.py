@@ -12,7 +12,7 @@ from firmware_bridge.laser.fitting import PLUG_IN_GROUP, open_scanner
 from firmware_bridge.session import Session
 from tests.firmware_bridge.rig import Rig
 
-MANUAL = Path(__file__).parents[3] / "docs/laser.md"
+MANUAL = Path(__file__).parents[3] / "docs/reference/devices.md"
 GIVING = """
 from firmware_bridge.laser import Scan
 class Hokuyo(str):

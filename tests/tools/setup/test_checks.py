@@ -29,7 +29,7 @@ def test_the_manual_lists_every_code():
     project = Path(__file__).parents[3]
     source = "".join(path.read_text() for path in project.glob("tools/setup/*_checks.py"))
     codes = set(re.findall(r'(?:error|warning)\)?\(\s*"([a-z-]+)"', source))
-    listed = set(re.findall(r"`([a-z-]+)`", (project / "docs/fleet-file.md").read_text()))
+    listed = set(re.findall(r"`([a-z-]+)`", (project / "docs/reference/checks.md").read_text()))
     assert "no-route" in codes
     assert codes <= listed
 
