@@ -6,6 +6,7 @@ bunch bytes, so a pause proves nothing either.
 """
 
 from collections.abc import Iterator
+from zlib import adler32
 
 HEADER = b"\xfa\xfb"
 MAX_PAYLOAD_BYTES = 247
@@ -19,8 +20,8 @@ _PATIENCE_S = 0.09
 
 def checksum(payload: bytes) -> int:
     """The sum of the big-endian words, with a leftover byte XORed in."""
-    paired = len(payload) & ~1
-    total = ((sum(payload[:paired:2]) << 8) + sum(payload[1::2])) & 0xFFFF
+    # From a start of 0, the low half of Adler-32 is the plain sum of up to 256 bytes, and quick.
+    total = ((adler32(payload[:-1:2], 0) << 8) + adler32(payload[1::2], 0)) & 0xFFFF
     return total ^ payload[-1] if len(payload) & 1 else total
 
 
@@ -85,15 +86,17 @@ class FrameReader:
     def _scan(self, stream: bytes, payloads: list[bytes]) -> None:
         position, size = 0, len(stream)
         while position < size:
-            start = stream.find(HEADER, position)
-            if start < 0:
-                start = size - 1 if stream[-1] == HEADER[0] else size
-            self.skipped_bytes += start - position
-            position = start
-            end = _frame_end(stream, start)
-            if end > size:
+            if stream[position : position + 2] != HEADER:
+                start = stream.find(HEADER, position)
+                if start < 0:
+                    start = size - 1 if stream[-1] == HEADER[0] else size
+                self.skipped_bytes += start - position
+                position = start
+            body = position + _PREFIX_BYTES
+            if body > size or (end := body + stream[body - 1]) > size:
                 break
-            if payload := _checked_payload(stream, start, end):
+            payload = stream[body : end - _CHECKSUM_BYTES]
+            if payload and checksum(payload) == stream[end - 2] << 8 | stream[end - 1]:
                 payloads.append(payload)
                 self.good_frames += 1
                 position = end
@@ -111,16 +114,11 @@ def _frame_end(stream: bytes, start: int) -> int:
     return body + stream[body - 1] if body <= len(stream) else body
 
 
-def _checked_payload(stream: bytes, start: int, end: int) -> bytes:
-    """The frame's payload, or nothing if the frame is bad."""
-    payload = stream[start + _PREFIX_BYTES : end - _CHECKSUM_BYTES]
-    return payload if checksum(payload) == stream[end - 2] << 8 | stream[end - 1] else b""
-
-
 def _holds_later_frame(stream: bytes) -> bool:
     start = 0
     while (start := stream.find(HEADER, start + 1)) > 0:
-        end = _frame_end(stream, start)
-        if end <= len(stream) and _checked_payload(stream, start, end):
+        frame = stream[start : (end := _frame_end(stream, start))]
+        payload, stated = frame[_PREFIX_BYTES:-_CHECKSUM_BYTES], frame[-_CHECKSUM_BYTES:]
+        if end <= len(stream) and payload and checksum(payload) == int.from_bytes(stated):
             return True
     return False

@@ -88,8 +88,8 @@ class Battery:
         if self._charger_v:
             return self._charger_v
         inner_v = self._inner_v
-        discriminant = inner_v * inner_v - 4 * self._ohm * load_w
-        return (inner_v + math.sqrt(discriminant)) / 2 if discriminant > 0 else inner_v / 2
+        discriminant = inner_v * inner_v - 4.0 * self._ohm * load_w
+        return (inner_v + math.sqrt(discriminant) if discriminant > 0.0 else inner_v) * 0.5
 
     def step(self, load_w: float, duration_s: float, charger_w: float = 0.0) -> None:
         """Lets time pass. A charger feeds the load first, and the pack with what is left."""

@@ -55,8 +55,9 @@ class Chassis:
         true_travel_m, true_turn_rad = self._on_the_floor(travel_m * grip, turn_rad * grip)
         body = self._body
         x_m, y_m, heading_rad = body.pose
-        x_m += true_travel_m * math.cos(heading_rad + true_turn_rad / 2)
-        y_m += true_travel_m * math.sin(heading_rad + true_turn_rad / 2)
+        midway_rad = heading_rad + true_turn_rad * 0.5
+        x_m += true_travel_m * math.cos(midway_rad)
+        y_m += true_travel_m * math.sin(midway_rad)
         heading_rad = math.remainder(heading_rad + true_turn_rad, math.tau)
         centre_x_m = x_m - BODY_BEHIND_AXLE_M * math.cos(heading_rad)
         centre_y_m = y_m - BODY_BEHIND_AXLE_M * math.sin(heading_rad)
@@ -67,7 +68,7 @@ class Chassis:
         if body.touching and math.dist(self._touched, (body.x_m, body.y_m)) > self._clear_m:
             body.touching = self.contact_bearing_rad = None
 
-        midway_rad = self.odometry_heading_rad + turn_rad / 2
+        midway_rad = self.odometry_heading_rad + turn_rad * 0.5
         self.odometry_x_m += travel_m * math.cos(midway_rad)
         self.odometry_y_m += travel_m * math.sin(midway_rad)
         self.odometry_heading_rad += turn_rad
@@ -82,9 +83,9 @@ class Chassis:
         errors, random = self._errors, self._random.random
         distance_m = abs(travel_m)
         # The 12 gives a uniform draw a variance of 1.
-        travel_noise_m = errors.wander * math.sqrt(12 * distance_m) * (random() - 0.5)
+        travel_noise_m = errors.wander * math.sqrt(12.0 * distance_m) * (random() - 0.5)
         turn_noise_rad = (
-            errors.wander * math.sqrt(12 * (distance_m + abs(turn_rad))) * (random() - 0.5)
+            errors.wander * math.sqrt(12.0 * (distance_m + abs(turn_rad))) * (random() - 0.5)
         )
         turn_rad = turn_rad * self._turn_scale + travel_m * self._drift_rad_m + turn_noise_rad
         if random() < errors.slips_per_m * distance_m:

@@ -61,7 +61,10 @@ class Axis:
 
     def ramp(self, target: float, duration_s: float) -> None:
         speed = self.speed
-        if speed * target < 0:
+        if speed == target:
+            self.moved += target * duration_s
+            return
+        if speed * target < 0.0:
             braking_s = min(duration_s, abs(speed) / self.deceleration)
             self.ramp(0.0, braking_s)
             if braking_s == duration_s:
@@ -71,10 +74,10 @@ class Axis:
         ramp_s = abs(target - speed) / rate
         if ramp_s <= duration_s:
             self.speed = target
-            self.moved += target * duration_s + (speed - target) * ramp_s / 2
+            self.moved += target * duration_s + (speed - target) * ramp_s * 0.5
         else:
             self.speed = speed + (target - speed) * duration_s / ramp_s
-            self.moved += (speed + self.speed) * duration_s / 2
+            self.moved += (speed + self.speed) * duration_s * 0.5
 
     def _approach(self, remaining: float, duration_s: float) -> None:
         steps = math.ceil(duration_s / _SERVO_STEP_S)
@@ -106,7 +109,7 @@ class Drive:
     @property
     def wheel_speeds_m_s(self) -> tuple[float, float]:
         """Left, then right."""
-        rim_m_s = self.turn.speed * p3dx.WHEEL_BASE_M / 2
+        rim_m_s = self.turn.speed * p3dx.WHEEL_BASE_M * 0.5
         return self.forward.speed - rim_m_s, self.forward.speed + rim_m_s
 
     def hold_wheel_speeds(self, left_m_s: float, right_m_s: float) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from firmware_bridge import p3dx
 from firmware_bridge.mock.battery import BatterySpec
@@ -80,7 +81,7 @@ class Hardware:
                 f"not {self.subtype!r}"
             )
 
-    @property
+    @cached_property
     def is_h8(self) -> bool:
         return self.subtype.lower() == "p3dx"
 

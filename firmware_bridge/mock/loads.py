@@ -11,6 +11,7 @@ GRIPPER = "gripper"
 _GRAVITY_M_S2 = 9.81
 _HALF_TRACK_M = p3dx.WHEEL_BASE_M / 2
 _GYRATION_RADIUS_M = 0.17
+_TWIST_M = _GYRATION_RADIUS_M**2 / p3dx.WHEEL_BASE_M
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,9 @@ class Loads:
     ) -> float:
         """What the two motors draw. Braking gives nothing back."""
         mass_kg = self.mass_kg
-        friction_n = self.rolling_friction * mass_kg * _GRAVITY_M_S2 / 2 + self.gearbox_friction_n
-        push_n = mass_kg * acceleration_m_s2 / 2
-        twist_n = mass_kg * _GYRATION_RADIUS_M**2 * turn_acceleration_rad_s2 / p3dx.WHEEL_BASE_M
+        friction_n = self.rolling_friction * mass_kg * _GRAVITY_M_S2 * 0.5 + self.gearbox_friction_n
+        push_n = mass_kg * acceleration_m_s2 * 0.5
+        twist_n = mass_kg * _TWIST_M * turn_acceleration_rad_s2
         rim_m_s = turn_rad_s * _HALF_TRACK_M
         power_w = 0.0
         for wheel_m_s, force_n in (
@@ -68,7 +69,7 @@ class Loads:
             if wheel_m_s:
                 force_n += math.copysign(friction_n, wheel_m_s) + self.viscous_n_s_m * wheel_m_s
             power_w += self.winding_w_n2 * force_n * force_n
-            if force_n * wheel_m_s > 0:
+            if force_n * wheel_m_s > 0.0:
                 power_w += force_n * wheel_m_s / self.drivetrain_efficiency
         return power_w
 

@@ -114,7 +114,7 @@ class Machine:
     def turn_wheels_until(self, now_s: float) -> None:
         """Call this before anything changes what the wheels should do."""
         duration_s = now_s - self._driven_until_s
-        if duration_s <= 0:
+        if duration_s <= 0.0:
             return
         self._driven_until_s = now_s
         drive, faults = self.drive, self.faults
@@ -133,10 +133,14 @@ class Machine:
     def step(self, now_s: float, duration_s: float) -> None:
         """One cycle of the physics, which ends at `now_s`."""
         self.turn_wheels_until(now_s)
-        motors_w = self._move(now_s, duration_s)
+        if self.drive.forward.moved or self.drive.turn.moved:
+            motors_w = self._move(now_s, duration_s)
+        else:
+            motors_w = self._last_speed_m_s = self._last_turn_rad_s = 0.0
         self.stalled, self._stepped_s = now_s < self._stalled_until_s, now_s
         gripper, camera, faults = self.gripper, self.camera, self.faults
-        if gripper and (gripper.moving or gripper.parcel or self._world.parcels):
+        parcels = self._world.parcels
+        if gripper and (gripper.moving or gripper.parcel or (gripper.gap_m and parcels)):
             if "drop-parcel" in faults:
                 gripper.drop()
             gripper.step(duration_s, jammed="gripper-jam" in faults or not self._gripper_supplied)
@@ -152,8 +156,9 @@ class Machine:
             self._devices_w = loads.devices_w(state[0], camera_on=state[1], gripper_moving=state[2])
             self._leave_footprint(now_s)
         load_w = loads.idle_w + motors_w + self._devices_w
-        extra_pings_per_s = 1 / self.sonar.ping_s - 1 / DEFAULT_PING_S
-        array_w = loads.sonar_array_w + loads.ping_j * extra_pings_per_s
+        array_w = loads.sonar_array_w
+        if self.sonar.ping_s != DEFAULT_PING_S:
+            array_w += loads.ping_j * (1 / self.sonar.ping_s - 1 / DEFAULT_PING_S)
         load_w += array_w * self.sonar.arrays_on.bit_count()
         if self.motors_enabled and not self.power.contacts_deployed:
             load_w += loads.motor_driver_w
@@ -168,10 +173,7 @@ class Machine:
         """Applies what the wheels have turned, and returns the watts that it took."""
         forward, turn = self.drive.forward, self.drive.turn
         travel_m, turn_rad = forward.moved, turn.moved
-        if not (travel_m or turn_rad):
-            self._last_speed_m_s = self._last_turn_rad_s = 0.0
-            return 0.0
-        grip = 1 - self.faults.get("slip", 0.0)
+        grip = 1.0 - self.faults.get("slip", 0.0)
         spared = self.gripper.parcel if self.gripper else None
         if (self.faults and self._is_held(travel_m)) or not self.chassis.roll(
             travel_m, turn_rad, now_s, grip, spared
@@ -189,9 +191,7 @@ class Machine:
             (turn.speed - self._last_turn_rad_s) / duration_s,
         )
         self._last_speed_m_s, self._last_turn_rad_s = forward.speed, turn.speed
-        x_m, y_m, _ = self.body.pose
-        last = self.body.trail[-1]
-        if math.hypot(x_m - last.x_m, y_m - last.y_m) >= _FOOTPRINT_SPACING_M:
+        if math.dist(self.body.pose[:2], self._last_footprint) >= _FOOTPRINT_SPACING_M:
             self._leave_footprint(now_s)
         return power_w
 
@@ -200,6 +200,6 @@ class Machine:
         return bool(bumped) or "stall" in self.faults
 
     def _leave_footprint(self, now_s: float) -> None:
-        x_m, y_m, _ = self.body.pose
+        x_m, y_m = self._last_footprint = self.body.pose[:2]
         camera_on = self.camera is not None and self.camera.on
         self.body.trail.append(Footprint(now_s, x_m, y_m, self.outputs, camera_on))

@@ -6,7 +6,7 @@ decoders, so that each side checks the other.
 
 import math
 import struct
-from itertools import starmap
+from functools import cache
 
 from firmware_bridge import p3dx
 from firmware_bridge.mock import drive
@@ -24,10 +24,8 @@ _ENCODER = 0x90
 _GRIPPER = 0xE0
 _IO = 0xF0
 
-_STATUS_HEAD = struct.Struct("<BHHhhhBHhHBB")
-_SONAR_READING = struct.Struct("<BH")
-_STATUS_TAIL = struct.Struct("<5BHBhH")
-_OLD_TAIL_BYTES = 5
+_STATUS_HEAD, _SONAR_READING, _STATUS_TAIL = "<BHHhhhBHhHBB", "BH", "5BHBhH"
+_NEWER_TAIL_BYTES = 7
 _HEADER_AS_HEADING = -0x406  # FA FB on the wire
 
 _BOTH_WHEELS_STALLED = 0x0101
@@ -49,7 +47,8 @@ _TURN_GAINS = (40, 20, 0)
 _FORWARD_GAINS = (40, 30, 0)
 _AUTOBAUD = 2
 _NO_TEMPERATURE = -128
-_H8_UNITS_PER_M = 1000 / 0.485
+_MM_PER_M, _H8_UNITS_PER_M = 1000.0, 1000 / 0.485
+_DECIDEGREES_PER_RAD = math.degrees(10)
 _H8_ANALOG_TOP, _ANALOG_TOP = 0x7FF, 0x3FF
 _HALF_TURN_UNITS = p3dx.HEADING_UNITS_PER_TURN // 2
 
@@ -62,9 +61,14 @@ def identity(hardware: Hardware) -> bytes:
 
 def status(machine: Machine, ranges_mm: dict[int, int], analog_port: int, e_stall: bool) -> bytes:
     chassis, power, faults = machine.chassis, machine.power, machine.faults
-    turn = machine.drive.turn
-    left_m_s, right_m_s = machine.drive.wheel_speeds_m_s
-    decivolts = int(power.read_voltage_v() * 10 + 0.5)
+    hardware, gripper, turn = machine.hardware, machine.gripper, machine.drive.turn
+    kind, left_mm_s, right_mm_s, turn_rate = _STOPPED, 0, 0, 0
+    if turn.speed or machine.drive.forward.speed:
+        left_m_s, right_m_s = machine.drive.wheel_speeds_m_s
+        kind, turn_rate = _MOVING, math.floor(turn.speed * _DECIDEGREES_PER_RAD + 0.5)
+        left_mm_s = math.floor(left_m_s * _MM_PER_M + 0.5)
+        right_mm_s = math.floor(right_m_s * _MM_PER_M + 0.5)
+    decivolts = math.floor(power.read_voltage_v() * 10.0 + 0.5)
     heading = setpoint = _heading_units(chassis.odometry_heading_rad)
     if turn.remaining:
         setpoint = _heading_units(chassis.odometry_heading_rad + turn.remaining)
@@ -81,39 +85,40 @@ def status(machine: Machine, ranges_mm: dict[int, int], analog_port: int, e_stal
         if "header-in-payload" in faults:
             setpoint = _HEADER_AS_HEADING
     analog = 0
-    sensor = machine.hardware.current_sensor
+    sensor = hardware.current_sensor
     if (sensor and sensor.channel == analog_port) or "floating-inputs" in faults:
         analog = round(_analog_shares(machine)[analog_port] * 0xFF)
-    units_per_m = _H8_UNITS_PER_M if machine.hardware.is_h8 else p3dx.MM_PER_M
+    units_per_m = _H8_UNITS_PER_M if hardware.is_h8 else _MM_PER_M
 
-    head = _STATUS_HEAD.pack(
-        _MOVING if left_m_s or right_m_s else _STOPPED,
+    fields = [
+        kind,
         math.floor(chassis.odometry_x_m * units_per_m + 0.5) % p3dx.POSITION_MODULUS,
         math.floor(chassis.odometry_y_m * units_per_m + 0.5) % p3dx.POSITION_MODULUS,
         heading,
-        math.floor(left_m_s * p3dx.MM_PER_M + 0.5),
-        math.floor(right_m_s * p3dx.MM_PER_M + 0.5),
+        left_mm_s,
+        right_mm_s,
         decivolts if decivolts < 0xFF else 0xFF,
         stalls,
         setpoint,
         flags,
         0,  # compass
         len(ranges_mm),
-    )
-    tail = _STATUS_TAIL.pack(
-        machine.gripper.state if machine.gripper else 0,
+    ]
+    for reading in ranges_mm.items():
+        fields += reading
+    fields += (
+        gripper.state if gripper else 0,
         analog_port,
         analog,
         _digital_inputs(machine),
         machine.outputs,
         decivolts,
         power.reported_stage if power.dock_w else 0,
-        math.floor(math.degrees(turn.speed) * 10 + 0.5),
+        turn_rate,
         0,  # fault flags
     )
-    if "old-firmware" in faults:
-        tail = tail[:_OLD_TAIL_BYTES]
-    return b"".join((head, *starmap(_SONAR_READING.pack, ranges_mm.items()), tail))
+    payload = _status_layout(len(ranges_mm)).pack(*fields)
+    return payload[:-_NEWER_TAIL_BYTES] if "old-firmware" in faults else payload
 
 
 def config(machine: Machine, flash_baud: int) -> bytes:
@@ -171,6 +176,11 @@ def encoder(machine: Machine) -> bytes:
 def gripper(machine: Machine) -> bytes:
     fitted = machine.gripper
     return bytes((_GRIPPER, 1, fitted.state, fitted.grasp_units) if fitted else (_GRIPPER, 0, 0, 0))
+
+
+@cache
+def _status_layout(readings: int) -> struct.Struct:
+    return struct.Struct(_STATUS_HEAD + readings * _SONAR_READING + _STATUS_TAIL)
 
 
 def _digital_inputs(machine: Machine) -> int:

@@ -97,7 +97,7 @@ class Power:
         self.voltage_v = self.battery.voltage_v(load_w)
 
         margin_v = (self.faked_v or self.voltage_v) - self._hardware.shutdown_v
-        if margin_v < 0:
+        if margin_v < 0.0:
             self._low_s += duration_s
             if self._low_s >= _SHUTDOWN_AFTER_S:
                 self.shut_down = self.ever_shut_down = True

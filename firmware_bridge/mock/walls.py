@@ -15,14 +15,15 @@ from firmware_bridge import p3dx
 
 Point = tuple[float, float]
 Segment = tuple[Point, Point]
-# The least distance from the cell, then x and y of the start, then x and y of the end.
-NearWall = tuple[float, float, float, float, float]
+# The least distance from the cell, x and y of the start, x and y of the direction, and the length.
+NearWall = tuple[float, float, float, float, float, float]
 
-SONAR_HALF_CONE_RAD = p3dx.SONAR_HALF_CONE_RAD
+SONAR_HALF_CONE_RAD = p3dx.SONAR_HALF_CONE_RAD  # programs for the first release find it here
 
 _STRAIGHT_RAD = 1e-3
 _CELL_M = 0.4
 _CELL_RADIUS_M = _CELL_M / math.sqrt(2)
+_REACH_M = p3dx.SONAR_NO_ECHO_M + _CELL_RADIUS_M  # from a cell's centre
 _SECTORS = 24
 _SECTOR_RAD = math.tau / _SECTORS
 _SECTOR_AIMS = np.exp(1j * (np.arange(_SECTORS) + 0.5) * _SECTOR_RAD)[:, None]
@@ -33,14 +34,15 @@ _CELL_OVERHEAD = 30  # a cell's own size, in the same measure
 class _Cell:
     __slots__ = ("is_visible", "sectors", "walls")
 
-    def __init__(self, ends: np.ndarray, centre: complex, half_cone_rad: float) -> None:
-        start, end = ends[:, 0] - centre, ends[:, 1] - centre
-        along = end - start
-        share = -(start * along.conjugate()).real / np.maximum(abs(along) ** 2, 1e-18)
-        distance_m = abs(start + along * share.clip(0, 1))
-        near = np.flatnonzero(distance_m < p3dx.SONAR_NO_ECHO_M + _CELL_RADIUS_M)
+    def __init__(self, lines: np.ndarray, centre: complex, half_cone_rad: float) -> None:
+        """`lines` has a row for each wall, as in a `NearWall` after the distance."""
+        start, direction = lines[:, :4].view(complex).T
+        start, length_m = start - centre, lines[:, 4]
+        run_m = np.minimum(np.maximum(-(start * direction.conjugate()).real, 0.0), length_m)
+        distance_m = abs(start + direction * run_m)
+        near = (distance_m < _REACH_M).nonzero()[0]
         near = near[distance_m[near].argsort(kind="stable")]
-        start, end, distance_m = start[near], end[near], distance_m[near]
+        start, end, distance_m = start[near], (start + direction * length_m)[near], distance_m[near]
 
         sweep_rad = np.angle(end * start.conjugate())
         parallax_rad = np.arcsin(_CELL_RADIUS_M / np.maximum(distance_m, _CELL_RADIUS_M))
@@ -49,7 +51,7 @@ class _Cell:
         spread_rad = abs(sweep_rad) / 2 + parallax_rad + half_cone_rad + _SECTOR_RAD / 2
         alignment = (_SECTOR_AIMS * np.exp(-1j * bearing_rad)).real
         self.is_visible = (alignment >= np.cos(spread_rad)) | (spread_rad >= math.pi)  # by sector
-        rows = np.column_stack((distance_m - _CELL_RADIUS_M, ends[near].view(float)))
+        rows = np.column_stack((distance_m - _CELL_RADIUS_M, lines[near]))
         self.walls: list[NearWall] = list(map(tuple, rows.tolist()))
         self.sectors: list[list[NearWall] | None] = [None] * _SECTORS
 
@@ -60,49 +62,55 @@ class _Cell:
 
 class Walls:
     def __init__(
-        self, segments: Iterable[Segment] = (), half_cone_rad: float = SONAR_HALF_CONE_RAD
+        self, segments: Iterable[Segment] = (), half_cone_rad: float = p3dx.SONAR_HALF_CONE_RAD
     ) -> None:
         self._half_cone_rad = half_cone_rad
         self.segments = tuple(segments)
         ends = _joined((complex(*start), complex(*end)) for start, end in self.segments)
-        self._ends = np.array(ends, dtype=complex).reshape(-1, 2)
-        if not np.isfinite(self._ends).all():
+        if not np.isfinite(ends).all():
             raise ValueError("a wall has a coordinate that is not a finite number")
-        self._cells: dict[Point, _Cell] = {}
+        self._lines = np.array([_line(*wall) for wall in ends]).reshape(-1, 5)
+        self._cells: dict[tuple[int, int], _Cell] = {}
         self._remembered = 0
 
     def facing(self, x_m: float, y_m: float, heading_rad: float) -> list[NearWall]:
         """Every wall that a sonar cone from here may touch, and a few more, nearest first."""
-        key = (x_m // _CELL_M, y_m // _CELL_M)
+        key = (math.floor(x_m / _CELL_M), math.floor(y_m / _CELL_M))
         cell = self._cells.get(key) or self._new_cell(key)
-        sector = int(heading_rad // _SECTOR_RAD) % _SECTORS
+        sector = math.floor(heading_rad / _SECTOR_RAD) % _SECTORS
         walls = cell.sectors[sector]
         return cell.fill_sector(sector) if walls is None else walls
 
     def nearest(self, x_m: float, y_m: float, within_m: float) -> Point | None:
         """The nearest point of any wall, if there is one that near. Up to sonar range."""
-        key = (x_m // _CELL_M, y_m // _CELL_M)
+        key = (math.floor(x_m / _CELL_M), math.floor(y_m / _CELL_M))
+        cell = self._cells.get(key) or self._new_cell(key)
         found = None
-        for least_m, x0, y0, x1, y1 in (self._cells.get(key) or self._new_cell(key)).walls:
+        for least_m, x0, y0, east, north, length_m in cell.walls:
             if least_m >= within_m:
                 break
-            dx, dy = x1 - x0, y1 - y0
-            share = ((x_m - x0) * dx + (y_m - y0) * dy) / (dx * dx + dy * dy or 1.0)
-            share = 0.0 if share < 0 else 1.0 if share > 1 else share
-            point = (x0 + share * dx, y0 + share * dy)
+            run_m = (x_m - x0) * east + (y_m - y0) * north
+            run_m = 0.0 if run_m < 0.0 else length_m if run_m > length_m else run_m
+            point = (x0 + run_m * east, y0 + run_m * north)
             distance_m = math.hypot(point[0] - x_m, point[1] - y_m)
             if distance_m < within_m:
                 found, within_m = point, distance_m
         return found
 
-    def _new_cell(self, key: Point) -> _Cell:
+    def _new_cell(self, key: tuple[int, int]) -> _Cell:
         if self._remembered > _MOST_REMEMBERED:
             self._cells.clear()
             self._remembered = 0
         centre = complex(key[0] + 0.5, key[1] + 0.5) * _CELL_M
-        cell = self._cells[key] = _Cell(self._ends, centre, self._half_cone_rad)
+        cell = self._cells[key] = _Cell(self._lines, centre, self._half_cone_rad)
         self._remembered += len(cell.walls) + _CELL_OVERHEAD
         return cell
+
+
+def _line(start: complex, end: complex) -> tuple[float, ...]:
+    length_m = abs(end - start)
+    direction = (end - start) / length_m if length_m else 1
+    return start.real, start.imag, direction.real, direction.imag, length_m
 
 
 def _joined(pieces: Iterable[tuple[complex, complex]]) -> list[tuple[complex, complex]]:

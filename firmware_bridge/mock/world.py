@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from firmware_bridge import p3dx
 from firmware_bridge.mock.acoustics import Acoustics
-from firmware_bridge.mock.walls import SONAR_HALF_CONE_RAD, Segment, Walls
+from firmware_bridge.mock.walls import Segment, Walls
 
 # One disc spans the robot from its front to its rear, so the tail swings out in a turn.
 BODY_RADIUS_M = (p3dx.FRONT_M + p3dx.REAR_M) / 2
@@ -110,7 +110,8 @@ class World:
 
     def set_walls(self, walls: Iterable[Segment]) -> None:
         """Replaces all the walls, as when a door opens or shuts."""
-        self.walls = Walls(walls, max(self.acoustics.half_beam_rad or 0.0, SONAR_HALF_CONE_RAD))
+        widest_rad = max(self.acoustics.half_beam_rad or 0.0, p3dx.SONAR_HALF_CONE_RAD)
+        self.walls = Walls(walls, widest_rad)
 
     def add_obstacle(self, x_m: float, y_m: float, radius_m: float = 0.2) -> Disc:
         obstacle = Disc("obstacle", x_m, y_m, radius_m)
@@ -150,7 +151,9 @@ class World:
         return self.walls.nearest(x_m, y_m, radius_m) is None
 
     def dock_under(self, pose: Pose, reach_m: float = DOCK_REACH_M) -> Dock | None:
+        x_m, y_m, _ = pose
         for dock in self.docks:
-            if math.hypot(dock.x_m - pose.x_m, dock.y_m - pose.y_m) <= reach_m:
+            east_m = dock.x_m - x_m
+            if -reach_m <= east_m <= reach_m and math.hypot(east_m, dock.y_m - y_m) <= reach_m:
                 return dock
         return None
