@@ -1,6 +1,7 @@
 """One sweep of a laser, whoever made the laser."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -42,11 +43,10 @@ class Scan:
 
     def points_m(self) -> Floats:
         """Rows of x and y, in the robot's frame, for the beams that hit something."""
-        hit = np.isfinite(self.ranges_m)
-        ranges, angles = self.ranges_m[hit], self.angles_rad[hit] + self.mount.heading_rad
-        return np.column_stack(
-            (self.mount.x_m + ranges * np.cos(angles), self.mount.y_m + ranges * np.sin(angles))
-        )
+        hit, mount = np.isfinite(self.ranges_m), self.mount
+        beams = _beams(self.first_rad, self.step_rad, len(hit), mount.heading_rad)
+        points = beams[hit] * self.ranges_m[hit] + complex(mount.x_m, mount.y_m)
+        return points.view(np.float64).reshape(-1, 2)
 
     def mounted(self, mount: Mount, *, upside_down: bool = False) -> Self:
         """A driver's scan as the robot needs it. Upside down, the scanner's right is its left."""
@@ -54,3 +54,12 @@ class Scan:
             return replace(self, mount=mount)
         last_rad = self.first_rad + self.step_rad * (len(self.ranges_m) - 1)
         return replace(self, first_rad=-last_rad, ranges_m=self.ranges_m[::-1], mount=mount)
+
+
+@lru_cache(maxsize=8)
+def _beams(
+    first_rad: float, step_rad: float, count: int, heading_rad: float
+) -> NDArray[np.complex128]:
+    """Each beam's direction in the robot's frame, which is the same in scan after scan."""
+    angles_rad = first_rad + step_rad * np.arange(count, dtype=np.float64) + heading_rad
+    return np.cos(angles_rad) + 1j * np.sin(angles_rad)
