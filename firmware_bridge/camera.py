@@ -131,7 +131,7 @@ class Camera:
     def update(self, now_s: float) -> bytes:
         """Takes in one cycle, and returns the commands that are due."""
         self._now_s = now_s
-        if now_s < self._next_s:
+        if now_s < self._next_s or not (self._current or self._orders or self._direction):
             return b""
         if self._current and not self.replies and self._sends >= _BLIND_SENDS:
             self._current = None

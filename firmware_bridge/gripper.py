@@ -83,8 +83,8 @@ class Gripper:
     @property
     def is_straining(self) -> bool:
         """Whether a motor runs against a jam, perhaps on an earlier client's command."""
-        states = map(self._state, (_PADDLE_SHIFT, _LIFT_SHIFT))
-        return any(state & _MOVING and state & _ERROR for state in states)
+        bits, jammed = self._status.gripper_bits, _MOVING | _ERROR
+        return bits >> _PADDLE_SHIFT & jammed == jammed or bits >> _LIFT_SHIFT & jammed == jammed
 
     @property
     def is_open(self) -> bool:
@@ -104,11 +104,11 @@ class Gripper:
 
     @property
     def outer_beam_blocked(self) -> bool:
-        return bool(self._status.digital_inputs & _OUTER_BEAM)
+        return self._status.digital_inputs & _OUTER_BEAM != 0
 
     @property
     def inner_beam_blocked(self) -> bool:
-        return bool(self._status.digital_inputs & _INNER_BEAM)
+        return self._status.digital_inputs & _INNER_BEAM != 0
 
     @property
     def paddles_pressed(self) -> bool:
@@ -117,7 +117,8 @@ class Gripper:
     @property
     def holding(self) -> bool:
         """Whether both paddles press on something that also blocks a beam."""
-        return self.paddles_pressed and (self.outer_beam_blocked or self.inner_beam_blocked)
+        inputs = self._status.digital_inputs
+        return not inputs & _PADDLE_SWITCHES and inputs & (_OUTER_BEAM | _INNER_BEAM) != 0
 
     def hear(self, packet: GripperPacket) -> None:
         if packet.grasp_time == self._squeeze_units:

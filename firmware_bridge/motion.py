@@ -97,7 +97,7 @@ class Setpoint:
     @property
     def settled(self) -> bool:
         """Whether the setpoint is zero and the robot has been told so often enough."""
-        return self.is_zero and not self._halts_owed
+        return not (self.speed_mm_s or self.turn_deg_s or self._halts_owed)
 
     def set(self, speed_mm_s: int, turn_deg_s: int, now_s: float) -> None:
         if now_s > self._lapses_s or not (speed_mm_s or turn_deg_s):
@@ -175,7 +175,7 @@ class RunawayWatch:
         is_rolling = status.left_m_s or status.right_m_s
         unwanted_m_s = _unwanted_m_s(status, setpoint) if is_rolling else 0.0
         # With the motors off, turning wheels mean that somebody is pushing the robot.
-        self.disobeyed = unwanted_m_s > 0 and status.motors_enabled
+        self.disobeyed = unwanted_m_s > 0.0 and status.motors_enabled
         if not self.disobeyed:
             self.strikes, self._lowest_m_s = 0, math.inf
         elif unwanted_m_s <= self._lowest_m_s - _SLOWING_M_S:
@@ -186,15 +186,15 @@ class RunawayWatch:
 
 
 def _unwanted_m_s(status: Status, setpoint: Setpoint) -> float:
-    speed_m_s = (status.right_m_s + status.left_m_s) / 2
-    spin_m_s = (status.right_m_s - status.left_m_s) / 2
-    slack_m_s = _STILL_M_S if setpoint.is_zero else _OVERSPEED_M_S
-    wanted_spin_m_s = math.radians(setpoint.turn_deg_s) * p3dx.WHEEL_BASE_M / 2
+    speed_m_s = (status.right_m_s + status.left_m_s) * 0.5
+    spin_m_s = (status.right_m_s - status.left_m_s) * 0.5
+    slack_m_s = _OVERSPEED_M_S if setpoint.speed_mm_s or setpoint.turn_deg_s else _STILL_M_S
+    wanted_spin_m_s = math.radians(setpoint.turn_deg_s) * p3dx.WHEEL_BASE_M * 0.5
     ahead_m_s = _if_beyond(speed_m_s, setpoint.speed_mm_s / p3dx.MM_PER_M, slack_m_s)
     return ahead_m_s + _if_beyond(spin_m_s, wanted_spin_m_s, slack_m_s)
 
 
 def _if_beyond(actual: float, wanted: float, slack: float) -> float:
     """The size of `actual` if it is not between zero and `wanted`, and otherwise zero."""
-    low, high = (0.0, wanted) if wanted > 0 else (wanted, 0.0)
+    low, high = (0.0, wanted) if wanted > 0.0 else (wanted, 0.0)
     return 0.0 if low - slack <= actual <= high + slack else abs(actual)

@@ -8,7 +8,8 @@ The rules:
 - Nothing that would end a charge is sent to a robot on its dock until it is asked to leave.
 """
 
-from enum import Enum, StrEnum, auto
+from enum import StrEnum
+from typing import Literal
 
 from firmware_bridge.commands import Command, integer_command
 from firmware_bridge.motion import HALT, Setpoint
@@ -44,11 +45,8 @@ class MotorState(StrEnum):
     HELD = "held"
 
 
-class _Dock(Enum):
-    AWAY = auto()
-    FOUND_CHARGING = auto()
-    DEPLOYED = auto()
-    RETRACTING = auto()
+# Not an enum, whose members are slow to look up before Python 3.12.
+_Dock = Literal["away", "found charging", "deployed", "retracting"]
 
 
 class Motors:
@@ -60,7 +58,7 @@ class Motors:
         self._setpoint = setpoint
         self._were_on = remembered is MotorState.ON
         self._hold = _HELD_AT_START if remembered is MotorState.HELD else ""
-        self._dock = _Dock.AWAY
+        self._dock: _Dock = "away"
         self._cycles_off = self._cycles_held_on = self._dock_cycles = 0
         self._cycles_off_with_stop_up = 0
         # Until these cycles, motors that come on or go off may be our own doing.
@@ -74,10 +72,14 @@ class Motors:
         return MotorState.ON if self._were_on else MotorState.OFF
 
     @property
+    def is_held(self) -> bool:
+        return self._hold != ""
+
+    @property
     def docked(self) -> bool:
         """Whether a motion command might end a charge."""
-        return self._dock is _Dock.FOUND_CHARGING or (
-            self._dock is _Dock.DEPLOYED and self._dock_cycles > 0
+        return self._dock == "found charging" or (
+            self._dock == "deployed" and self._dock_cycles > 0
         )
 
     def connected_afresh(self, left_open: Status | None) -> None:
@@ -105,8 +107,8 @@ class Motors:
             self._hold, self._cycles_off, self._due = "", 0, b""
 
     def charge(self, deploy: bool) -> None:
-        wanted = _Dock.DEPLOYED if deploy else _Dock.RETRACTING
-        if self._dock is not wanted and (deploy or self._dock is not _Dock.AWAY):
+        wanted: _Dock = "deployed" if deploy else "retracting"
+        if self._dock != wanted and (deploy or self._dock != "away"):
             self._dock, self._dock_cycles, self.ready = wanted, 0, False
             self._due = b""
             self._setpoint.stop()
@@ -114,10 +116,13 @@ class Motors:
     def observe(self, status: Status) -> None:
         """Takes in one cycle. A later packet of a backlog can cancel what this one made due."""
         self._cycles += 1
-        self._due = self._answer(status) or self._due
+        if not (self.ready and status.is_free_to_drive):  # or else all stays as it is
+            self._due = self._answer(status) or self._due
 
     def take_commands(self) -> bytes:
         due, self._due = self._due, b""
+        if not due:
+            return due
         if due.endswith((_ENABLE, _RETRACT)):
             self._enabling_until = self._cycles + _IN_FLIGHT + self.lag_cycles
         elif due == _DEPLOY:
@@ -126,16 +131,17 @@ class Motors:
 
     def _answer(self, status: Status) -> bytes:
         enabled = status.motors_enabled
-        self._notice_charger(status)
-        self._notice_people(status)
-        if enabled != self._were_on and self._dock is _Dock.AWAY:
+        if self._dock in ("away", "found charging"):
+            self._notice_charger(status)
+        self._notice_people(status, enabled)
+        if enabled != self._were_on and self._dock == "away":
             self._setpoint.halt()  # whoever enables the motors must find no speed waiting
         self._were_on = enabled
         self.ready, self.problem = False, None
         if self._hold:
             return self._stay_held(status)
         self._cycles_held_on = 0
-        if self._dock is not _Dock.AWAY:
+        if self._dock != "away":
             return self._work_dock(status)
         if not enabled:
             return self._enable()
@@ -143,29 +149,29 @@ class Motors:
         return b""
 
     def _notice_charger(self, status: Status) -> None:
-        if self._dock is _Dock.AWAY or self._dock is _Dock.FOUND_CHARGING:
-            on_charge = _is_on_charge(status)
-            self._dock = _Dock.FOUND_CHARGING if on_charge else _Dock.AWAY
-            if on_charge and not status.motors_enabled:
-                self._setpoint.forget()
-                self._due = b""
-            elif on_charge:
-                self._setpoint.stop()
+        on_charge = _is_on_charge(status)
+        self._dock = "found charging" if on_charge else "away"
+        if on_charge and not status.motors_enabled:
+            self._setpoint.forget()
+            self._due = b""
+        elif on_charge:
+            self._setpoint.stop()
 
-    def _notice_people(self, status: Status) -> None:
-        enabled = status.motors_enabled
-        is_off = not (enabled or status.stop_pressed)
+    def _notice_people(self, status: Status, enabled: bool) -> None:
+        stop_pressed = status.stop_pressed
+        is_off = not (enabled or stop_pressed)
         if enabled and not self._were_on:
             was_off = self._cycles_off_with_stop_up >= _OFF_BEFORE_BUTTON
             if was_off and self._cycles > self._enabling_until:
                 self._hold, self._due = "", b""
         elif self._were_on and is_off:
             has_charger = self.has_charger or status.power_good  # CONFIG may not say
-            deployed = has_charger and self._dock is _Dock.DEPLOYED and self.docked
+            deployed = has_charger and self._dock == "deployed" and self.docked
             if not deployed and self._cycles > self._deploying_until:
                 self.hold("the motors were switched off at the robot")
         self._cycles_off_with_stop_up = self._cycles_off_with_stop_up + 1 if is_off else 0
-        self.notice_stop_button(status)
+        if stop_pressed:
+            self.notice_stop_button(status)
 
     def _stay_held(self, status: Status) -> bytes:
         self.problem = f"{self._hold}: {_CURE}"
@@ -195,14 +201,14 @@ class Motors:
         return HALT if cycles < min(_ENABLE_AT) else b""
 
     def _work_dock(self, status: Status) -> bytes:
-        if self._dock is _Dock.FOUND_CHARGING or not self._setpoint.settled:
+        if self._dock == "found charging" or not self._setpoint.settled:
             return b""
         cycles = self._dock_cycles
         self._dock_cycles += 1
-        if self._dock is _Dock.DEPLOYED:
+        if self._dock == "deployed":
             return _DEPLOY if cycles in _CHARGE_AT and not status.power_good else b""
         if cycles >= _RETRACT_AT_LEAST + self.lag_cycles and not _is_on_charge(status):
-            self._dock, self._cycles_off = _Dock.AWAY, 0
+            self._dock, self._cycles_off = "away", 0
             return b""
         if cycles >= _RETRACT_OVERDUE:
             self.problem = (

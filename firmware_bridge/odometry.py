@@ -37,7 +37,7 @@ def counter_step(before: Status, after: Status, scale: float) -> tuple[float, fl
     east_m = math.remainder(after.x_m - before.x_m, COUNTER_SPAN_M) * scale
     north_m = math.remainder(after.y_m - before.y_m, COUNTER_SPAN_M) * scale
     turn_rad = math.remainder(after.heading_rad - before.heading_rad, math.tau)
-    midway_rad = before.heading_rad + turn_rad / 2
+    midway_rad = before.heading_rad + turn_rad * 0.5
     cos, sin = math.cos(midway_rad), math.sin(midway_rad)
     return cos * east_m + sin * north_m, cos * north_m - sin * east_m, turn_rad
 
@@ -70,7 +70,7 @@ class Odometry:
             step_m = math.hypot(ahead_m, aside_m)
             if gap := self._break_in_counters(last, status, step_m, abs(turn_rad), waited_s):
                 return gap
-        midway_rad = self.heading_rad + turn_rad / 2
+        midway_rad = self.heading_rad + turn_rad * 0.5
         cos, sin = math.cos(midway_rad), math.sin(midway_rad)
         self.x_m += cos * ahead_m - sin * aside_m
         self.y_m += sin * ahead_m + cos * aside_m

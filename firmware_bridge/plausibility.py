@@ -69,13 +69,20 @@ class StatusFilter:
         self._noisy_until_s = now_s + _NOISE_MEMORY_S
 
     def believes(self, status: Status, now_s: float) -> bool:
-        if _possible(status):
-            self.smooth = self._expected(status, now_s)
-            if self.smooth or self._borne_out(status, now_s):
-                self._believed, self._believed_s = status, now_s
-                self._held, self.doubted_in_a_row = None, 0
-                return True
+        for disc, range_m in status.sonar:
+            if disc >= _DISCS or range_m > _LONGEST_RANGE_M:
+                return self._doubt()
+        if status.tail_bytes < 0:
+            return self._doubt()
+        self.smooth = self._expected(status, now_s)
+        if not (self.smooth or self._borne_out(status, now_s)):
             self._held, self._held_s = status, now_s
+            return self._doubt()
+        self._believed, self._believed_s = status, now_s
+        self._held, self.doubted_in_a_row = None, 0
+        return True
+
+    def _doubt(self) -> bool:
         self.doubted_in_a_row += 1
         self.doubted += 1
         return False
@@ -91,8 +98,10 @@ class StatusFilter:
             return False
         if self._held is not None and not _same_switches(self._held, status, self.wired_inputs):
             self.note_noise(now_s)  # the held packet was damaged, and its checksum was good
+        if now_s > self._noisy_until_s:
+            return True
         steady_inputs = self.wired_inputs | ~self._floating_inputs
-        if now_s > self._noisy_until_s or _same_switches(last, status, steady_inputs):
+        if _same_switches(last, status, steady_inputs):
             return True
         # A stall may show for one cycle only. Wheels that stand still are its second witness.
         return (
@@ -118,16 +127,21 @@ class StatusFilter:
             return False
         if abs(after.battery_v - before.battery_v) > _BATTERY_STEP_V:
             return False
-        if _is_at_rest(after) and _is_at_rest(before) and is_unmoved(before, after):
+        is_rolling = after.left_m_s or after.right_m_s
+        if (
+            not (is_rolling or after.turn_rad_s)
+            and _is_at_rest(before)
+            and is_unmoved(before, after)
+        ):
             return True
         cycle_s = self.cycle_s
-        spare_s = waited_s - cycle_s / 2 if waited_s > cycle_s else cycle_s / 2
+        spare_s = waited_s - cycle_s * 0.5 if waited_s > cycle_s else cycle_s * 0.5
         wheel_step_m_s = _WHEEL_SLACK_M_S + _WHEEL_ACCELERATION_M_S2 * (cycle_s + spare_s)
         # A stall or an emergency stop can take any speed to zero within a cycle.
-        if (after.left_m_s or after.right_m_s) and (
+        if is_rolling and (
             abs(after.left_m_s - before.left_m_s) > wheel_step_m_s
             or abs(after.right_m_s - before.right_m_s) > wheel_step_m_s
-            or abs(after.turn_rad_s - before.turn_rad_s) * p3dx.WHEEL_BASE_M > 2 * wheel_step_m_s
+            or abs(after.turn_rad_s - before.turn_rad_s) * p3dx.WHEEL_BASE_M > 2.0 * wheel_step_m_s
         ):
             return False
         ahead_m, aside_m, turn_rad = counter_step(before, after, self.position_scale)
@@ -148,14 +162,8 @@ def _unexplained(
     step: float, rate: float, next_rate: float, cycle_s: float, spare_s: float
 ) -> float:
     """How much of `step` the two rates leave unexplained."""
-    return abs(step - (rate + next_rate) / 2 * cycle_s) - max(abs(rate), abs(next_rate)) * spare_s
-
-
-def _possible(status: Status) -> bool:
-    for disc, range_m in status.sonar:
-        if disc >= _DISCS or range_m > _LONGEST_RANGE_M:
-            return False
-    return status.tail_bytes >= 0
+    fastest = abs(rate) if abs(rate) > abs(next_rate) else abs(next_rate)
+    return abs(step - (rate + next_rate) * 0.5 * cycle_s) - fastest * spare_s
 
 
 def _same_switches(one: Status, other: Status, inputs: int) -> bool:

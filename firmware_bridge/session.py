@@ -14,8 +14,8 @@ from firmware_bridge.complaints import UNHEARD, why_silent, why_undrivable
 from firmware_bridge.events import Connected, Disconnected, Event
 from firmware_bridge.frames import FrameReader
 from firmware_bridge.handshake import CLOSE, PULSE, STOP, Handshake
-from firmware_bridge.motion import HALT, SETPOINT_LIFE_S, Limits, RunawayWatch, Setpoint
-from firmware_bridge.motors import DISABLE, Motors, MotorState
+from firmware_bridge.motion import SETPOINT_LIFE_S, Limits
+from firmware_bridge.motors import MotorState
 from firmware_bridge.odometry import Odometry
 from firmware_bridge.packets import EncoderPacket, Identity, MalformedPacket, Packet, decode_packet
 from firmware_bridge.peripherals import Peripherals
@@ -26,12 +26,12 @@ from firmware_bridge.status import Status
 from firmware_bridge.timing.governor import Governor
 from firmware_bridge.timing.keep_alive import KeepAlive
 from firmware_bridge.timing.lag import LagWatch
+from firmware_bridge.wheels import Wheels
 
 SILENCE_S = 1.5
 
 _STALL_ON_ANY_BUMPER = 3
 _CONNECTING = "connecting to the robot"
-_RUNAWAY = "emergency stop, because the wheels turned against their commands"
 
 
 class Session(Peripherals):
@@ -66,17 +66,16 @@ class Session(Peripherals):
         self.malformed_packets = 0
         self.robot_problem: str | None = None  # the part of `unfit` that no waiting will cure
         self._observe_only = observe_only
-        self._setpoint = Setpoint()
-        self._motors = Motors(self._setpoint, motors)
-        self._watch = RunawayWatch()
+        governor = Governor(self._settings, limits or Limits(), self.config)
+        self._wheels = Wheels(governor, motors, observe_only=observe_only)
         self._odometry = Odometry()
         self._events: list[Event] = []
         self._subtype = p3dx.SUBTYPE
         self._port = PortTrouble()
         self._link_problem = _CONNECTING
         self._status_s = -math.inf
+        self._lag_s = 0.0  # what the wheels, the gripper and the camera allow for
         self._keep_alive = KeepAlive()
-        self._governor = Governor(self._settings, limits or Limits(), self.config)
         self._settings.put("bumpers", integer_command(Command.BUMPSTALL, _STALL_ON_ANY_BUMPER))
         if analog_inputs:
             self.ask_for_analog_inputs()
@@ -89,7 +88,7 @@ class Session(Peripherals):
     @property
     def motor_state(self) -> MotorState:
         """Store this whenever it changes, and give it to the next process's session."""
-        return self._motors.state
+        return self._wheels.motors.state
 
     @property
     def counters(self) -> Status | None:
@@ -112,15 +111,9 @@ class Session(Peripherals):
         """Why the robot must neither bid nor move, with the cure. None when all is well."""
         if not self.connected:
             return self.handshake.problem or self._link_problem
-        motors = None if self._observe_only else self._motors.problem
+        motors = None if self._observe_only else self._wheels.motors.problem
         unheard = UNHEARD if self.lag.is_unheard else None
         return self.robot_problem or self._port.reason or unheard or motors
-
-    @property
-    def _may_move(self) -> bool:
-        """Whether STOP is needed and safe: the motors were last on, and no charge would end."""
-        enabled = self.status is not None and self.status.motors_enabled
-        return enabled and not (self._observe_only or self._motors.docked)
 
     def receive(self, data: bytes, now_s: float) -> list[Event]:
         """Takes in bytes from the robot, or none, and returns what has happened since last time."""
@@ -142,11 +135,13 @@ class Session(Peripherals):
             else:
                 self._hear_other(packet)
         if statuses and not self._observe_only:
-            self.lag.note_statuses(statuses * self.config.cycle_s, now_s)
-            if not self.moving and self._setpoint.is_zero:
-                self.lag.note_rest(now_s)
-            self._output += self.lag.take_request(now_s)
-            self._allow_for_lag()
+            lag = self.lag
+            lag.note_statuses(statuses * self.config.cycle_s, now_s)
+            if now_s >= lag.roll_call_s and not self.moving and self._wheels.setpoint.is_zero:
+                lag.note_rest(now_s)
+            self._output += lag.take_request(now_s)
+            if lag.assumed_s != self._lag_s:
+                self._allow_for_lag()
         events, self._events = self._events, []
         return events
 
@@ -160,16 +155,14 @@ class Session(Peripherals):
 
     def take_output(self) -> bytes:
         """The bytes to write now. Whatever concerns the wheels comes first."""
+        output = b""
         if self.connected:
-            wheels = self._setpoint.commands(self._now_s)
-            self._output[:0] = wheels + self._motors.take_commands()
             if self._keep_alive.take(self._now_s, self.config.watchdog_s):
                 self._pulse()
-            # Any packet wakes a robot that its watchdog paused, and it may have missed the halt.
-            if self._output and not wheels and self._setpoint.is_zero and self._may_move:
-                self._output[:0] = STOP
-        output = bytes(self._output)
-        self._output.clear()
+            output = self._wheels.lead(self._output, self.status, self._now_s)
+        if self._output:
+            output += self._output
+            self._output.clear()
         return output
 
     def port_lost(self, reason: str, now_s: float) -> None:
@@ -188,60 +181,53 @@ class Session(Peripherals):
 
         On the dock, any speed but zero first ends the charge, as `charge(False)` does.
         """
-        if not math.isfinite(speed_m_s + turn_rad_s):
-            self._setpoint.stop()
-            raise ValueError(f"cannot drive at {speed_m_s} m/s and {turn_rad_s} rad/s")
         if now_s > self._now_s:
             self._now_s = now_s
-        speed, turn = self._governor.allowed(speed_m_s, turn_rad_s, self.lag.assumed_s)
         heard = self.connected and now_s - self._status_s <= SETPOINT_LIFE_S
-        sees = self._has_usual_sonar
-        if heard and sees and self._motors.ready and not (self.robot_problem or self._port.reason):
-            self._setpoint.set(speed, turn, now_s)
-            return
-        self._setpoint.stop()
-        if (speed or turn) and heard and not self.unfit:
-            self._motors.charge(deploy=False)
+        is_fit = heard and self._has_usual_sonar and not (self.robot_problem or self._port.reason)
+        is_refused = self._wheels.drive(
+            speed_m_s, turn_rad_s, now_s, self.lag.assumed_s, may_drive=is_fit
+        )
+        if is_refused and heard and not self.unfit:
+            self._wheels.motors.charge(deploy=False)
 
     def stop(self) -> None:
         """Brakes at the deceleration limit. Safe to call every cycle, and on the dock."""
-        self._setpoint.stop()
+        self._wheels.setpoint.stop()
 
     def emergency_stop(self, reason: str | None = None) -> None:
         """Brakes as hard as the robot can. With a `reason`, the motors are then held off."""
-        if self.connected and self._may_move:
-            self._setpoint.halt(abruptly=True)
+        if self.connected and self._wheels.may_move(self.status):
+            self._wheels.setpoint.halt(abruptly=True)
         self.gripper.halt()
         if reason:
-            self._motors.hold(reason)
+            self._wheels.motors.hold(reason)
 
     def release_motors(self) -> None:
         """Ends a hold. Call it only on a person's word; it cannot override a STOP that is down."""
-        self._motors.release()
+        self._wheels.motors.release()
 
     def set_limits(self, limits: Limits) -> None:
-        if limits != self._governor.limits:
-            self._governor.apply(limits, self.config)
+        if limits != self._wheels.governor.limits:
+            self._wheels.governor.apply(limits, self.config)
 
     def charge(self, deploy: bool) -> None:
         """Stops and lowers the dock's contacts, or raises them. Watch `Status.power_good`."""
-        self._motors.charge(deploy)
+        self._wheels.motors.charge(deploy)
 
     def close(self) -> None:
         """Queues the last words: stop, everything off, CLOSE. A charge carries on."""
-        halt = HALT if self._may_move else b""
-        self._output[:] = halt
+        self._output[:], switch_off = self._wheels.leave(self.status)
         self._leave_peripherals(
             knows_robot=self.handshake.knows_robot, may_switch=not self._observe_only
         )
-        self._output += (halt and halt + DISABLE) + CLOSE + CLOSE  # twice, in case one is lost
-        self._setpoint.forget()
+        self._output += switch_off + CLOSE + CLOSE  # twice, in case one is lost
         self.connected = self._port.is_open = False
         self.handshake.problem, self._link_problem = None, "the connection is closed"
 
     def _connect(self, packet: Packet | None) -> None:
         if isinstance(packet, Status):
-            self._motors.notice_stop_button(packet)
+            self._wheels.motors.notice_stop_button(packet)
         connection = self._port.is_open and self.handshake.step(packet, self._now_s)
         if not connection:
             return
@@ -253,10 +239,12 @@ class Session(Peripherals):
         self._allow_for_lag()
         self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
         if not self.handshake.resumed:
-            self._motors.connected_afresh(self.handshake.left_open if not self.status else None)
-        elif self._may_move:
-            self._setpoint.halt()
-        self._motors.await_status()
+            self._wheels.motors.connected_afresh(
+                self.handshake.left_open if not self.status else None
+            )
+        elif self._wheels.may_move(self.status):
+            self._wheels.setpoint.halt()
+        self._wheels.motors.await_status()
         self._events.append(connection)
 
     def _adopt(self, connection: Connected) -> None:
@@ -266,15 +254,15 @@ class Session(Peripherals):
         self.filter.position_scale = self._odometry.position_scale = scale
         self.filter.cycle_s = self.config.cycle_s
         self._odometry.watchdog_s = self.config.watchdog_s
-        self._motors.has_charger = self.config.has_charger
+        self._wheels.motors.has_charger = self.config.has_charger
         self._wire_inputs(has_gripper=self.config.has_gripper)
-        self._governor.apply(self._governor.limits, self.config)
+        self._wheels.governor.apply(self._wheels.governor.limits, self.config)
         self._fit_peripherals(self.config)
         self.robot_problem = why_undrivable(connection)
 
     def _allow_for_lag(self) -> None:
-        self.gripper.lag_s = self.camera.lag_s = lag_s = self.lag.assumed_s
-        self._motors.lag_cycles = self._watch.lag_cycles = math.ceil(lag_s / self.config.cycle_s)
+        self.gripper.lag_s = self.camera.lag_s = self._lag_s = self.lag.assumed_s
+        self._wheels.allow_for_lag(math.ceil(self._lag_s / self.config.cycle_s))
 
     def _wire_inputs(self, *, has_gripper: bool) -> None:
         self.gripper.fitted = has_gripper
@@ -286,14 +274,14 @@ class Session(Peripherals):
         if self.connected:
             self._events.append(Disconnected(reason))
         self.connected, self._link_problem = False, reason
-        self._setpoint.forget()
+        self._wheels.setpoint.forget()
         self._output.clear()
-        self.handshake.restart(self._now_s, STOP if self._may_move else b"")
+        self.handshake.restart(self._now_s, STOP if self._wheels.may_move(self.status) else b"")
 
     def _hear_status(self, status: Status, now_s: float) -> None:
         if not self.filter.believes(status, now_s):
             if status.stall_bits & ~(self.status.stall_bits if self.status else 0):
-                self._setpoint.stop()  # a bump is acted on before it is believed
+                self._wheels.setpoint.stop()  # a bump is acted on before it is believed
             return
         self._status_s = now_s
         self._keep_alive.note_status()
@@ -314,19 +302,7 @@ class Session(Peripherals):
             self._wire_inputs(has_gripper=True)  # CONFIG does not say, but it reports a position
         self.gripper.observe(status)
         if not (self._observe_only or self.robot_problem):
-            self._answer(status, now_s)
-
-    def _answer(self, status: Status, now_s: float) -> None:
-        if self._watch.runs_away(status, self._setpoint, now_s):
-            self._setpoint.halt(abruptly=True)
-            self._motors.hold(_RUNAWAY)
-        self._motors.observe(status)
-        self._setpoint.next_cycle(
-            disobeyed=self._watch.disobeyed, at_rest=not (status.left_m_s or status.right_m_s)
-        )
-        if is_held := self._motors.state is MotorState.HELD:
-            self._setpoint.stop()
-        self._work_peripherals(is_held=is_held)
+            self._work_peripherals(is_held=self._wheels.observe(status, now_s))
 
     def _hear_other(self, packet: Packet) -> None:
         if isinstance(packet, EncoderPacket):

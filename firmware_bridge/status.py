@@ -19,6 +19,7 @@ _TAIL_FIELD_ENDS = (0, 1, 2, 3, 4, 5, 7, 8, 10, 12)
 _NO_TURN_RATE = -0x8000
 _ABSENT_TAIL = _TAIL.pack(0, 0, 0, 0xFF, 0, 0, 0xFF, _NO_TURN_RATE, 0)
 
+_MM_PER_M = float(p3dx.MM_PER_M)
 _POSITION_MASK = p3dx.POSITION_MODULUS - 1
 _HALF_TURN = p3dx.HEADING_UNITS_PER_TURN // 2
 _RAD_PER_TURN_RATE_UNIT = math.radians(0.1)
@@ -42,7 +43,9 @@ class ChargeState(IntEnum):
     UNKNOWN = 255
 
 
-_CHARGE_STATES = {state.value: state for state in ChargeState}
+_KNOWN_STATES = {state.value: state for state in ChargeState}
+_CHARGE_STATES = [_KNOWN_STATES.get(byte, ChargeState.UNKNOWN) for byte in range(256)]
+_CHARGING = frozenset(ChargeState) - {ChargeState.NOT_CHARGING, ChargeState.UNKNOWN}
 
 
 class Status(msgspec.Struct, frozen=True, gc=False):
@@ -74,41 +77,46 @@ class Status(msgspec.Struct, frozen=True, gc=False):
 
     @property
     def speed_m_s(self) -> float:
-        return (self.left_m_s + self.right_m_s) / 2
+        return (self.left_m_s + self.right_m_s) * 0.5
 
     @property
     def motors_enabled(self) -> bool:
-        return bool(self.flags & _MOTORS_ENABLED)
+        return self.flags & _MOTORS_ENABLED != 0
 
     @property
     def sonar_on(self) -> bool:
-        return bool(self.flags & _SONAR_ON)
+        return self.flags & _SONAR_ON != 0
 
     @property
     def stop_pressed(self) -> bool:
-        return bool(self.flags & _STOP_PRESSED)
+        return self.flags & _STOP_PRESSED != 0
 
     @property
     def power_good(self) -> bool:
         """Whether the charger's power reaches the robot."""
-        return bool(self.flags & _POWER_GOOD)
+        return self.flags & _POWER_GOOD != 0
+
+    @property
+    def is_free_to_drive(self) -> bool:
+        """Whether the motors are enabled, with the STOP button up and no charger's power."""
+        return self.flags & (_MOTORS_ENABLED | _STOP_PRESSED | _POWER_GOOD) == _MOTORS_ENABLED
 
     @property
     def charging(self) -> bool:
-        return self.power_good or ChargeState.BULK <= self.charge_state <= ChargeState.BALANCE
+        return self.flags & _POWER_GOOD != 0 or self.charge_state in _CHARGING
 
     @property
     def left_stalled(self) -> bool:
-        return bool(self.stall_bits & _LEFT_STALL)
+        return self.stall_bits & _LEFT_STALL != 0
 
     @property
     def right_stalled(self) -> bool:
-        return bool(self.stall_bits & _RIGHT_STALL)
+        return self.stall_bits & _RIGHT_STALL != 0
 
     @property
     def stalled(self) -> bool:
         """Whether either wheel is stalled. The STOP button sets this too."""
-        return bool(self.stall_bits & (_LEFT_STALL | _RIGHT_STALL))
+        return self.stall_bits & (_LEFT_STALL | _RIGHT_STALL) != 0
 
     @property
     def front_bumpers(self) -> int:
@@ -131,17 +139,18 @@ def decode_status(payload: bytes) -> Status | None:
     x, y, heading, left, right, battery, stall_bits, flags, readings = _HEAD.unpack_from(payload)
     tail_start = _HEAD.size + readings * _SONAR_READING.size
     tail_bytes = len(payload) - tail_start
-    ranges = _SONAR_READING.iter_unpack(payload[_HEAD.size : tail_start]) if tail_bytes >= 0 else ()
-    tail = payload[tail_start:]
+    sonar = []
+    if tail_bytes >= 0:
+        for disc, range_mm in _SONAR_READING.iter_unpack(payload[_HEAD.size : tail_start]):
+            sonar.append((disc, range_mm / _MM_PER_M))
     if tail_bytes < _TAIL.size:
-        tail = _completed(tail)
-    gripper, port, analog, inputs, outputs, wide_battery, charge, turn, faults = _TAIL.unpack_from(
-        tail
-    )
-    left_m_s, right_m_s = left / p3dx.MM_PER_M, right / p3dx.MM_PER_M
+        payload, tail_start = _completed(payload[tail_start:]), 0
+    tail = _TAIL.unpack_from(payload, tail_start)
+    gripper, port, analog, inputs, outputs, wide_battery, charge, turn, faults = tail
+    left_m_s, right_m_s = left / _MM_PER_M, right / _MM_PER_M
     return Status(
-        (x & _POSITION_MASK) / p3dx.MM_PER_M,
-        (y & _POSITION_MASK) / p3dx.MM_PER_M,
+        (x & _POSITION_MASK) / _MM_PER_M,
+        (y & _POSITION_MASK) / _MM_PER_M,
         ((heading + _HALF_TURN) % p3dx.HEADING_UNITS_PER_TURN - _HALF_TURN)
         * p3dx.RAD_PER_HEADING_UNIT,
         left_m_s,
@@ -152,13 +161,13 @@ def decode_status(payload: bytes) -> Status | None:
         (wide_battery or battery) / 10,
         stall_bits,
         flags,
-        tuple([(disc, range_mm / p3dx.MM_PER_M) for disc, range_mm in ranges]),
+        tuple(sonar),
         gripper,
         port,
         analog * _VOLTS_PER_ANALOG_UNIT,
         inputs,
         outputs,
-        _CHARGE_STATES.get(charge, ChargeState.UNKNOWN),
+        _CHARGE_STATES[charge],
         faults,
         tail_bytes,
     )

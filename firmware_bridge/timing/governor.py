@@ -24,12 +24,10 @@ class Governor:
 
     def allowed(self, speed_m_s: float, turn_rad_s: float, lag_s: float) -> tuple[int, int]:
         """In the robot's units: millimetres and degrees a second."""
-        if not (speed_m_s or turn_rad_s):
-            return 0, 0
         if lag_s:
             speed_m_s, turn_rad_s = slowed_for_lag(speed_m_s, turn_rad_s, lag_s)
-        top_m_s, top_rad_s = self._top_m_s, self._top_rad_s
-        return (
-            round(max(-top_m_s, min(speed_m_s, top_m_s)) * p3dx.MM_PER_M),
-            round(math.degrees(max(-top_rad_s, min(turn_rad_s, top_rad_s)))),
-        )
+        if abs(speed_m_s) > self._top_m_s:
+            speed_m_s = math.copysign(self._top_m_s, speed_m_s)
+        if abs(turn_rad_s) > self._top_rad_s:
+            turn_rad_s = math.copysign(self._top_rad_s, turn_rad_s)
+        return round(speed_m_s * p3dx.MM_PER_M), round(math.degrees(turn_rad_s))

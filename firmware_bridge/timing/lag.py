@@ -31,7 +31,7 @@ class LagWatch:
         self._heard_s = now_s
         self._asked_s: list[float] = []  # since the last answer
         self._ask_s = now_s if lag_s else math.inf
-        self._roll_call_s = now_s
+        self.roll_call_s = now_s  # when a robot at rest is next asked whether it hears
 
     @property
     def is_unheard(self) -> bool:
@@ -39,13 +39,13 @@ class LagWatch:
         return self.has_answered and len(asked_s) >= _TRIES and asked_s[-1] > asked_s[0] + _DEAF_S
 
     def note_rest(self, now_s: float) -> None:
-        if now_s >= self._roll_call_s:
-            self._roll_call_s = now_s + _ROLL_CALL_S if self.has_answered else math.inf
+        if now_s >= self.roll_call_s:
+            self.roll_call_s = now_s + _ROLL_CALL_S if self.has_answered else math.inf
             self.doubt(0.0, now_s)
 
     def note_statuses(self, spanning_s: float, now_s: float) -> None:
         """Packets have arrived together, which the robot takes `spanning_s` to send."""
-        round_trip_s = 2 * (now_s - self._heard_s - spanning_s)
+        round_trip_s = 2.0 * (now_s - self._heard_s - spanning_s)
         self._heard_s = now_s
         if round_trip_s > PROMPT_S:
             self.doubt(self.measured_s + round_trip_s, now_s)
@@ -70,7 +70,7 @@ class LagWatch:
         if not asked_s:
             return
         self.has_answered, took_s = True, now_s - asked_s[0]
-        self._roll_call_s = now_s + _ROLL_CALL_S
+        self.roll_call_s = now_s + _ROLL_CALL_S
         if len(asked_s) > 1:
             # It may answer any of them. Assume the worst, and let the rest come in before asking.
             self.assumed_s = max(self.assumed_s, min(took_s, _LONGEST_LAG_S))
