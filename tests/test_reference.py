@@ -93,13 +93,13 @@ def test_every_command_and_flag():
 
 def test_the_codes_of_check_and_their_levels():
     source = "".join(path.read_text() for path in ROOT.glob("tools/setup/*_checks.py"))
-    found = re.findall(r'(error|warning)(\)?)\((?:  #.*)?\s*"([a-z-]+)"', source)
-    found += [("error", "", f"no-{device}") for device in _NEEDED_DEVICES.values()]
+    found = re.findall(r'(error|warning)\)?\((?:  #.*)?\s*"([a-z-]+)"', source)
+    found += [("error", f"no-{device}") for device in _NEEDED_DEVICES.values()]
+    found += [("error", code) for code in re.findall(r'error if .*\(\s*"([a-z-]+)"', source)]
     table = rows(read("reference/checks.md"))
     documented = {code: level for codes, level, _ in table for code in quoted(codes)}
-    assert set(documented) == {code for _, _, code in found}
-    certain = {(code, level) for level, depends, code in found if not depends}
-    assert certain <= set(documented.items())
+    assert set(documented) == {code for _, code in found}
+    assert set(documented.items()) <= {(code, level) for level, code in found}
 
 
 def test_the_mocks_faults_and_their_values():
