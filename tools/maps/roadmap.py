@@ -36,7 +36,8 @@ def lay_roadmap(space: Space, region: Mask, stops: list[complex]) -> Graph:
 
     def search(costs: Values) -> set[tuple[int, int]]:
         weights = lengths_m * (costs[starts] + costs[ends])
-        links = csr_array((weights, (starts, ends)), shape=(len(points),) * 2)
+        pairs = np.array([starts, ends], dtype=np.int32)  # SciPy before 1.15 takes no other
+        links = csr_array((weights, tuple(pairs)), shape=(len(points),) * 2)
         return _shortest_ways(links, numbers[stop_cells].tolist())
 
     steps = search(cost_per_m)
