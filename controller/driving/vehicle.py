@@ -37,7 +37,7 @@ _MARK_LIFE_S, _MARK_LIFE_M = 30.0, 5.0
 _PEER_RADIUS_M = 0.55  # an echo this near to where a peer said it was is that peer
 _LONGEST_RETREAT_M = 0.18  # enough to clear an object or a dock; a person may have come up behind
 _RETREAT_LOST_M_PER_RAD = 0.5
-_WALL_PROBE_M = 0.3
+_WALL_PROBE_M, _CORNER_PROBE_M = 0.3, 0.1
 _FURNITURE_M = 0.6  # from a wall
 _UNDERFOOT_M, _CLOSE_MARK_M, _EXPECTED_M = 0.2, 0.6, 0.35
 _HELD_S = 3.0
@@ -212,7 +212,8 @@ class Vehicle:
         """At a shallow angle, which would leave ever less room to turn away."""
         at = self.floor.walls.at
         now_m, soon_m = at(*self.position), at(*ahead(self.pose, _WALL_PROBE_M))
-        return soon_m < min(now_m, p3dx.REAR_M)
+        leaves_a_corner = at(*ahead(self.pose, _CORNER_PROBE_M)) > now_m + _CORNER_PROBE_M / 3
+        return soon_m < min(now_m, p3dx.REAR_M) and not leaves_a_corner
 
     def _nears_forbidden_line(self, speed_m_s: float) -> bool:
         """Paths keep well clear of these. This catches a manoeuvre that follows no path."""
