@@ -47,7 +47,10 @@ class PositionWatch:
             pilot.note_new_position(localiser.pose, _FOUND_ELSEWHERE)
         suspicion, is_lost = localiser.suspicion, localiser.lost not in (None, CHECKING)
         is_waiting = self._laser and self._laser.is_warming_up
-        looked_s, self._now_s = 0.0 if is_waiting else max(now_s - self._now_s, 0.0), now_s
+        looked_s, self._now_s = (
+            0.0 if is_waiting or now_s < self._now_s else now_s - self._now_s,
+            now_s,
+        )
         # A robot that has power from a charger is at one, whatever it hears.
         is_suspect = (suspicion.is_raised or suspicion.is_unproven) and not powering_charger(rig)
         self._suspected_s = self._suspected_s + looked_s if is_suspect else 0.0

@@ -12,7 +12,7 @@ from controller.localisation.pose import Pose, wrapped
 from firmware_bridge.p3dx import CYCLE_S
 
 _KEPT = 20
-_ON_THE_WIRE_S = 0.05  # a status packet's usual age when it is read
+ON_THE_WIRE_S = 0.05  # a status packet's usual age when it is read
 _BURST_S = 0.02
 
 
@@ -47,7 +47,7 @@ class OdometryHistory:
 
     def add(self, odometry: Pose, arrived_s: float) -> None:
         times_s = self._times_s
-        times_s.append(arrived_s - _ON_THE_WIRE_S)
+        times_s.append(arrived_s - ON_THE_WIRE_S)
         self._poses.append(odometry)
         # Packets that arrive together were still made a cycle apart.
         for later in range(len(times_s) - 1, 0, -1):
