@@ -4,6 +4,8 @@ On rough walls a disc acts like a wide cone, and in the vendor's simulator like 
 offers a range for each case, and the one that keeps coming true is believed most.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from controller.localisation.echoes import ANSWERS, AXIS, NARROW, Floats
@@ -24,8 +26,9 @@ class Beam:
 
     def __init__(self) -> None:
         self.trust: Floats = np.ones(len(ANSWERS), np.float32)
+        self.log_trust: Floats = np.log(self.trust)
         self.is_wide = False  # until discs have shown that they hear well off their axes
-        self._hits = np.zeros(len(ANSWERS), np.float32)
+        self._hits = [0.0] * len(ANSWERS)
         self._chances = self._misses = 0.0
 
     @property
@@ -34,11 +37,13 @@ class Beam:
         misses = self._misses + _FIRST_CHANCES * _FIRST_MISSED_SHARE
         return max(0.0, 1 - misses / (self._chances + _FIRST_CHANCES) / _WORTHLESS_MISSED_SHARE)
 
-    def learn(self, readings: int, hits: Floats, chances: float, misses: float) -> None:
+    def learn(self, readings: int, hits: Sequence[float], chances: float, misses: float) -> None:
         """`hits` counts, for each answer, the readings that it explained and another did not."""
         kept = 1 - readings / _MEMORY
-        self._hits = self._hits * kept + hits
+        self._hits = [old * kept + new for old, new in zip(self._hits, hits, strict=True)]
         self._chances, self._misses = self._chances * kept + chances, self._misses * kept + misses
-        hits = self._hits + _FIRST_HITS
-        self.trust = np.maximum((hits / hits.max()) ** 2, np.float32(_LEAST_TRUST))
-        self.is_wide = bool(self.trust[AXIS] < _DISCREDITED and self.trust[NARROW] < 1)
+        most = max(self._hits) + _FIRST_HITS
+        trust = [max(((each + _FIRST_HITS) / most) ** 2, _LEAST_TRUST) for each in self._hits]
+        self.trust = np.array(trust, np.float32)
+        self.log_trust = np.log(self.trust)
+        self.is_wide = trust[AXIS] < _DISCREDITED and trust[NARROW] < 1

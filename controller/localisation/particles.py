@@ -121,7 +121,7 @@ class Particles:
         fit = comparison.fit(self._weights)
         if is_sure:
             comparison.teach_beam(self._weights)
-        if 1 / (self._weights @ self._weights) < _RESAMPLE_BELOW_SHARE * PARTICLES:
+        if 1 / self._weights.dot(self._weights) < _RESAMPLE_BELOW_SHARE * PARTICLES:
             self._resample()
         return fit
 
@@ -138,11 +138,11 @@ class Particles:
     def estimate(self) -> Estimate:
         # Counting from one of the particles keeps rounding in the weights out of the mean.
         offsets = self._positions - self._positions[0]
-        mean = complex(self._weights @ offsets)
+        mean = complex(offsets.dot(self._weights))
         offsets -= mean
         weighted = offsets * self._weights
-        variance_m2 = (np.vdot(offsets, weighted).real + abs(offsets @ weighted)) / 2
-        facing = complex(self._weights @ unit_vectors(self._headings_rad))
+        variance_m2 = (np.vdot(offsets, weighted).real + abs(offsets.dot(weighted))) / 2
+        facing = complex(unit_vectors(self._headings_rad).dot(self._weights))
         return Estimate(
             self.echoes.origin + complex(self._positions[0]) + mean,
             cmath.phase(facing),

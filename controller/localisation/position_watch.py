@@ -11,6 +11,7 @@ _LOOKING_S = 30.0  # it goes on after that, but a person is asked as well
 _UNASKED_S = 45.0  # at most, however long its laser takes to start
 _SUSPECT_S = 30.0  # by then it has looked round, if it can
 
+_NOT_LOST = (None, CHECKING)
 _FOUND_ELSEWHERE = "it found that it had been moved"
 _LOOKING = "it is looking for its place by laser"
 _LOCATE_CURE = "tell it where it is with `pioneer-market locate`"
@@ -28,7 +29,7 @@ class PositionWatch:
     def lost(self) -> str | None:
         """Why it is, with the cure. A robot that is only checking a hint is not."""
         localiser, laser = self._localiser, self._laser
-        if localiser.lost in (None, CHECKING):
+        if localiser.lost in _NOT_LOST:
             return None
         can_see = laser and (laser.is_warming_up or laser.scan or not laser.is_wanted)
         is_looking = can_see and localiser.can_find_itself and not localiser.needs_hint
@@ -45,17 +46,14 @@ class PositionWatch:
         if self._finds != localiser.finds:
             self._finds = localiser.finds
             pilot.note_new_position(localiser.pose, _FOUND_ELSEWHERE)
-        suspicion, is_lost = localiser.suspicion, localiser.lost not in (None, CHECKING)
-        is_waiting = self._laser and self._laser.is_warming_up
-        looked_s, self._now_s = (
-            0.0 if is_waiting or now_s < self._now_s else now_s - self._now_s,
-            now_s,
-        )
+        suspicion, is_lost = localiser.suspicion, localiser.lost not in _NOT_LOST
         # A robot that has power from a charger is at one, whatever it hears.
         is_suspect = (suspicion.is_raised or suspicion.is_unproven) and not powering_charger(rig)
-        self._suspected_s = self._suspected_s + looked_s if is_suspect else 0.0
-        self._lost_s = self._lost_s + looked_s if is_lost else 0.0
-        self._lost_at_s = min(self._lost_at_s, now_s) if is_lost else math.inf
+        if is_lost or is_suspect:
+            self._time_doubts(now_s, is_lost=is_lost, is_suspect=is_suspect)
+        else:
+            self._suspected_s, self._lost_s, self._lost_at_s = 0.0, 0.0, math.inf
+        self._now_s = now_s
         pilot.note_doubt(
             has_any=is_lost or suspicion.is_stirring, wants_to_look=localiser.wants_to_look
         )
@@ -63,3 +61,10 @@ class PositionWatch:
         if rig.wants_fresh_position:
             rig.wants_fresh_position = False
             localiser.recheck()
+
+    def _time_doubts(self, now_s: float, *, is_lost: bool, is_suspect: bool) -> None:
+        is_waiting = self._laser and self._laser.is_warming_up
+        looked_s = 0.0 if is_waiting else max(now_s - self._now_s, 0.0)
+        self._suspected_s = self._suspected_s + looked_s if is_suspect else 0.0
+        self._lost_s = self._lost_s + looked_s if is_lost else 0.0
+        self._lost_at_s = min(self._lost_at_s, now_s) if is_lost else math.inf

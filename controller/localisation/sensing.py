@@ -14,6 +14,8 @@ from firmware_bridge.p3dx import SONAR_NO_ECHO_M, SONAR_RING
 
 Reading = tuple[float, complex, float]  # a range, and the odometry's position and heading then
 
+_MOUNTS = [(complex(mount.x_m, mount.y_m), mount.heading_rad) for mount in SONAR_RING]
+
 # Transducer noise is the smaller part. The rest is the map, the cone's soft edge and timing.
 _RANGE_ERROR_M = 0.04
 _RANGE_ERROR_SHARE = 0.02
@@ -31,6 +33,7 @@ _LIKELIHOODS = np.array([[1, _UNMAPPED_THING], [_MISSING_ECHO, _THROUGH_A_WALL]]
 
 _AGREES_WITHIN_ERRORS = 2.0
 _WALL_MATCH = 0.1
+_LEAST_LOG_MATCH = -32  # the exponential of a very negative number is slow to work out
 _SQUARE_RATIO = 1.08  # of the range on the axis to the nearest: a wall within 22 degrees of square
 # A reading this much too long speaks against a pose, or a cabinet's front would pass for the wall.
 _UNLIKELY_BEYOND_ERRORS = 2.0
@@ -65,17 +68,16 @@ class Sweep:
         self, readings: Mapping[int, Reading], position: complex, heading_rad: float
     ) -> None:
         to_robot = cmath.rect(1, -heading_rad)
-        discs, bearings_rad, ranges_m = [], [], []
+        self.by_disc: dict[int, float] = {}
+        discs, bearings_rad = [], []
         for sonar, (range_m, taken_at, facing_rad) in readings.items():
-            mount, turned_rad = SONAR_RING[sonar], facing_rad - heading_rad
-            on_ring = complex(mount.x_m, mount.y_m) * cmath.rect(1, turned_rad)
-            discs.append((taken_at - position) * to_robot + on_ring)
-            bearings_rad.append(mount.heading_rad + turned_rad)
-            ranges_m.append(range_m)
-        self.by_disc = {sonar: reading[0] for sonar, reading in readings.items()}
+            (on_ring, outwards_rad), turned_rad = _MOUNTS[sonar], facing_rad - heading_rad
+            discs.append((taken_at - position) * to_robot + on_ring * cmath.rect(1, turned_rad))
+            bearings_rad.append(outwards_rad + turned_rad)
+            self.by_disc[sonar] = range_m
         self.discs = np.array(discs, np.complex64)
         self.bearings_rad = np.array(bearings_rad, np.float32)
-        self.ranges_m = np.array(ranges_m, np.float32)
+        self.ranges_m = np.array(list(self.by_disc.values()), np.float32)
         self.heard = self.ranges_m < _SILENCE_FROM_M
 
 
@@ -110,8 +112,8 @@ class Comparison:
         self._precision = -0.5 / np.square(error_m + _SLANT_ERROR_SHARE * slant_m)
         log_matches = np.square(beyond_m)
         log_matches *= self._precision
-        log_matches += np.log(self._beam.trust)[:, None, None]
-        self._match = _exp(log_matches.max(axis=0))
+        log_matches += self._beam.log_trust[:, None, None]
+        self._match = np.exp(log_matches.max(axis=0, initial=_LEAST_LOG_MATCH))
         # A wall that is square to the axis stops any beam. Other echoes depend on the building.
         on_axis_m = answers_m[AXIS]
         is_square = (on_axis_m < nearest_m * _SQUARE_RATIO) & (on_axis_m < _ALWAYS_HEARD_WITHIN_M)
@@ -120,7 +122,7 @@ class Comparison:
         is_single = np.abs(beyond_m[WIDE] - nearest_m) > 2 * error_m
         self._overshoot_m = beyond_m[AXIS] * (is_square & is_single)
         self._overshoot_m += beyond_m[SURE] * (self._is_likely & is_single)
-        self._gravity = self._is_likely * np.float32(self._beam.weight_of_a_miss - 1) + 1
+        self._gravity = self._is_likely.astype(np.float32) * (self._beam.weight_of_a_miss - 1) + 1
 
     def log_likelihood(self) -> Floats:
         """One figure for each pose."""
@@ -130,7 +132,7 @@ class Comparison:
         likelihood *= if_long - if_short
         likelihood += if_short
         likelihood += self._match
-        total: Floats = np.log(likelihood).sum(axis=0)
+        total: Floats = np.log(likelihood, out=likelihood).sum(axis=0)
         return total
 
     def fit(self, weights: Floats) -> Fit:
@@ -148,12 +150,12 @@ class Comparison:
 
     def teach_beam(self, weights: Floats) -> None:
         likeliest = (..., weights.argmax())
-        matches = _exp(np.square(self._beyond_m[likeliest]) * self._precision[likeliest])
+        matches = np.exp(np.square(self._beyond_m[likeliest]) * self._precision[likeliest])
         is_likely = self._is_likely[likeliest]
         is_missed = self._overshoot_m[likeliest] > _CONTRADICTS_BEYOND_M
         self._beam.learn(
             len(is_likely),
-            (matches - matches.min(axis=0)).sum(axis=1),
+            (matches - matches.min(axis=0)).sum(axis=1).tolist(),
             int(np.count_nonzero(is_likely)),
             int(np.count_nonzero(is_likely & is_missed)),
         )
@@ -169,12 +171,6 @@ class Comparison:
         counts = by_width.sum(axis=1, dtype=np.uint8).dot(weights)
         width = (counts * self._beam.trust).argmax()
         return by_width[width], float(counts[width])
-
-
-def _exp(exponents: Floats) -> Floats:
-    """Capped, since the exponential of a very negative number is slow to work out."""
-    powers: Floats = np.exp(np.maximum(exponents, -32))
-    return powers
 
 
 def unit_vectors(angles_rad: Floats) -> Vectors:

@@ -32,6 +32,7 @@ _PULLED = (0.15, 0.125)  # spreads, in metres and radians
 _SAME_SCENE_SHARE, _CHANGED_SHARE, _JUMPED_SHARE = 0.125, 0.5, 0.75  # of the discs
 _TRACKED_SPREAD = 0.1  # metres or radians; more than this is too much for the particles to cover
 
+_DISCS = len(SONAR_RING)
 _UPDATE_EVERY_M = 0.15
 _UPDATE_EVERY_RAD = 0.35
 _CYCLES_FOR_A_SWEEP = 5
@@ -160,10 +161,9 @@ class SonarLocaliser:
     def _follow_odometry(self, status: Status) -> bool:
         """Take in the packet's motion and readings. Returns whether the robot has moved."""
         position, heading_rad = complex(status.x_m, status.y_m), status.heading_rad
-        was_at, was_facing_rad = self._odometry or (position, heading_rad)
-        self._odometry = position, heading_rad
-        has_moved = position != was_at or heading_rad != was_facing_rad
-        if has_moved:
+        before, self._odometry = self._odometry, (position, heading_rad)
+        if before and before != self._odometry:
+            was_at, was_facing_rad = before
             turn_rad = wrapped(heading_rad - was_facing_rad)
             self._motion.add((position - was_at) * cmath.rect(1, -was_facing_rad), turn_rad)
             if self._still_cycles:
@@ -175,9 +175,9 @@ class SonarLocaliser:
         else:
             self._still_cycles += 1
         for sonar, range_m in status.sonar:
-            if sonar < len(SONAR_RING):
+            if sonar < _DISCS:
                 self._readings[sonar] = (range_m, position, heading_rad)
-        return has_moved
+        return not self._still_cycles
 
     def _track(self, particles: Particles) -> None:
         motion = self._motion
@@ -201,12 +201,12 @@ class SonarLocaliser:
 
     def _changed_share(self) -> float:
         """Of the discs, since the last check."""
-        changed = [
-            not is_same_range(reading[0], self._checked_m[disc])
-            for disc, reading in self._readings.items()
-            if disc in self._checked_m
-        ]
-        return sum(changed) / max(len(changed), SONAR_PER_ARRAY)
+        checked_m, compared, changed = self._checked_m, 0, 0
+        for disc, (range_m, _, _) in self._readings.items():
+            if disc in checked_m:
+                compared += 1
+                changed += not is_same_range(range_m, checked_m[disc])
+        return changed / max(compared, SONAR_PER_ARRAY)
 
     def _contest(self, sightings: Sequence[Sighting]) -> Contest:
         assert self._particles
