@@ -63,9 +63,12 @@ class Clearance:
         return self.at(*end) >= room_m
 
     def _cells(self, x_m: Floats, y_m: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        rows = np.clip((y_m - self._south_m) / self._cell_m + 0.5, 0, self._rows - 1)
-        columns = np.clip((x_m - self._west_m) / self._cell_m + 0.5, 0, self._columns - 1)
-        return rows.astype(np.intp), columns.astype(np.intp)
+        rows = np.maximum((y_m - self._south_m) / self._cell_m + 0.5, 0.0)
+        columns = np.maximum((x_m - self._west_m) / self._cell_m + 0.5, 0.0)
+        return (
+            np.minimum(rows, self._rows - 1.0).astype(np.intp),
+            np.minimum(columns, self._columns - 1.0).astype(np.intp),
+        )
 
     def _drawn(self, lines: Iterable[Polyline]) -> NDArray[np.bool_]:
         is_free = np.ones((self._rows, self._columns), dtype=bool)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.driving.floor import Clearance
+from controller.driving.floor import Clearance, Floats
 from controller.driving.geometry import Point
 from controller.localisation.pose import Pose
 from firmware_bridge.laser import Scan
@@ -42,14 +42,14 @@ NOTHING = Seen([], [])
 class Sight:
     def __init__(self) -> None:
         self._points: Points = np.empty(0, complex)
-        self._ages_s = np.empty(0)
+        self._ages_s = np.empty(0)  # youngest first
         # A lone reading may be a corrupted byte: enough to brake for, but not to plan by or keep.
         self._is_confirmed = np.empty(0, bool)
         self._last: tuple[Scan, Pose] | None = None
         self.swayed_s = -math.inf  # when the view last changed with the wheels at rest
 
     def __bool__(self) -> bool:
-        return bool(self._points.size)
+        return self._points.size > 0
 
     def see(self, scan: Scan, odometry: Pose) -> None:
         """`odometry` is that of the moment at which the scan was taken."""
@@ -59,18 +59,22 @@ class Sight:
         origin, facing = _frame(odometry)
         before, known = self._points, (self._points - origin) / facing
         hits = scan.points_m().view(complex).ravel()
-        hits = hits[(abs(hits) > _OWN_BODY_M) & (abs(hits) < _RANGE_M)]
+        away_m = abs(hits)
+        hits = hits[(away_m > _OWN_BODY_M) & (away_m < _RANGE_M)]
         hits = hits[_one_per_cell(hits, _CELL_M)]
-        is_confirmed = _have_neighbours(hits, known)
-        kept = self._is_confirmed & (abs(known) > _OWN_BODY_M) & (abs(known) < _KEPT_WITHIN_M)
-        kept &= self._is_out_of_sight(known, scan)
+        is_confirmed, away_m = _have_neighbours(hits, known), abs(known)
+        kept = (self._is_confirmed & (away_m > _OWN_BODY_M) & (away_m < _KEPT_WITHIN_M)).nonzero()[
+            0
+        ]
+        if kept.size:
+            kept = kept[_is_out_of_sight(known[kept], self._ages_s[kept], scan)]
         self._points = np.concatenate((origin + hits * facing, before[kept]))
         self._ages_s = np.concatenate((np.zeros(len(hits)), self._ages_s[kept]))
         self._is_confirmed = np.concatenate((is_confirmed, self._is_confirmed[kept]))
 
     def pass_time(self, elapsed_s: float) -> None:
         self._ages_s += elapsed_s
-        if self and self._ages_s.max() > _LIFE_S:
+        if self and self._ages_s[-1] > _LIFE_S:
             kept = self._ages_s <= _LIFE_S
             self._points, self._ages_s = self._points[kept], self._ages_s[kept]
             self._is_confirmed = self._is_confirmed[kept]
@@ -83,26 +87,29 @@ class Sight:
         near = (self._points - origin) / facing
         origin, facing = _frame(pose)
         points = origin + near * facing
-        is_strange = np.ones(len(points), bool)
+        in_lane = (abs(near.real) < lane_m[0]) & (abs(near.imag) < lane_m[1])
         if walls:
             is_strange = walls.at_each(points.real, points.imag) >= _ON_WALL_M
-        in_lane = (abs(near.real) < lane_m[0]) & (abs(near.imag) < lane_m[1])
+        else:
+            is_strange = np.ones(len(points), bool)
+        if not np.count_nonzero(is_strange):
+            return Seen(_listed(points[in_lane]), []), []
         may_move = is_strange & (self._ages_s < _UNLIT_LIFE_S) & (near.real > 0)
         seen = Seen(_listed(points[in_lane & ~may_move]), _listed(points[in_lane & may_move]))
         marks = points[is_strange & self._is_confirmed]
         return seen, _listed(marks[_one_per_cell(marks, _MARK_CELL_M)])
 
-    def _is_out_of_sight(self, known: Points, scan: Scan) -> NDArray[np.bool_]:
-        """Beside the field of view, or behind something nearer."""
-        mount = scan.mount
-        rays = (known - complex(mount.x_m, mount.y_m)) * cmath.rect(1, -mount.heading_rad)
-        from_edge_rad = (np.angle(rays) - scan.first_rad + scan.step_rad / 2) % math.tau
-        beams = (from_edge_rad / scan.step_rad).astype(int)
-        is_in_view = beams < len(scan.ranges_m)
-        ranges_m = scan.ranges_m[np.where(is_in_view, beams, 0)]
-        is_hidden = np.isnan(ranges_m) | (ranges_m < abs(rays) - _SAME_THING_M)
-        is_doubtful: NDArray[np.bool_] = is_hidden & (self._ages_s < _UNLIT_LIFE_S)
-        return is_doubtful | ~is_in_view
+
+def _is_out_of_sight(known: Points, ages_s: Floats, scan: Scan) -> NDArray[np.bool_]:
+    """Beside the field of view, or lately seen and now behind something nearer."""
+    mount = scan.mount
+    rays = (known - complex(mount.x_m, mount.y_m)) * cmath.rect(1, -mount.heading_rad)
+    bearings_rad = np.arctan2(rays.imag, rays.real)
+    from_edge_rad = (bearings_rad - scan.first_rad + scan.step_rad / 2) % math.tau
+    beams = (from_edge_rad / scan.step_rad).astype(int)
+    is_seen_through = scan.ranges_m.take(beams, mode="clip") >= abs(rays) - _SAME_THING_M
+    is_doubtful: NDArray[np.bool_] = ~is_seen_through & (ages_s < _UNLIT_LIFE_S)
+    return is_doubtful | (beams >= len(scan.ranges_m))
 
 
 def _frame(pose: Pose) -> tuple[complex, complex]:
@@ -114,18 +121,27 @@ def _differ(one: Scan, other: Scan) -> bool:
         return False
     both = np.isfinite(one.ranges_m) & np.isfinite(other.ranges_m)
     shifted = abs(one.ranges_m[both] - other.ranges_m[both]) > _SHIFTED_M
-    return bool(shifted.sum() > _SHIFTED_SHARE * len(both))
+    return bool(np.count_nonzero(shifted) > _SHIFTED_SHARE * len(both))
 
 
-def _one_per_cell(points: Points, cell_m: float) -> NDArray[np.intp]:
+def _one_per_cell(points: Points, cell_m: float) -> NDArray[np.bool_]:
     """Points come in the order of their beams, so those of one cell come together."""
-    return np.flatnonzero(np.diff(np.rint(points / cell_m), prepend=np.inf))
+    cells, is_first = np.rint(points / cell_m), np.empty(len(points), bool)
+    is_first[:1], is_first[1:] = True, cells[1:] != cells[:-1]
+    return is_first
 
 
 def _have_neighbours(points: Points, others: Points) -> NDArray[np.bool_]:
-    east, north = points.real[:, None] - others.real, points.imag[:, None] - others.imag
-    return np.asarray((east * east + north * north < _SAME_THING_M**2).any(axis=1))
+    """The square of a distance is |a|² - 2 a·b + |b|², which one product gives for all pairs."""
+    all_but_b2 = _rows(others) @ _rows(-2 * points).T
+    all_but_b2 += abs(others)[:, None] ** 2
+    nearest_m2 = all_but_b2.min(axis=0, initial=math.inf) + abs(points) ** 2
+    return np.asarray(nearest_m2 < _SAME_THING_M**2)
+
+
+def _rows(points: Points) -> Floats:
+    return points.view(np.float64).reshape(-1, 2)
 
 
 def _listed(points: Points) -> list[Point]:
-    return [(point.real, point.imag) for point in points.tolist()]
+    return list(zip(points.real.tolist(), points.imag.tolist(), strict=True))
