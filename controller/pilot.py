@@ -22,7 +22,10 @@ from market.worker import Load
 
 
 class Pilot:
-    """The cycle of sensing, assessing and acting. Only `step` moves the robot."""
+    """Decides, in each cycle, who has the wheels: a person, the lookout, the job, or nobody.
+
+    It is told the pose and the job, and knows nothing of energy. Only `step` moves the robot.
+    """
 
     def __init__(self, fleet: Fleet, name: str, routes: Routes, session: Session) -> None:
         self.rig = rig = Rig.assemble(fleet, name, routes, session)
@@ -189,13 +192,13 @@ class Pilot:
         self.rig.vehicle.traffic.hear(robot, payload, now_s)
 
     def step(self, status: Status, pose: Pose, now_s: float) -> None:
-        rig, vehicle, assessor = self.rig, self.rig.vehicle, self._assessor
-        if self._session.config is not self._config:
+        rig, vehicle, assessor, session = self.rig, self.rig.vehicle, self._assessor, self._session
+        if session.config is not self._config:
             self._read_config()
         vehicle.has_load = rig.hand.has_object
         vehicle.sense(status, pose, now_s)
-        if self._is_laser_on and not self._awaits_laser:
-            vehicle.sight.pass_time(vehicle.cycle_s)
+        if self._is_laser_on:
+            vehicle.note_laser_on(is_warming_up=self._awaits_laser)
         self._has_pose = True
         vehicle.traffic.pass_time(now_s)
         rig.roads.pass_time(now_s)
@@ -208,19 +211,19 @@ class Pilot:
         is_paused = self._is_halted or is_blind
         looks = self._wants_to_look and (self._may_look or not self._is_halted) and not is_blind
         if self.by_hand.is_on:
-            self._session.drive(*self.by_hand.step(), now_s)
-        elif self._lookout.turn(is_wanted=looks):
-            self._session.drive(*vehicle.motion, now_s)
+            session.drive(*self.by_hand.step(), now_s)
+        elif (looks or self._lookout.is_turning) and self._lookout.turn(is_wanted=looks):
+            session.drive(*vehicle.motion, now_s)
         elif is_paused:
-            self._session.stop()
+            session.stop()
             if not (rig.charger or rig.has_power or status.charging):
-                self._session.charge(deploy=False)  # it may have been lifted off its dock
+                session.charge(deploy=False)  # it may have been lifted off its dock
         else:
             vehicle.begin_cycle()
             rig.hand.resume()
             self._advance()
             speed_m_s, turn_rad_s = vehicle.motion
-            self._session.drive(speed_m_s, turn_rad_s, now_s)
+            session.drive(speed_m_s, turn_rad_s, now_s)
         self._relays.switch(devices=self._needs_devices, tool=rig.tool_on and not is_paused)
 
     @property
@@ -229,9 +232,9 @@ class Pilot:
 
     @property
     def _needs_devices(self) -> bool:
-        rig, session = self.rig, self._session
-        has_work = rig.task is not None or rig.lay_by is not None
-        return has_work or session.camera.powered or session.gripper.busy
+        if self.rig.task or self.rig.lay_by:
+            return True
+        return self._session.camera.powered or self._session.gripper.busy
 
     def _read_config(self) -> None:
         self._config, vehicle = self._session.config, self.rig.vehicle

@@ -121,14 +121,14 @@ class EnergyMeter:
         return self._memory.encode()
 
     def observe(self, sample: Sample) -> None:
-        moving = bool(sample.left_m_s or sample.right_m_s)
-        charging = not moving and (
+        time_s, last = sample.time_s, self._sample
+        charging = not (sample.left_m_s or sample.right_m_s) and (
             sample.plugged_in
             or sample.charge_state in CHARGING_STATES
             or sample.voltage_v >= CHARGER_V
         )
         state = (sample.activity, sample.devices_on, charging)
-        if self._sample is None or sample.time_s - self._sample.time_s > LONGEST_SILENCE_S:
+        if last is None or time_s - last.time_s > LONGEST_SILENCE_S:
             self._start_over(sample, _State(*state))
             return
         if state != self._state:
@@ -137,12 +137,12 @@ class EnergyMeter:
                 self._close_window()
             self._state = _State(*state)
         self._sample = sample
-        self._tally.add(sample, working=self._is_working, charging=charging)
+        self._tally.add(sample, working=not charging and self._is_working, charging=charging)
         if sample.meter:
             self._meter_watch.see(sample, charging=charging)
-        if sample.time_s >= self._window_due_s:
+        if time_s >= self._window_due_s:
             self._close_window()
-        if self._logbook and sample.time_s >= self._logbook.due_s:
+        if self._logbook and time_s >= self._logbook.due_s:
             self._write_row()
 
     def begin_task(self, task_id: str, plan: Plan, cost_j: float, bid_j: float) -> None:

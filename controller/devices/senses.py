@@ -7,6 +7,7 @@ import msgspec
 from controller.driving.geometry import ahead
 from controller.driving.hearing import STALE_S
 from controller.driving.vehicle import Vehicle
+from controller.localisation.laser.odometry import Step
 from controller.localisation.pose import Pose
 from firmware_bridge import p3dx
 from firmware_bridge.laser import Scan
@@ -27,19 +28,19 @@ class Sensed(msgspec.Struct, frozen=True):
 
 
 def encode_sensed(vehicle: Vehicle, scan: Scan | None, now_s: float) -> bytes:
-    hearing, status = vehicle.guard.hearing, vehicle.status
+    hearing = vehicle.guard.hearing
     sonar_cm = [
-        round(range_m * _CM_PER_M)
-        if now_s - heard_s <= STALE_S and range_m < _FARTHEST_ECHO_M
+        round(hearing.ranges_m[disc] * _CM_PER_M)
+        if now_s - heard_s <= STALE_S and hearing.ranges_m[disc] < _FARTHEST_ECHO_M
         else None
-        for range_m, heard_s in zip(hearing.ranges_m, hearing.heard_s, strict=True)
+        for disc, heard_s in enumerate(hearing.heard_s)
     ]
     laser_cm = []
     if scan is not None and len(points_m := scan.points_m()):
         some_m = points_m[:: math.ceil(len(points_m) / _MOST_POINTS)]
         # The robot moves between a scan and the status that gives the pose.
-        later_s = scan.taken_s - vehicle.now_s
-        seen_from = Pose(status.speed_m_s * later_s, 0.0, status.turn_rad_s * later_s)
+        shift, turn_rad = Step.between(vehicle.odometry, vehicle.odometry_at(scan.taken_s))
+        seen_from = Pose(shift.real, shift.imag, turn_rad)
         moved_m = (ahead(seen_from, *point) for point in some_m.tolist())
         laser_cm = [(round(x * _CM_PER_M), round(y * _CM_PER_M)) for x, y in moved_m]
     return msgspec.msgpack.encode(Sensed((*vehicle.pose,), sonar_cm, laser_cm), enc_hook=float)

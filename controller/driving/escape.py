@@ -1,10 +1,11 @@
 """Getting out of a corner, where the shorter turn is blocked and reversing may be too."""
 
 import math
+from functools import partial
 
 from controller.driving.geometry import ahead
 from controller.driving.steps import Attempt
-from controller.driving.vehicle import TURN_GAIN_PER_S, Vehicle
+from controller.driving.vehicle import Vehicle
 from controller.localisation.pose import wrapped
 
 _DIRECTIONS = 16
@@ -23,8 +24,15 @@ def turn_and_leave(vehicle: Vehicle) -> Attempt:
     turns_rad = [wrapped(math.tau * step / _DIRECTIONS) for step in range(_DIRECTIONS)]
     turn_rad = max(turns_rad, key=lambda it: _room_m(vehicle, it) - _COST_M_PER_RAD * abs(it))
     heading_rad, sign = vehicle.pose.heading_rad + turn_rad, math.copysign(1, turn_rad)
-    if not (yield from _turn(vehicle, heading_rad, sign)):
-        yield from _turn(vehicle, heading_rad, -sign)
+    turn = partial(
+        vehicle.turn_to,
+        heading_rad,
+        within_rad=_NEAR_ENOUGH_RAD,
+        patience_s=_HELD_S,
+        limit_s=_TURN_S,
+    )
+    if not (yield from turn(way=sign)):
+        yield from turn(way=-sign)
     return (yield from vehicle.drive_straight(_CLEAR_M))
 
 
@@ -37,13 +45,3 @@ def _room_m(vehicle: Vehicle, turn_rad: float) -> float:
         *(math.dist(point, mark) for mark in (*vehicle.obstacles.points, *vehicle.object_spots)),
         *(math.dist(point, it.position) - _PEER_RADIUS_M for it in vehicle.traffic.peers.values()),
     )
-
-
-def _turn(vehicle: Vehicle, heading_rad: float, sign: float) -> Attempt:
-    until_s, vehicle.held_s = vehicle.clock_s + _TURN_S, 0.0
-    while abs(error_rad := wrapped(heading_rad - vehicle.pose.heading_rad)) > _NEAR_ENOUGH_RAD:
-        if vehicle.held_s > _HELD_S or vehicle.clock_s > until_s:
-            return False
-        vehicle.move(0, sign * TURN_GAIN_PER_S * (sign * error_rad % math.tau))
-        yield
-    return True

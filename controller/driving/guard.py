@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 
 from controller.driving.floor import Clearance
-from controller.driving.geometry import Point
+from controller.driving.geometry import Point, clamped
 from controller.driving.hearing import FRONT_DISCS, RINGING_M, SIDE_DISCS, Hearing
 from controller.driving.hearing import HALF_CONE_RAD as HALF_CONE_RAD
 from controller.driving.hearing import STALE_S as STALE_S
@@ -79,7 +79,8 @@ class Guard:
     def hear(self, disc: int, range_m: float, pose: Pose, now_s: float) -> Echo | None:
         """Takes in one reading, and returns its echo if that is near enough to matter."""
         self.hearing.listen_from(pose, self.corners, trusts_map=True)
-        return self.hearing.hear(disc, range_m, now_s)
+        self.hearing.hear([(disc, range_m)], now_s)
+        return self.hearing.echoes[disc] if range_m <= self.hearing.range_m else None
 
     @property
     def hears_something_at_the_nose(self) -> bool:
@@ -140,12 +141,14 @@ class Guard:
             return wanted_rad_s
         x_m, y_m, heading_rad = pose
         cos, sin, most_rad_s = math.cos(heading_rad), math.sin(heading_rad), abs(wanted_rad_s)
+        here = x_m, y_m
         for points, doubt_m in ((self.corners, self._doubt_m), (measured, 0.0)):
-            for east_m, north_m in points:
+            for point in points:
+                if math.dist(point, here) > reach_m + doubt_m:
+                    continue
+                east_m, north_m = point
                 ahead_m = (east_m - x_m) * cos + (north_m - y_m) * sin
                 left_m = (north_m - y_m) * cos - (east_m - x_m) * sin
-                if math.hypot(ahead_m, left_m) > reach_m + doubt_m:
-                    continue
                 for offset_m, radius_m in self._swinging:
                     if offset_m * left_m * wanted_rad_s > 0:
                         apart_m = math.hypot(ahead_m - offset_m, left_m)
@@ -177,7 +180,7 @@ class Guard:
     def _doubt_m(self) -> float:
         """How much farther out a mapped corner may be, with no echo from it to say so."""
         allowed_for_m = 0.0 if self.has_thin_beams else _USUAL_SPREAD_M
-        return min(max(self.position_spread_m - allowed_for_m, 0.0), _MOST_DOUBT_M)
+        return clamped(self.position_spread_m - allowed_for_m, 0.0, _MOST_DOUBT_M)
 
     def _free_m(self, points: Sequence[Point], course: _Course, side_m: float) -> float:
         """How far the robot can go before it meets any of them."""

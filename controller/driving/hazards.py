@@ -36,6 +36,7 @@ class Hazards:
                 self._bodies.append((peer, PEER_M if apart_m > PEER_M else apart_m))
                 if peer.claim and traffic.gives_way_to(peer):
                     self.superiors.append(peer)
+        self._clear_at, self._clear_m = here, 0.0  # a circle that is known to hold no conflict
         self._marks = [
             Circle(mark, min(MARK_M, apart_m))
             for mark in vehicle.obstacles.points
@@ -46,18 +47,25 @@ class Hazards:
         return bool(self._bodies or self._marks)
 
     def claimants(self, point: Point) -> list[Peer]:
-        return [peer for peer in self.superiors if _is_claimed(point, peer)]
+        return [peer for peer in self.superiors if _from_claim_m(point, peer) < CLAIM_M - _SLACK_M]
 
     def conflict_at(self, point: Point) -> Conflict | None:
+        if math.dist(point, self._clear_at) < self._clear_m:
+            return None
+        spare_m = [math.inf]
         for peer, radius_m in self._bodies:
-            if math.dist(point, peer.position) < radius_m - _SLACK_M:
+            if (apart_m := math.dist(point, peer.position)) < radius_m - _SLACK_M:
                 return Conflict(peer)
+            spare_m.append(apart_m - radius_m)
         for centre, radius_m in self._marks:
-            if math.dist(point, centre) < radius_m - _SLACK_M:
+            if (apart_m := math.dist(point, centre)) < radius_m - _SLACK_M:
                 return Conflict(None)
+            spare_m.append(apart_m - radius_m)
         for peer in self.superiors:
-            if _is_claimed(point, peer):
+            if (apart_m := _from_claim_m(point, peer)) < CLAIM_M - _SLACK_M:
                 return Conflict(peer, is_claim=True)
+            spare_m.append(apart_m - CLAIM_M)
+        self._clear_at, self._clear_m = point, min(spare_m)
         return None
 
     def search(self) -> Search:
@@ -74,5 +82,5 @@ class Hazards:
         ]
 
 
-def _is_claimed(point: Point, peer: Peer) -> bool:
-    return min(map(math.dist, peer.claim, repeat(point))) < CLAIM_M - _SLACK_M
+def _from_claim_m(point: Point, peer: Peer) -> float:
+    return min(map(math.dist, peer.claim, repeat(point)))

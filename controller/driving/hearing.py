@@ -27,6 +27,7 @@ _EXPECTED_M = 0.3
 _WAKE_M = 0.45
 _MOST_PLACED = 2000
 
+Reading = tuple[int, float]  # a disc, and its range
 Arc = tuple[Point, Point, Point]  # in the site's frame: the right edge, middle and left edge
 
 
@@ -42,13 +43,15 @@ class Hearing:
 
     def __init__(self, walls: Clearance, range_m: float) -> None:
         self.expected: Point | None = None  # an object that the robot means to drive up to
-        self.ranges_m = [math.inf] * DISCS  # the last reading of each disc
+        self.range_m = range_m  # beyond which nothing matters
+        self.ranges_m: dict[int, float] = {}  # the last reading of each disc
         self.heard_s = [-math.inf] * DISCS
         self.echoes: dict[int, Echo] = {}  # by disc, of those within `range_m`
         self.wake = Wake()
-        self._walls, self._range_m = walls, range_m
+        self._walls = walls
         self._pose, self._trusts_map = Pose(0.0, 0.0, 0.0), True
         self._corners: Sequence[Point] = ()
+        self._swept_s = -math.inf  # every front disc has been heard since
         self._doubted: set[int] = set()
         # A robot that stands hears the same few ranges over and over. `listen_from` voids these.
         self._placed: dict[tuple[int, float, bool], Echo] = {}
@@ -57,38 +60,34 @@ class Hearing:
         self._pose, self._corners, self._trusts_map = pose, corners, trusts_map
         self._placed.clear()
 
-    def hear(self, disc: int, range_m: float, now_s: float) -> Echo | None:
-        """Takes in one reading, and returns its echo if that is near enough to matter."""
-        self.ranges_m[disc] = range_m
-        self.heard_s[disc] = self.wake.now_s = now_s
-        if disc == 0:
-            self.wake.prune(self._pose)
-        last = self.echoes.get(disc)
-        if range_m > self._range_m:
-            # Echoes do get lost, so it takes two readings to believe that a near one has gone.
-            if last and disc in self._doubted:
-                del self.echoes[disc]
-            elif last:
+    def hear(self, readings: Sequence[Reading], now_s: float) -> dict[Reading, Echo]:
+        """Returns the near echoes of the front array that the map does not explain."""
+        heard_s, echoes, near_m = self.heard_s, self.echoes, self.range_m
+        strange = {}
+        if readings:
+            self.ranges_m.update(readings)
+            self.wake.now_s = now_s
+        for disc, range_m in readings:
+            if disc >= DISCS:
+                continue
+            heard_s[disc] = now_s
+            if not disc:
+                self.wake.prune(self._pose)
+            if range_m <= near_m:
+                echo = echoes[disc] = self._hear_near(disc, range_m)
+                if disc < FRONT_DISCS and not echo.is_wall:
+                    strange[disc, range_m] = echo
+            elif disc in echoes:
+                # Echoes do get lost, so it takes two readings to believe that a near one has gone.
+                if disc in self._doubted:
+                    del echoes[disc]
                 self._doubted.add(disc)
-            return None
-        self._doubted.discard(disc)
-        if range_m < RINGING_M and disc >= FRONT_DISCS and disc not in SIDE_DISCS:
-            range_m = _BEHIND_RINGING_M
-        is_close = range_m < CLOSE_CALL_M
-        steady_within_m = (CLOSE_CALL_M if is_close else range_m) + CLOSE_CALL_M
-        reading = disc, range_m, last is not None and last.range_m < steady_within_m
-        echo = self.echoes[disc] = self._placed.get(reading) or self._place(reading)
-        if range_m < _WAKE_M:
-            (_, middle, _), _, is_wall, is_steady = echo
-            if (is_wall or is_steady) and not (self.expected and self.is_expected(echo)):
-                if is_close:
-                    self.wake.add_close_call(middle)
-                if (disc in SIDE_DISCS or not is_wall) and not self.hears_behind(now_s):
-                    self.wake.add(middle, self._pose)
-        return echo
+        return strange
 
     def hears_ahead(self, now_s: float) -> bool:
-        return now_s - min(self.heard_s[:FRONT_DISCS]) <= STALE_S
+        if now_s - self._swept_s > STALE_S:
+            self._swept_s = min(self.heard_s[:FRONT_DISCS])
+        return now_s - self._swept_s <= STALE_S
 
     def hears_behind(self, now_s: float) -> bool:
         return now_s - min(self.heard_s[FRONT_DISCS:]) <= STALE_S
@@ -96,8 +95,26 @@ class Hearing:
     def is_expected(self, echo: Echo) -> bool:
         return self.expected is not None and math.dist(self.expected, echo.arc[1]) < _EXPECTED_M
 
-    def _place(self, reading: tuple[int, float, bool]) -> Echo:
-        disc, range_m, is_steady = reading
+    def _hear_near(self, disc: int, range_m: float) -> Echo:
+        self._doubted.discard(disc)
+        if range_m < RINGING_M and disc >= FRONT_DISCS and disc not in SIDE_DISCS:
+            range_m = _BEHIND_RINGING_M
+        last, is_close = self.echoes.get(disc), range_m < CLOSE_CALL_M
+        steady_within_m = (CLOSE_CALL_M if is_close else range_m) + CLOSE_CALL_M
+        heard = disc, range_m, last is not None and last.range_m < steady_within_m
+        echo = self._placed.get(heard) or self._place(heard)
+        if range_m < _WAKE_M and (echo.is_wall or echo.is_steady):
+            slips_behind = disc in SIDE_DISCS or not echo.is_wall
+            is_passed = slips_behind and not self.hears_behind(self.wake.now_s)
+            if (is_close or is_passed) and not self.is_expected(echo):
+                if is_close:
+                    self.wake.add_close_call(echo.arc[1])
+                if is_passed:
+                    self.wake.add(echo.arc[1], self._pose)
+        return echo
+
+    def _place(self, heard: tuple[int, float, bool]) -> Echo:
+        disc, range_m, is_steady = heard
         arc = arc_of(disc, range_m, self._pose)
         is_wall = False
         if self._trusts_map:
@@ -109,7 +126,7 @@ class Hearing:
                 arc = self._on_the_wall(arc, off_wall_m, nearest_m)
         if len(self._placed) == _MOST_PLACED:
             self._placed.clear()
-        echo = self._placed[reading] = Echo(arc, range_m, is_wall, is_steady)
+        echo = self._placed[heard] = Echo(arc, range_m, is_wall, is_steady)
         return echo
 
     def _on_the_wall(self, arc: Arc, off_wall_m: list[float], nearest_m: float) -> Arc:

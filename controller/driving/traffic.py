@@ -117,10 +117,9 @@ class Traffic:
         self._now_s = now_s
         if now_s >= self._next_look_s:
             self._next_look_s = now_s + _BUSY_INTERVAL_S
-            for name in [
-                n for n, peer in self.peers.items() if now_s - peer.heard_s > _PEER_LIFE_S
-            ]:
-                del self.peers[name]
+            for peer in tuple(self.peers.values()):
+                if now_s - peer.heard_s > _PEER_LIFE_S:
+                    del self.peers[peer.name]
 
     def is_beacon_due(self, here: Point, now_s: float, *, has_route: bool) -> bool:
         """Often while driving among others or after a change, and otherwise seldom."""

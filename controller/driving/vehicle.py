@@ -1,8 +1,9 @@
-"""The robot as its sequences meet it: what it senses now, and the motion that they ask for."""
+"""What a robot senses in this cycle, and the motion that its sequences ask for."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from controller.devices.laser_use import STALE_S
 from controller.driving.floor import Floor
 from controller.driving.geometry import Point, ahead, clamped, position, seen_from
 from controller.driving.guard import (
@@ -12,11 +13,12 @@ from controller.driving.guard import (
     Guard,
     speed_to_stop_in,
 )
-from controller.driving.hearing import DISCS, FRONT_DISCS, Echo
+from controller.driving.hearing import FRONT_DISCS, Echo, Reading
 from controller.driving.obstacles import Obstacles
 from controller.driving.sight import NOTHING, Seen, Sight
 from controller.driving.steps import Attempt, Steps
 from controller.driving.traffic import Traffic
+from controller.localisation.laser.odometry import ON_THE_WIRE_S, OdometryHistory
 from controller.localisation.pose import Pose, wrapped
 from firmware_bridge import p3dx
 from firmware_bridge.laser import Scan
@@ -45,7 +47,11 @@ _TURN_TIMEOUT_S = 20.0
 
 
 class Vehicle:
-    """`clock_s` runs only while the robot may move, so that a pause sets off no time limit."""
+    """The wheels and what is around them, for one cycle. Every motion passes through it.
+
+    It knows of no route and no job. `clock_s` runs only while the robot may move, so that a pause
+    sets off no time limit.
+    """
 
     def __init__(
         self, floor: Floor, traffic: Traffic, pose: Pose, speed_m_s: float, *, has_gripper: bool
@@ -58,7 +64,7 @@ class Vehicle:
         self.trusts_map = True  # not while it is lost
         self.has_load = False  # which the laser may see
         self.object_spots: Sequence[Point] = ()  # where something slender may stand
-        self.status = Status()
+        self.status, self.odometry = Status(), Pose(0.0, 0.0, 0.0)
         self.now_s = self.clock_s = 0.0
         self.speed_m_s = speed_m_s
         self.pace = 1.0  # the share of its speed and turn rate that the job allows
@@ -69,7 +75,7 @@ class Vehicle:
         self.cycle_s = 0.0  # since the last status, not counting a break in the link
         self.motion = 0.0, 0.0  # this cycle's speed and turn rate, as the guard allows them
         self._seen_s = -math.inf  # when the last scan in `sight` was taken
-        self._odometry = Pose(0.0, 0.0, 0.0)
+        self._history = OdometryHistory()  # kept while the laser is on
         self._vantage: object = None  # all that the guard's corners and echoes were last placed by
         self._view: object = None  # all that the last `_look` depended on
         self._retreat_m = 0.0  # how far the floor behind is known to be free, without rear sonar
@@ -90,40 +96,47 @@ class Vehicle:
         odometry = status.x_m, status.y_m, status.heading_rad
         if (vantage := (pose, odometry, self.trusts_map, guard)) != self._vantage:
             self._vantage, self.position = vantage, (pose[0], pose[1])
-            self._odometry = guard.wake.odometry = Pose(*odometry)
+            self.odometry = guard.wake.odometry = Pose(*odometry)
             guard.corners = self.floor.corners.near(self.position) if self.trusts_map else ()
             hearing.listen_from(pose, guard.corners, trusts_map=self.trusts_map)
         guard.marks = self._close_marks() if obstacles.marks else ()
-        if not self.sight:
-            guard.seen, obstacles.seen = NOTHING, []
-        elif (view := (pose, self._seen_s, guard.expected, int(now_s))) != self._view:
-            self._view, (guard.seen, obstacles.seen) = view, self._look()
+        if self._seen_s > -math.inf:
+            self._take_in_sight()
         if status.left_m_s or status.right_m_s:
             gained_m_s = status.speed_m_s - _RETREAT_LOST_M_PER_RAD * abs(status.turn_rad_s)
             retreat_m = self._retreat_m + gained_m_s * self.cycle_s
             self._retreat_m = clamped(retreat_m, 0.0, _LONGEST_RETREAT_M)
-        for disc, range_m in status.sonar:
-            echo = hearing.hear(disc, range_m, now_s) if disc < DISCS else None
-            if disc < FRONT_DISCS:
-                if obstacles.marks:
-                    obstacles.see_through(disc, range_m, pose, now_s)
-                if echo and not echo.is_wall and range_m < _MARK_RANGE_M and self.trusts_map:
-                    self._mark(echo)
+        if (strange := hearing.hear(status.sonar, now_s)) or obstacles.marks:
+            self._keep_marks(strange if self.trusts_map else {})
 
     def jump_to(self, pose: Pose) -> None:
         """A new position, between two statuses."""
         self.pose, self.position, self._vantage = pose, position(pose), None
 
+    def note_laser_on(self, *, is_warming_up: bool) -> None:
+        """Call it after each `sense` while that is so. Meanwhile what was seen grows old."""
+        self._history.add(self.odometry, self.now_s)
+        if not is_warming_up:
+            self.sight.pass_time(self.cycle_s)
+
     def see(self, scan: Scan) -> None:
-        """It counts from the next `sense`."""
-        status, since_s = self.status, scan.taken_s - self.now_s
+        """Takes any scan that `LaserUse` calls fresh. It counts from the next `sense`."""
         is_resting = not self.is_rolling and self.motion == (0, 0)
         if is_resting and scan.taken_s < self._seen_s + _RESTING_GLANCE_S:
             return
-        if abs(since_s) <= _LONGEST_CYCLE_S:  # or there is no telling from where it was taken
-            odometry, self._seen_s = self._odometry, scan.taken_s
-            heading_rad = odometry.heading_rad + status.turn_rad_s * since_s
-            self.sight.see(scan, Pose(*ahead(odometry, status.speed_m_s * since_s), heading_rad))
+        # With no status for so long, the robot stands, and there is no telling where.
+        if scan.taken_s <= self.now_s + STALE_S:
+            self._seen_s = scan.taken_s
+            self.sight.see(scan, self.odometry_at(scan.taken_s))
+
+    def odometry_at(self, time_s: float) -> Pose:
+        """As it was counted, or else as the last status's speeds would have it."""
+        if counted := self._history.at(time_s):
+            return counted
+        status, odometry = self.status, self.odometry
+        later_s = time_s - (self.now_s - ON_THE_WIRE_S)
+        heading_rad = odometry.heading_rad + status.turn_rad_s * later_s
+        return Pose(*ahead(odometry, status.speed_m_s * later_s), heading_rad)
 
     def begin_cycle(self) -> None:
         self.clock_s += self.cycle_s
@@ -159,13 +172,23 @@ class Vehicle:
         while self.clock_s < until_s:
             yield
 
-    def turn_to(self, heading_rad: float) -> Attempt:
-        until_s = self.clock_s + _TURN_TIMEOUT_S
+    def turn_to(
+        self,
+        heading_rad: float,
+        *,
+        way: float = 0.0,
+        within_rad: float = _ALIGNED_RAD,
+        patience_s: float = _HELD_S,
+        limit_s: float = _TURN_TIMEOUT_S,
+    ) -> Attempt:
+        """The shorter way round, unless `way` is 1 for the left or -1 for the right."""
+        until_s = self.clock_s + limit_s
         self.held_s = 0.0
-        while abs(error_rad := wrapped(heading_rad - self.pose.heading_rad)) > _ALIGNED_RAD:
-            if self.held_s > _HELD_S or self.clock_s > until_s:
+        while abs(error_rad := wrapped(heading_rad - self.pose.heading_rad)) > within_rad:
+            if self.held_s > patience_s or self.clock_s > until_s:
                 return False
-            self.move(0, TURN_GAIN_PER_S * error_rad)
+            turn_rad = way * (way * error_rad % math.tau) if way else error_rad
+            self.move(0, TURN_GAIN_PER_S * turn_rad)
             yield
         return True
 
@@ -182,12 +205,19 @@ class Vehicle:
         return True
 
     def arrival_speed_m_s(self, distance_m: float) -> float:
-        return min(self.cruise_m_s, _ARRIVAL_M_S + speed_to_stop_in(distance_m))
+        return clamped(_ARRIVAL_M_S + speed_to_stop_in(distance_m), 0.0, self.cruise_m_s)
+
+    def _take_in_sight(self) -> None:
+        guard, obstacles = self.guard, self.obstacles
+        if not self.sight:
+            guard.seen, obstacles.seen = NOTHING, []
+        elif (view := (self._vantage, self._seen_s, guard.expected, int(self.now_s))) != self._view:
+            self._view, (guard.seen, obstacles.seen) = view, self._look()
 
     def _look(self) -> tuple[Seen, list[Point]]:
         """All but the object that the robot holds or drives up to, and no marks for its peers."""
         walls = self.floor.walls if self.trusts_map else None
-        seen, marks = self.sight.look(self._odometry, self.pose, walls, self.guard.lane_m)
+        seen, marks = self.sight.look(self.odometry, self.pose, walls, self.guard.lane_m)
         own = self.guard.expected or (self.has_load and ahead(self.pose, GRIPPER_AHEAD_M))
         if own:
             still, strange, marks = (
@@ -224,11 +254,16 @@ class Vehicle:
         limit_m = min(BODY_RADIUS_M, walls.at(*soon), barriers.at(*self.position))
         return barriers.at(*soon) < limit_m
 
-    def _mark(self, echo: Echo) -> None:
-        point = echo.arc[1]
-        if not self.traffic.has_peer_within(point, _PEER_RADIUS_M):
-            is_exact = self.guard.has_thin_beams and echo.is_steady and self._may_stand_at(point)
-            self.obstacles.mark(point, self.now_s, is_exact=is_exact)
+    def _keep_marks(self, strange: Mapping[Reading, Echo]) -> None:
+        obstacles = self.obstacles
+        for reading in self.status.sonar:
+            if obstacles.marks and reading[0] < FRONT_DISCS:
+                obstacles.see_through(*reading, self.pose, self.now_s)
+            if reading in strange and reading[1] < _MARK_RANGE_M:
+                (_, point, _), _, _, is_steady = strange[reading]
+                if not self.traffic.has_peer_within(point, _PEER_RADIUS_M):
+                    is_exact = self.guard.has_thin_beams and is_steady and self._may_stand_at(point)
+                    obstacles.mark(point, self.now_s, is_exact=is_exact)
 
     def _may_stand_at(self, point: Point) -> bool:
         """Whether furniture or an object may. In open floor it is someone who will move on."""

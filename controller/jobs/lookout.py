@@ -20,12 +20,9 @@ class Lookout:
 
     def turn(self, *, is_wanted: bool) -> bool:
         """Returns whether that takes this cycle."""
-        if not is_wanted:
-            self.is_turning = False
-            return False
         vehicle = self._rig.vehicle
         now_s, was_turning = vehicle.now_s, self.is_turning
-        self.is_turning = now_s >= self._next_try_s and self._may_turn()
+        self.is_turning = is_wanted and now_s >= self._next_try_s and self._may_turn()
         if not self.is_turning:
             return False
         if not was_turning:

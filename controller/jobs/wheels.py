@@ -47,7 +47,8 @@ class WheelWatch:
         if vehicle.held_s > self._held_s:
             self._refused_s += vehicle.held_s - self._held_s
         self._held_s = vehicle.held_s
-        vehicle.guard.is_squeezing |= self._refused_s > _SQUEEZE_S
+        if self._refused_s > _SQUEEZE_S:
+            vehicle.guard.is_squeezing = True
         if self._refused_s < _HEMMED_IN_S:
             return None
         self._refused_s = 0.0
