@@ -34,7 +34,12 @@ UNFIT_GRACE_S = 20.0
 
 
 class Machine(Physical):
-    """With `asks_first`, a carry does not touch its object before `allow_handling`."""
+    """The `Body` of a real Pioneer, and the one place where its parts meet.
+
+    It hands each packet to the localiser, the pilot and the meter, and holds the pilot while the
+    link or the position cannot be trusted. It takes orders from the agent, and chooses no work.
+    With `asks_first`, a carry does not touch its object before `allow_handling`.
+    """
 
     def __init__(
         self,

@@ -50,6 +50,11 @@ _TIME_ALLOWANCE_S = 20.0
 
 
 class Onboard:
+    """One robot as its shell meets it: the trader, the agent and the machine, wired together.
+
+    It decides nothing itself. It alone deals in bulletins, telemetry and the saved state.
+    """
+
     def __init__(
         self,
         name: str,

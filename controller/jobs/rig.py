@@ -51,6 +51,11 @@ class Cargo:
 
 @dataclass(slots=True)
 class Rig:
+    """The one argument of every job: the parts that it works with, and the state that jobs share.
+
+    It has no cycle of its own. The pilot owns it, and reads in it what the job is doing.
+    """
+
     fleet: Fleet
     robot: Robot
     session: Session
