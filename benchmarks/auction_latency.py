@@ -24,7 +24,7 @@ import market.paper  # noqa: F401 - imported once, before the fork
 from config.trading import CLEARINGS
 from market.messages import Announcement, Award
 from market.transport.keys import load_keys, make_keys
-from tests.market.peer import Peer, free_addresses
+from tools.simulation.loopback import Peer, free_addresses
 from tools.simulation.market_faults.stand_ins import ALL_SKILLS, monitor, small_fleet
 
 RATIO_TARGET = 10

@@ -17,14 +17,16 @@ from config.loading import dump_fleet, load_fleet
 from config.text import MEGABYTE
 from energy.log import layout
 from energy.log.reading import MAX_BYTES
-from tests.firmware_bridge.handmade import status_frame
+from firmware_bridge.frames import encode_frame
 
 TARGET_MB = 1000
 _DISCHARGE_S = 36_000
 _START_UTC_S = 1_704_067_200
 _ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # more only spin, on matrices so small
 _ROBOT = "MR5"
-_FRAME = status_frame(sonar=[(disc, 1500) for disc in range(4)])
+# The status of a robot that stands at the origin, with four sonar readings.
+_STATUS = "32000000000000000000007d000000000300000400dc0501dc0502dc0503dc0500000000007d00000000"
+_FRAME = encode_frame(bytes.fromhex(_STATUS))
 
 
 def volts(second):
