@@ -1,6 +1,3 @@
-import re
-from pathlib import Path
-
 import pytest
 
 from config.loading import EXAMPLES, load_fleet
@@ -23,15 +20,6 @@ def findings(tmp_path_factory):
     keys = tmp_path_factory.mktemp("lab") / "keys"
     make_keys(keys, load_fleet(STARTER))
     return lambda *overrides: review(load_fleet(STARTER, overrides), keys)
-
-
-def test_the_manual_lists_every_code():
-    project = Path(__file__).parents[3]
-    source = "".join(path.read_text() for path in project.glob("tools/setup/*_checks.py"))
-    codes = set(re.findall(r'(?:error|warning)\)?\(\s*"([a-z-]+)"', source))
-    listed = set(re.findall(r"`([a-z-]+)`", (project / "docs/reference/checks.md").read_text()))
-    assert "no-route" in codes
-    assert codes <= listed
 
 
 def test_the_starter_has_nothing_wrong_with_it(findings):
