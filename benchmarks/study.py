@@ -26,7 +26,7 @@ from tools.mock_fleet.wiring import wired
 from tools.simulation.full import FullSimulation
 from tools.simulation.workload import completed_list, generate_workload
 from tools.study.on_mock import MockStudy
-from tools.study.terms import Findings
+from tools.study.terms import Results
 
 ROBOT = "ada"
 SETTINGS = (
@@ -49,7 +49,7 @@ def studied(fleet, seed):
         run.step()
         farthest_m = max(farthest_m, math.hypot(*run.mock.truth.pose[:2]))
     assert run.study.failure is None, run.study.failure
-    findings = Findings(fleet, ROBOT, protocol, run.study.outcomes)
+    findings = Results(fleet, ROBOT, protocol, run.study.outcomes)
     return findings, run.now_s, farthest_m, run.mock.hardware.loads
 
 

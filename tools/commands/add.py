@@ -45,7 +45,7 @@ from market.updates.changes import is_about
 from tools import operating, options
 from tools.errors import EXIT_FAILED, UsageError
 from tools.options import is_agreed
-from tools.updating.applying import Draft, Plan, apply, show, show_outcomes
+from tools.updating.applying import Draft, Proposal, apply, show, show_outcomes
 from tools.updating.fleet_text import with_robot
 from tools.updating.join_file import SUFFIX, JoinFile, write_join_file, write_private
 
@@ -195,20 +195,24 @@ def _tell_the_fleet(
     files: list[Path],
     args: argparse.Namespace,
 ) -> int:
-    def go_ahead(plan: Plan) -> bool:
-        show(plan, as_json=args.json)
-        return args.yes or all(is_about(it, names) for it in plan.changes) or is_agreed("Apply it?")
+    def go_ahead(proposal: Proposal) -> bool:
+        show(proposal, as_json=args.json)
+        return (
+            args.yes
+            or all(is_about(it, names) for it in proposal.changes)
+            or is_agreed("Apply it?")
+        )
 
     for path in [] if args.json else files:
         print(f"made {path}: move it to its machine, and there run `pioneer-market join {path}`")
-    plan = None
+    proposal = None
     with operating.market_errors_explained(), suppress(NetworkError):
-        plan = apply(draft, keys, author, args.timeout, go_ahead)
+        proposal = apply(draft, keys, author, args.timeout, go_ahead)
     if args.json:
-        told = plan.as_json() if plan else {"ok": True, "edition": None, "robots": []}
+        told = proposal.as_json() if proposal else {"ok": True, "edition": None, "robots": []}
         options.print_json(told | {"files": list(map(str, files))})
-    elif plan:
-        show_outcomes(plan)
+    elif proposal:
+        show_outcomes(proposal)
     else:
         print("No robot answered. If some are already set up, run `apply` when they are on.")
-    return EXIT_FAILED if plan and not plan.went_well else 0
+    return EXIT_FAILED if proposal and not proposal.went_well else 0

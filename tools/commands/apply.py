@@ -18,7 +18,7 @@ from config.loading import load_fleet
 from tools import operating, options
 from tools.errors import EXIT_FAILED
 from tools.options import is_agreed
-from tools.updating.applying import Draft, Plan, apply, show, show_outcomes
+from tools.updating.applying import Draft, Proposal, apply, show, show_outcomes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,17 +49,17 @@ def run(args: argparse.Namespace) -> int:
     draft.check(operating.keys_folder(args), args.ignore)
     earlier = load_fleet(args.earlier) if args.earlier else None
 
-    def go_ahead(plan: Plan) -> bool:
-        show(plan, as_json=args.json)
-        return not args.dry_run and (args.yes or not plan.is_new or is_agreed("Apply it?"))
+    def go_ahead(proposal: Proposal) -> bool:
+        show(proposal, as_json=args.json)
+        return not args.dry_run and (args.yes or not proposal.is_new or is_agreed("Apply it?"))
 
     with operating.market_errors_explained():
-        plan = apply(
+        proposal = apply(
             draft, keys, pair, args.timeout, go_ahead, earlier=earlier, readmit=args.readmit
         )
-    is_well = args.dry_run or plan.went_well
+    is_well = args.dry_run or proposal.went_well
     if args.json:
-        options.print_json(plan.as_json() | {"ok": is_well})
+        options.print_json(proposal.as_json() | {"ok": is_well})
     else:
-        show_outcomes(plan)
+        show_outcomes(proposal)
     return 0 if is_well else EXIT_FAILED

@@ -16,8 +16,8 @@ from urllib.parse import urldefrag
 
 from config.fleet import Fleet
 from market.transport.keys import Keyring
+from tools.dashboard.access import stored_token
 from tools.dashboard.files import Files
-from tools.dashboard.guard import stored_token
 from tools.dashboard.server import LOGS_FOLDER, LOOPBACK, open_browser, serving
 from tools.operating import add_identity_options, chosen_keys, keys_folder, market_errors_explained
 from tools.options import add_fleet_options, chosen_fleet, fleet_path, tcp_port

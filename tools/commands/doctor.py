@@ -37,7 +37,7 @@ from firmware_bridge.ports import LinkError
 from firmware_bridge.session import Session
 from tools import options
 from tools.errors import JobError, UsageError
-from tools.setup.as_fitted import Comparison
+from tools.setup.as_fitted import AsFitted
 from tools.setup.meter_checks import check_meter
 
 _POLL_S = 0.01
@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
             checkup = _listen(link, duration_s)
             findings = checkup.findings()
             if fleet and (name := name or _listed_name(fleet, checkup.identity.name, is_asked)):
-                findings += _compare(link, Comparison(fleet, name))
+                findings += _compare(link, AsFitted(fleet, name))
             listed = fleet.robots[name] if fleet and name else None
             findings += _meter(link, checkup, args.meter, listed.meter if listed else None)
             if laser := _laser_to_check(listed.laser if listed else None, args):
@@ -127,7 +127,7 @@ def _listed_name(fleet: Fleet, own_name: str, is_needed: bool) -> str | None:
     )
 
 
-def _compare(link: SerialLink, comparison: Comparison) -> list[Finding]:
+def _compare(link: SerialLink, comparison: AsFitted) -> list[Finding]:
     """Only a camera that the fleet file expects is asked, as AUX1 may hold something else."""
     session = link.session
     until_s = time.monotonic() + _CAMERA_S + 2 * session.handshake.lag_s

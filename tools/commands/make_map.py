@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     return 0 if is_well else EXIT_FAILED
 
 
-def _description(grid: mrpt.Grid, picture: Path) -> str:
+def _description(grid: mrpt.Occupancy, picture: Path) -> str:
     values = {
         "image": picture.name,
         "resolution": grid.resolution_m,

@@ -45,7 +45,7 @@ from tools.study.custody import Custody
 from tools.study.membership import Membership
 from tools.study.on_mock import MockStudy
 from tools.study.on_robot import INTERRUPTED, Hookup, study_robot
-from tools.study.terms import Findings
+from tools.study.terms import Results
 
 _SPEEDS_M_S = (0.1, 0.8)
 _ROUNDS = range(1, 21)
@@ -121,7 +121,7 @@ def run(args: argparse.Namespace) -> int:
         write_output(args.csv, telling.trials_csv(study.outcomes))
     is_whole = len(study.outcomes) == len(protocol.trials)
     if len(study.outcomes) >= len(protocol.trials) / protocol.rounds:
-        findings = Findings(fleet, name, protocol, study.outcomes)
+        findings = Results(fleet, name, protocol, study.outcomes)
         calibration = findings.calibration(history).model_dump(mode="json", exclude_unset=True)
         _tell(study, name, findings, calibration, args)
         if args.out and is_whole:
@@ -213,7 +213,7 @@ def _in_force(name: str, state_dir: Path, args: argparse.Namespace) -> InForce:
 
 
 def _tell(
-    study: Study, name: str, findings: Findings, calibration: object, args: argparse.Namespace
+    study: Study, name: str, findings: Results, calibration: object, args: argparse.Namespace
 ) -> None:
     measured_by, remarks = BY_METER if findings.is_metered else BY_SENSOR, telling.remarks(findings)
     duration_s = study.outcomes[-1].span.end.time_s - study.outcomes[0].span.start.time_s

@@ -16,10 +16,10 @@ from config.errors import InputError
 from config.fleet import Fleet
 from market.errors import MarketError
 from market.steering import Steer
-from tools.dashboard.desk import Desk
-from tools.dashboard.guard import SECURITY_HEADERS, Guard, is_from_another_site
+from tools.dashboard.access import SECURITY_HEADERS, Access, is_from_another_site
 from tools.dashboard.logs import Logs
 from tools.dashboard.orders import ORDERS, Order, robot_in
+from tools.dashboard.remote import Remote
 from tools.dashboard.replies import as_json, fields_of
 from tools.dashboard.site_view import site_view
 from tools.dashboard.state_view import state_view
@@ -56,24 +56,26 @@ class Shown:
 
 
 def application(
-    fleet: Fleet | Shown, desk: Desk, guard: Guard, speed: float = 1.0, logs: Logs | None = None
+    fleet: Fleet | Shown, desk: Remote, guard: Access, speed: float = 1.0, logs: Logs | None = None
 ) -> web.Application:
+    remote, access = desk, guard  # the arguments keep the first release's names
+
     @web.middleware
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
-        response = _refusal(request, guard)
+        response = _refusal(request, access)
         if response is None:
             response = await _answer(request, handler)
         response.headers.update(SECURITY_HEADERS)
         return response
 
     async def watching(_: web.Application) -> AsyncIterator[None]:
-        watch = asyncio.create_task(desk.watch())
+        watch = asyncio.create_task(remote.watch())
         yield
         watch.cancel()
         with suppress(asyncio.CancelledError):
             await watch
 
-    api = _Api(fleet if isinstance(fleet, Shown) else Shown(fleet, speed), desk, guard, logs)
+    api = _Api(fleet if isinstance(fleet, Shown) else Shown(fleet, speed), remote, access, logs)
     app = web.Application(middlewares=[guarded], client_max_size=MAX_REQUEST_BYTES)
     app.cleanup_ctx.append(watching)
     app.router.add_get("/api/site", api.site)
@@ -92,8 +94,8 @@ def application(
 
 
 class _Api:
-    def __init__(self, shown: Shown, desk: Desk, guard: Guard, logs: Logs | None) -> None:
-        self._shown, self._desk, self._guard, self._logs = shown, desk, guard, logs
+    def __init__(self, shown: Shown, remote: Remote, access: Access, logs: Logs | None) -> None:
+        self._shown, self._remote, self._access, self._logs = shown, remote, access, logs
 
     async def site(self, _: web.Request) -> web.Response:
         return as_json(self._shown.site)
@@ -102,17 +104,17 @@ class _Api:
         asked = ("show", "find", "selected", "robot")
         query = Query(*(request.query.get(name, "") for name in asked))
         if query.robot:
-            self._desk.ask_for_senses(query.robot)
+            self._remote.ask_for_senses(query.robot)
         about = {
             "site_id": self._shown.site["id"],
             "fault": self._shown.fault,
-            "authorised": self._guard.has_token(request.headers),
+            "authorised": self._access.has_token(request.headers),
             "logs": self._logs and self._logs.view(),
         }
-        return as_json(about | state_view(self._desk.snapshot(), query))
+        return as_json(about | state_view(self._remote.snapshot(), query))
 
     async def order(self, give: Order, request: web.Request) -> web.Response:
-        return as_json(await give(self._desk, self._shown.fleet, await fields_of(request)))
+        return as_json(await give(self._remote, self._shown.fleet, await fields_of(request)))
 
     async def steer(self, request: web.Request) -> web.Response:
         """The browser's own command, with the token that it has had: nothing is made up here."""
@@ -121,7 +123,7 @@ class _Api:
             steer = msgspec.json.decode(await request.read(), type=Steer)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise InputError(f"that is not a command to steer: {error}") from None
-        return as_json(await self._desk.steer(robot, steer))
+        return as_json(await self._remote.steer(robot, steer))
 
     async def gather_logs(self, _: web.Request) -> web.Response:
         if self._logs is None:
@@ -130,14 +132,14 @@ class _Api:
         return as_json({})
 
     async def stop(self, _: web.Request) -> web.Response:
-        return as_json(confirmations_json(await self._desk.stop()))
+        return as_json(confirmations_json(await self._remote.stop()))
 
     async def resume(self, _: web.Request) -> web.Response:
-        return as_json(confirmations_json(await self._desk.resume()))
+        return as_json(confirmations_json(await self._remote.resume()))
 
 
-def _refusal(request: web.Request, guard: Guard) -> web.StreamResponse | None:
-    if not guard.knows_host(request.headers):
+def _refusal(request: web.Request, access: Access) -> web.StreamResponse | None:
+    if not access.knows_host(request.headers):
         return _error(
             HTTPStatus.FORBIDDEN, "this server does not go by that name; see --allow-host"
         )
@@ -146,7 +148,7 @@ def _refusal(request: web.Request, guard: Guard) -> web.StreamResponse | None:
         return None  # the files say nothing of the fleet, and any site may link to the page
     if is_from_another_site(request.headers):
         return _error(HTTPStatus.FORBIDDEN, "requests from other sites are refused")
-    if (guard.is_exposed or not is_reading) and not guard.has_token(request.headers):
+    if (access.is_exposed or not is_reading) and not access.has_token(request.headers):
         cause = "the token is missing or wrong; open the address that the command printed"
         return _error(HTTPStatus.UNAUTHORIZED, cause)
     return None

@@ -12,75 +12,77 @@ from config.text import resolve
 from market.orders.schedule import parse_schedule
 from market.quantities import LARGEST_QUANTITY
 from market.task_list import parse_submission
-from tools.dashboard.desk import Desk, only_task
+from tools.dashboard.remote import Remote, only_task
 from tools.dashboard.site_view import Json
 from tools.dashboard.state_view import added_kinds
 from tools.operating import confirmations_json
 
 Fields = Mapping[str, str]
-Order = Callable[[Desk, Fleet, Fields], Awaitable[Json]]
+Order = Callable[[Remote, Fleet, Fields], Awaitable[Json]]
 
 _OF_A_SCHEDULE = ("every_s", "at", "days", "zone", "then")
 
 
-async def _submit(desk: Desk, fleet: Fleet, fields: Fields) -> Json:
+async def _submit(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     of_task = {name: text for name, text in fields.items() if name not in _OF_A_SCHEDULE}
-    submission = parse_submission(of_task, fleet, other_kinds=added_kinds(desk.snapshot()))
+    submission = parse_submission(of_task, fleet, other_kinds=added_kinds(remote.snapshot()))
     names = filter(str.strip, fields.get("then", "").split(","))
     then = tuple(_named("room", name, fleet.site.nodes) for name in names)
     if schedule := parse_schedule(fields):
         submission = replace(submission, schedule=replace(schedule, then=then))
     elif then:
         raise InputError("only a standing order can be a round of several rooms")
-    return {"id": await desk.submit(submission)}
+    return {"id": await remote.submit(submission)}
 
 
-async def _cancel(desk: Desk, _: Fleet, fields: Fields) -> Json:
-    await desk.cancel(_task_id(fields))
+async def _cancel(remote: Remote, _: Fleet, fields: Fields) -> Json:
+    await remote.cancel(_task_id(fields))
     return {}
 
 
-async def _retry(desk: Desk, _: Fleet, fields: Fields) -> Json:
+async def _retry(remote: Remote, _: Fleet, fields: Fields) -> Json:
     task_id = _task_id(fields)
-    return {"id": only_task(await desk.order(lambda client: client.retry(task_id)))}
+    return {"id": only_task(await remote.order(lambda client: client.retry(task_id)))}
 
 
-async def _dismiss(desk: Desk, _: Fleet, fields: Fields) -> Json:
+async def _dismiss(remote: Remote, _: Fleet, fields: Fields) -> Json:
     task_id = _task_id(fields)
-    await desk.order(lambda client: client.dismiss(task_id))
+    await remote.order(lambda client: client.dismiss(task_id))
     return {}
 
 
-async def _pause(desk: Desk, fleet: Fleet, fields: Fields) -> Json:
+async def _pause(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     robot = robot_in(fields, fleet)
-    return confirmations_json(await desk.order(lambda client: client.pause(robot)))
+    return confirmations_json(await remote.order(lambda client: client.pause(robot)))
 
 
-async def _unpause(desk: Desk, fleet: Fleet, fields: Fields) -> Json:
+async def _unpause(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     robot = robot_in(fields, fleet)
-    return confirmations_json(await desk.order(lambda client: client.resume(robot)))
+    return confirmations_json(await remote.order(lambda client: client.resume(robot)))
 
 
-async def _close(desk: Desk, fleet: Fleet, fields: Fields) -> Json:
+async def _close(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     place = _place(fields, fleet)
     for_s = 60 * _number(fields, "minutes") if fields.get("minutes", "").strip() else None
     if for_s is not None and for_s <= 0:
         raise InputError("minutes: give more than 0, or nothing to close it until it is opened")
-    closing = desk.order(lambda client: client.close_place(*place, for_s=for_s))
+    closing = remote.order(lambda client: client.close_place(*place, for_s=for_s))
     return confirmations_json(await closing)
 
 
-async def _open(desk: Desk, _: Fleet, fields: Fields) -> Json:
+async def _open(remote: Remote, _: Fleet, fields: Fields) -> Json:
     # Not looked up: a place may have left the fleet file since it was closed.
     if not (place := [fields[end] for end in ("place", "other_end") if fields.get(end)]):
         raise InputError("give the place to open")
-    return confirmations_json(await desk.order(lambda client: client.open_place(*place)))
+    return confirmations_json(await remote.order(lambda client: client.open_place(*place)))
 
 
-async def _locate(desk: Desk, fleet: Fleet, fields: Fields) -> Json:
+async def _locate(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     robot = robot_in(fields, fleet)
     x_m, y_m, heading_deg = (_number(fields, name) for name in ("x_m", "y_m", "heading_deg"))
-    await desk.order(lambda client: client.locate(robot, x_m, y_m, math.radians(heading_deg % 360)))
+    await remote.order(
+        lambda client: client.locate(robot, x_m, y_m, math.radians(heading_deg % 360))
+    )
     return {}
 
 

@@ -17,12 +17,12 @@ from market.logs.gathering import gather_logs
 from market.operating.client import DEFAULT_TIMEOUT_S, Client
 from market.transport.addresses import addresses
 from market.transport.keys import Keyring
+from tools.dashboard.access import Access, new_token
 from tools.dashboard.application import Shown, application
-from tools.dashboard.desk import Connect, open_desk
 from tools.dashboard.files import Files, following
-from tools.dashboard.guard import Guard, new_token
 from tools.dashboard.listener import answering, listen
 from tools.dashboard.logs import Gather, Logs
+from tools.dashboard.remote import Connect, open_remote
 
 LOOPBACK = "127.0.0.1"
 LOGS_FOLDER = Path("logs")
@@ -68,11 +68,11 @@ def serving(
         if (fleet, keys) != taken:
             connect, logs.gather = connector(fleet, keys), gatherer(fleet, keys)
             shown.change(fleet)
-            desk.connect, taken = connect, (fleet, keys)
+            remote.connect, taken = connect, (fleet, keys)
 
     with (
         listen(host, port) as listener,
-        open_desk(connector(fleet, keys)) as desk,
+        open_remote(connector(fleet, keys)) as remote,
         closing(Logs(logs_folder, gatherer(fleet, keys))) as logs,
         following(files, take_up, shown.note_fault) if files else nullcontext(),
     ):
@@ -81,9 +81,9 @@ def serving(
         name = socket.gethostname() if address.is_unspecified else host
         names = frozenset(each.lower() for each in (name, *host_names))
         is_exposed = not address.is_loopback or bool(host_names)  # a name implies a proxy
-        guard = Guard(token or new_token(), is_exposed, names)
-        with answering(application(shown, desk, guard, logs=logs), listener):
-            yield f"http://{f'[{name}]' if ':' in name else name}:{port}/#token={guard.token}"
+        access = Access(token or new_token(), is_exposed, names)
+        with answering(application(shown, remote, access, logs=logs), listener):
+            yield f"http://{f'[{name}]' if ':' in name else name}:{port}/#token={access.token}"
 
 
 def open_browser(url: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tools.mapping.drives import Sighting, composed
+from tools.mapping.drives import PosedScan, composed
 
 _HOST = "pioneer-market"
 _HEADING = """\
@@ -16,7 +16,7 @@ tv rv forward_safety side_safety turn_axis timestamp hostname seconds
 """
 
 
-def carmen_lines(drive: Iterable[Sighting]) -> Iterator[str]:
+def carmen_lines(drive: Iterable[PosedScan]) -> Iterator[str]:
     """A beam with no echo reads the longest range. The format has no word for one that is mute."""
     yield _HEADING
     start_s = None

@@ -40,12 +40,12 @@ _DAMAGE = (EndOfFile, InvalidMagic, McapError, SerdeError, ZstdError, ValueError
 _log = logging.getLogger(__name__)
 
 
-class Sighting(NamedTuple):
+class PosedScan(NamedTuple):
     odometry: Pose
     scan: Scan  # `taken_s` counts from 1970
 
 
-def read_drive(paths: Sequence[Path]) -> Iterator[Sighting]:
+def read_drive(paths: Sequence[Path]) -> Iterator[PosedScan]:
     """From the pose zero, oldest file first. Raises InputError.
 
     Odometry begins anew at a restart, so each file goes on from where the one before it ended.
@@ -61,7 +61,7 @@ def read_drive(paths: Sequence[Path]) -> Iterator[Sighting]:
                 ends = track[after - 1 : after + 1].T
                 odometry = Pose(*(float(np.interp(scan.taken_s, ends[0], it)) for it in ends[1:]))
                 has_any = True
-                yield Sighting(composed(shift, odometry), scan)
+                yield PosedScan(composed(shift, odometry), scan)
         pose = composed(shift, Pose(*track[-1, 1:]))
     if not has_any:
         raise InputError("there are no scans in it: was the robot's laser on?", paths[-1])

@@ -19,7 +19,7 @@ from controller.localisation.pose import Pose
 from firmware_bridge.laser import Mount
 from tools.errors import JobError
 from tools.mapping.carmen_export import carmen_lines
-from tools.mapping.drives import Sighting
+from tools.mapping.drives import PosedScan
 
 PROGRAMS = ("carmen2rawlog", "icp-slam")
 SETTINGS = Path(__file__).with_name("icp-slam.ini")
@@ -42,7 +42,7 @@ _FIT_CELLS = 2
 _LEAST_FIT = 0.6  # the share of a scan's hits that lie on walls
 
 
-class Grid(NamedTuple):
+class Occupancy(NamedTuple):
     shades: NDArray[np.uint8]  # the first row is the top
     origin_m: tuple[float, float]  # of the bottom left corner
     resolution_m: float
@@ -58,7 +58,7 @@ def check_installed() -> None:
         )
 
 
-def grid_of(drive: Iterable[Sighting], settings: Path | None = None) -> Grid:
+def grid_of(drive: Iterable[PosedScan], settings: Path | None = None) -> Occupancy:
     """In the frame of the drive's odometry at its first scan. Raises JobError."""
     check_installed()
     kept = list(thinned(drive))
@@ -73,7 +73,7 @@ def grid_of(drive: Iterable[Sighting], settings: Path | None = None) -> Grid:
     return min(grid, _mapped(kept, text), key=lambda each: each.misfit)
 
 
-def _mapped(kept: Sequence[Sighting], settings: bytes) -> Grid:
+def _mapped(kept: Sequence[PosedScan], settings: bytes) -> Occupancy:
     with TemporaryDirectory() as name:
         folder = Path(name)
         with (folder / "drive.log").open("w") as log:
@@ -87,27 +87,27 @@ def _mapped(kept: Sequence[Sighting], settings: bytes) -> Grid:
             raise JobError("icp-slam has left no occupancy grid that can be read") from None
 
 
-def thinned(drive: Iterable[Sighting]) -> Iterator[Sighting]:
+def thinned(drive: Iterable[PosedScan]) -> Iterator[PosedScan]:
     """The scans that the mapper is given."""
     last: Pose | None = None
-    for sighting in drive:
-        pose = sighting.odometry
+    for posed in drive:
+        pose = posed.odometry
         if (
             last is None
             or math.dist(pose[:2], last[:2]) > _STEP_M
             or abs(math.remainder(pose.heading_rad - last.heading_rad, math.tau)) > _STEP_RAD
         ):
             last = pose
-            yield sighting
+            yield posed
 
 
-def _as_mrpt_needs(sighting: Sighting, index: int) -> Sighting:
+def _as_mrpt_needs(posed: PosedScan, index: int) -> PosedScan:
     """It takes the middle beam to point straight ahead of the scanner."""
-    scan = sighting.scan
+    scan = posed.scan
     half_rad = scan.step_rad * (len(scan.ranges_m) - 1) / 2
     mount = Mount(*scan.mount[:2], scan.mount.heading_rad + scan.first_rad + half_rad)
     taken_s = (index + 1) * _SCAN_PERIOD_S
-    return sighting._replace(scan=replace(scan, taken_s=taken_s, first_rad=-half_rad, mount=mount))
+    return posed._replace(scan=replace(scan, taken_s=taken_s, first_rad=-half_rad, mount=mount))
 
 
 def _run(folder: Path, *command: str) -> None:
@@ -121,7 +121,7 @@ def _run(folder: Path, *command: str) -> None:
         raise JobError(f"{command[0]} failed: {cause}")
 
 
-def _read_grid(folder: Path, kept: Sequence[Sighting]) -> Grid:
+def _read_grid(folder: Path, kept: Sequence[PosedScan]) -> Occupancy:
     limits = next(folder.rglob("_finalmaps_*_limits.txt"))
     left_m, right_m, bottom_m, _ = np.loadtxt(limits, comments="%").tolist()
     with Image.open(limits.with_name(limits.name.replace("_limits.txt", ".png"))) as image:
@@ -130,11 +130,11 @@ def _read_grid(folder: Path, kept: Sequence[Sighting]) -> Grid:
     steps = np.loadtxt(limits.with_name("log_estimated_path.txt"))  # an odometry, then its scan
     path = [Pose(*step) for step in steps[1::2, 1:].tolist()]
     resolution_m = round((right_m - left_m) / odds.shape[1], 6)
-    grid = Grid(shades.astype(np.uint8), (left_m, bottom_m), resolution_m, path, 0.0)
+    grid = Occupancy(shades.astype(np.uint8), (left_m, bottom_m), resolution_m, path, 0.0)
     return grid._replace(misfit=_misfit(grid, kept))
 
 
-def _misfit(grid: Grid, kept: Sequence[Sighting]) -> float:
+def _misfit(grid: Occupancy, kept: Sequence[PosedScan]) -> float:
     """Where the mapper has slipped, later scans have rubbed out the walls that earlier ones saw."""
     near_a_wall = binary_dilation(grid.shades[::-1] == WALL, iterations=_FIT_CELLS)
     misfits = 0

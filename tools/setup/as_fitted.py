@@ -11,7 +11,7 @@ from tools.setup.robot_checks import relayed
 _TOPIC = "fleet file"
 
 
-class Comparison:
+class AsFitted:
     def __init__(self, fleet: Fleet, name: str) -> None:
         self._name, self._robot = name, fleet.robots[name]
         self._listed = Fittings.listed(self._robot)

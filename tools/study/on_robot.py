@@ -15,7 +15,7 @@ from firmware_bridge.session import Session
 from firmware_bridge.vedirect.port import MeterPort
 from tools.study.custody import Custody
 from tools.study.membership import Membership
-from tools.study.progress import Progress
+from tools.study.progress import Commentary
 
 INTERRUPTED = "it was interrupted"
 
@@ -37,7 +37,7 @@ def study_robot(fleet: Fleet, name: str, protocol: Protocol, hookup: Hookup) -> 
     session = hookup.session
     with ExitStack() as stack:
         signals = stack.enter_context(StopSignals())
-        progress = stack.enter_context(closing(Progress()))
+        progress = stack.enter_context(closing(Commentary()))
         laser = meter = None
         if robot.laser:
             laser = stack.enter_context(closing(open_scanner(robot.laser, session)))

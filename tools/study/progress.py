@@ -9,7 +9,7 @@ from controller.study.study import Study
 _LONGEST_CLOSE_S = 1.0
 
 
-class Progress:
+class Commentary:
     def __init__(self) -> None:
         self._said: object = None
         self._lines: SimpleQueue[str | None] = SimpleQueue()

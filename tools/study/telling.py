@@ -8,7 +8,7 @@ from controller.study.study import Outcome
 from energy.analysis.study_fit import IDLE, Estimate
 from energy.log.layout import csv_line
 from tools.reporting.wording import NOTHING, Grid, listed
-from tools.study.terms import Findings, Term, observation
+from tools.study.terms import Results, Term, observation
 
 TRIALS_FORMAT_VERSION = 1
 
@@ -36,7 +36,7 @@ def term_grid(title: str, terms: Sequence[Term]) -> Grid:
     return Grid(title, ("Term", "Measured", "95 %", "Paper", "Unit"), rows)
 
 
-def remarks(findings: Findings) -> list[str]:
+def remarks(findings: Results) -> list[str]:
     terms = findings.terms()
     found = [
         "Equation 5 is Pl + m (a + g mu) v, and equation 6 is c0 + c1 f. The paper holds a all "

@@ -37,7 +37,7 @@ class Term(NamedTuple):
         return self.estimate is not None and self.estimate.margin < abs(self.estimate.value)
 
 
-class Findings:
+class Results:
     """It takes at least one whole round."""
 
     def __init__(

@@ -75,7 +75,7 @@ class Draft:
 
 
 @dataclass
-class Plan:
+class Proposal:
     edition: Edition
     changes: list[str]
     remarks: list[str]
@@ -117,37 +117,37 @@ def apply(
     keys: Keyring | None,
     pair: KeyPair | None,
     timeout_s: float,
-    go_ahead: Callable[[Plan], bool],
+    go_ahead: Callable[[Proposal], bool],
     *,
     earlier: Fleet | None = None,
     readmit: bool = False,
-) -> Plan:
+) -> Proposal:
     """`earlier` places the robots that this file would not find. Raises MarketError."""
     addresses(draft.fleet)
     with Courier(pair, timeout_s) as courier:
         for fleet in filter(None, [draft.fleet, earlier]):
             courier.dial(fleet, keys)
         running, running_fleet = _survey(courier, draft, keys)
-        plan = _plan(draft, keys, pair, courier, running, running_fleet, readmit)
-        if go_ahead(plan):
-            plan.outcomes = courier.deliver(plan.edition, draft.fleet.robots)
+        proposal = _plan(draft, keys, pair, courier, running, running_fleet, readmit)
+        if go_ahead(proposal):
+            proposal.outcomes = courier.deliver(proposal.edition, draft.fleet.robots)
             troubles = courier.troubles()
-            plan.words = {
+            proposal.words = {
                 name: _in_words(outcome, name in draft.fleet.robots, troubles.get(name))
-                for name, outcome in plan.outcomes.items()
+                for name, outcome in proposal.outcomes.items()
             }
-    return plan
+    return proposal
 
 
-def show(plan: Plan, *, as_json: bool) -> None:
-    for line in plan.lines():
+def show(proposal: Proposal, *, as_json: bool) -> None:
+    for line in proposal.lines():
         print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
-def show_outcomes(plan: Plan) -> None:
-    if not plan.outcomes:
+def show_outcomes(proposal: Proposal) -> None:
+    if not proposal.outcomes:
         print("Nothing was sent.")
-    for name, words in plan.words.items():
+    for name, words in proposal.words.items():
         print(f"{name}: {words}")
 
 
@@ -184,7 +184,7 @@ def _plan(
     running: Edition | None,
     running_fleet: Fleet | None,
     readmit: bool,
-) -> Plan:
+) -> Proposal:
     wanted, standings = public_keys(keys), courier.rollout.standings
     remarks, changes = [], []
     if running and running_fleet:
@@ -200,11 +200,11 @@ def _plan(
         remarks.append(f"{listed(others)} {verb} an older or different file, so more may change.")
     is_same = (before.text, before.terms.keys) == (draft.text, wanted)
     if is_same and before.terms.number and not edited and not others:
-        return Plan(before, changes, remarks, is_new=False)
+        return Proposal(before, changes, remarks, is_new=False)
     if pair and before.terms.author not in (None, pair.name):
         remarks.append(f"This replaces edition {before.terms.number}, by {before.terms.author}.")
     edition = issue(draft.text, wanted, pair, before, time.time(), readmit=readmit)
-    return Plan(edition, changes, remarks, is_new=True)
+    return Proposal(edition, changes, remarks, is_new=True)
 
 
 def _in_words(outcome: Outcome, is_listed: bool, trouble: str | None) -> str:

@@ -17,7 +17,7 @@ from market.updates.rollout import Outcome, State
 from tests.tools.setup.adapters import adapter
 from tools.cli import main
 from tools.commands import add, join
-from tools.updating.applying import Plan
+from tools.updating.applying import Proposal
 from tools.updating.fleet_text import with_robot
 
 STARTER = (EXAMPLES / "starter.yaml").read_text()
@@ -101,7 +101,7 @@ def test_other_changes_are_not_sent_along_unasked(monkeypatch, capsys, is_edited
 
     def apply(draft, keys, author, timeout_s, go_ahead):
         changes = fleet_changes(running, draft.fleet) + key_changes(running_keys, public_keys(keys))
-        plan = Plan(handmade(draft.text, public_keys(keys)), changes, [], is_new=True)
+        plan = Proposal(handmade(draft.text, public_keys(keys)), changes, [], is_new=True)
         if go_ahead(plan):
             plan.outcomes, plan.words = {"ada": Outcome(State.APPLIED)}, {"ada": "applied"}
         return plan

@@ -11,8 +11,8 @@ from market.operating.client import Confirmations
 from market.operating.snapshot import Heard, RobotView, Snapshot
 from market.records import Record, State
 from market.tasks import Kind, Task
+from tools.dashboard.access import Access
 from tools.dashboard.application import application
-from tools.dashboard.guard import Guard
 from tools.dashboard.listener import answering, listen
 
 NOW_S = 1000.0
@@ -23,7 +23,7 @@ UNHEARD = RobotView("")
 
 
 def heard(online=True, age_s=0.1, **changes):
-    """A robot, with changes to its telemetry. The desk gives it its name."""
+    """A robot, with changes to its telemetry. The remote gives it its name."""
     usual = {
         "uptime_s": 60.0,
         "activity": Activity.IDLE,
@@ -49,7 +49,7 @@ def record(task_id, state=State.WAITING, kind=Kind.CLEAN, room="R1", to_room=Non
     return Record(Task(task_id, kind, room, to_room), state=state, **usual | changes)
 
 
-class ScriptedDesk:
+class ScriptedRemote:
     def __init__(self, fleet):
         self.fleet = fleet
         self.robots = {name: heard() for name in fleet.robots}
@@ -110,8 +110,8 @@ class ScriptedDesk:
 
 
 @contextmanager
-def served(desk, port=0, **guard):
+def served(remote, port=0, **access):
     """Yields the server's address."""
-    app = application(desk.fleet, desk, Guard(TOKEN, **guard))
+    app = application(remote.fleet, remote, Access(TOKEN, **access))
     with listen("127.0.0.1", port) as listener, answering(app, listener):
         yield f"http://127.0.0.1:{listener.getsockname()[1]}"

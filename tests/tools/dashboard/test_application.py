@@ -7,7 +7,7 @@ import pytest
 
 from config.loading import load_fleet
 from market.tasks import Kind
-from tests.tools.dashboard.scripted import TOKEN, ScriptedDesk, served
+from tests.tools.dashboard.scripted import TOKEN, ScriptedRemote, served
 from tools.dashboard import orders
 from tools.dashboard.listener import listen
 from tools.errors import JobError
@@ -18,13 +18,13 @@ CLEAN = b'{"kind": "clean", "room": "R1"}'
 
 
 @pytest.fixture
-def desk():
-    return ScriptedDesk(load_fleet())
+def remote():
+    return ScriptedRemote(load_fleet())
 
 
 @pytest.fixture
-def url(desk):
-    with served(desk) as address:
+def url(remote):
+    with served(remote) as address:
         yield address
 
 
@@ -43,8 +43,8 @@ def test_looking_needs_no_token_on_loopback(url):
     assert json.loads(ask(url, "/api/state", headers=AUTHORISED).body)["authorised"] is True
 
 
-def test_looking_needs_the_token_where_other_machines_can_connect(desk):
-    with served(desk, is_exposed=True) as url:
+def test_looking_needs_the_token_where_other_machines_can_connect(remote):
+    with served(remote, is_exposed=True) as url:
         assert [ask(url, path).status for path in ("/", "/api/site", "/api/state")] == [
             200,
             401,
@@ -54,17 +54,17 @@ def test_looking_needs_the_token_where_other_machines_can_connect(desk):
 
 
 @pytest.mark.parametrize("given", [None, "Bearer ", "Bearer wrong", "Bearer é", TOKEN])
-def test_no_order_is_taken_without_the_token(url, desk, given):
+def test_no_order_is_taken_without_the_token(url, remote, given):
     headers = {"Authorization": given} if given else {}
     assert {ask(url, f"/api/{name}?token={TOKEN}", CLEAN, headers).status for name in ORDERS} == {
         401
     }
-    assert desk.orders == []
+    assert remote.orders == []
 
 
-def test_no_order_is_given_by_a_get(url, desk):
+def test_no_order_is_given_by_a_get(url, remote):
     assert {ask(url, f"/api/{name}", headers=AUTHORISED).status for name in ORDERS} == {405}
-    assert desk.orders == []
+    assert remote.orders == []
 
 
 @pytest.mark.parametrize(
@@ -79,10 +79,10 @@ def test_no_order_is_given_by_a_get(url, desk):
         {"Host": "other.example", "Origin": "http://other.example"},
     ],
 )
-def test_another_site_can_neither_look_nor_order_even_with_the_token(url, desk, header):
+def test_another_site_can_neither_look_nor_order_even_with_the_token(url, remote, header):
     assert ask(url, "/api/state", headers=AUTHORISED | header).status == 403
     assert ask(url, "/api/stop", b"", AUTHORISED | header).status == 403
-    assert desk.orders == []
+    assert remote.orders == []
 
 
 @pytest.mark.parametrize(
@@ -97,9 +97,9 @@ def test_another_site_can_neither_look_nor_order_even_with_the_token(url, desk, 
         ("", 403, 403),
     ],
 )
-def test_the_server_answers_only_to_its_own_names(desk, host, on_loopback, exposed):
+def test_the_server_answers_only_to_its_own_names(remote, host, on_loopback, exposed):
     for is_exposed, status in ((False, on_loopback), (True, exposed)):
-        with served(desk, is_exposed=is_exposed, host_names=frozenset({"wall.example"})) as url:
+        with served(remote, is_exposed=is_exposed, host_names=frozenset({"wall.example"})) as url:
             assert ask(url, "/", headers={"Host": host}).status == status
 
 
@@ -114,12 +114,12 @@ def test_every_answer_forbids_foreign_code_and_framing(url, path):
     assert TOKEN.encode() not in response.body
 
 
-def test_a_task_is_read_as_forgivingly_as_on_the_command_line(url, desk):
+def test_a_task_is_read_as_forgivingly_as_on_the_command_line(url, remote):
     body = json.dumps(
         {"kind": "Carry", "room": " r1", "to_room": "R5", "id": "a", "deadline_s": "3e2"}
     )
     assert json.loads(ask(url, "/api/submit", body, AUTHORISED).body) == {"id": "a"}
-    (submission,) = desk.orders
+    (submission,) = remote.orders
     assert (submission.task.kind, submission.task.room, submission.deadline_s) == (
         Kind.CARRY,
         "R1",
@@ -150,11 +150,11 @@ def test_a_task_is_read_as_forgivingly_as_on_the_command_line(url, desk):
         ("steer?robot=MR1", b'{"drive": 1, "number": 1, "speed_m_s": 1e99}', 400, "speed_m_s"),
     ],
 )
-def test_a_bad_order_is_refused_with_its_cause(url, desk, order, body, status, words):
+def test_a_bad_order_is_refused_with_its_cause(url, remote, order, body, status, words):
     response = ask(url, f"/api/{order}", body, AUTHORISED)
     assert response.status == status
     assert words in json.loads(response.body)["error"]
-    assert desk.orders == []
+    assert remote.orders == []
 
 
 def test_the_token_reaches_no_log_even_in_a_malformed_request(url, caplog):

@@ -23,9 +23,9 @@ from market.transport.keys import load_keys, make_keys
 from tests.market.peer import Peer, free_addresses
 from tests.market.workers import small_fleet
 from tests.tools.dashboard.scripted import heard
-from tools.dashboard.desk import open_desk
+from tools.dashboard.access import stored_token
 from tools.dashboard.files import Files
-from tools.dashboard.guard import stored_token
+from tools.dashboard.remote import open_remote
 from tools.dashboard.server import open_browser, serving
 
 
@@ -118,9 +118,9 @@ def test_stop_all_keeps_to_the_files_that_work_until_new_ones_do():
         return lambda: nullcontext(SimpleNamespace(snapshot=lambda: None, stop=lambda: stopped))
 
     for former, latest in ((client("A"), client()), (client(), client("A"))):
-        with open_desk(former) as desk:
-            desk.connect = latest
-            assert asyncio.run(desk.stop()).confirmed == ["A"]
+        with open_remote(former) as remote:
+            remote.connect = latest
+            assert asyncio.run(remote.stop()).confirmed == ["A"]
 
 
 def test_behind_a_proxy_even_looking_needs_the_token():
@@ -146,11 +146,11 @@ def test_a_stop_neither_waits_for_a_slow_resume_nor_is_undone_by_it():
             assert has_stopped.wait(60)
             orders.append("resume")
 
-    async def change_ones_mind(desk):
-        await asyncio.gather(desk.resume(), desk.stop())
+    async def change_ones_mind(remote):
+        await asyncio.gather(remote.resume(), remote.stop())
 
-    with open_desk(lambda: nullcontext(SlowToResume())) as desk:
-        asyncio.run(change_ones_mind(desk))
+    with open_remote(lambda: nullcontext(SlowToResume())) as remote:
+        asyncio.run(change_ones_mind(remote))
     assert orders == ["stop", "resume", "stop"]
 
 
