@@ -6,7 +6,7 @@ whoever lays out the floor.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,26 +57,23 @@ class Places:
             [shapely.LineString((nodes[one], nodes[other])) for one, other in fleet.site.edges]
             + [shapely.Point(point) for point in nodes.values()]
         )
+        self._starts = cache(self._lay_out_start)
+        self._nearest_slots = lru_cache(len(fleet.robots))(self._find_nearest_slot)
         self._slots = cache(self._lay_out_slots)
         self._spots = cache(self._lay_out_spots)
         self._parking = cache(self._lay_out_parking)
 
     def start(self, robot: str) -> Pose:
         """The first robot listed for a node stands on it, and the others beside it."""
-        node = self._robots[robot].start
-        sharing = [name for name, other in self._robots.items() if other.start == node]
-        points = [self._site.nodes[node]]
-        if order := sharing.index(robot):
-            points += self.parking(node)[:order]
-            for candidate in self._candidates(node, lambda c: c.distance_m):
-                if len(points) <= order and _is_apart(candidate.point, points, SPACING_M):
-                    points.append(candidate.point)
-        point = points[min(order, len(points) - 1)]
-        return Pose(*point, math.radians(self._robots[robot].start_heading_deg))
+        return self._starts(robot)
 
     def slots(self, charger: str) -> tuple[Pose, ...]:
         """Where a robot stands to charge. There are fewer than asked for if no more fit."""
         return self._slots(charger)
+
+    def nearest_slot(self, point: Point) -> tuple[float, str, int] | None:
+        """How far off it is, its charger and its number."""
+        return self._nearest_slots(point)
 
     def pick_up(self, room: str) -> Spot:
         return self._spots(room)[0]
@@ -91,6 +88,26 @@ class Places:
     def is_off_the_routes(self, point: Point) -> bool:
         """Whether a robot can keep to the route graph and pass something small that stands here."""
         return bool(self._graph.distance(shapely.Point(point)) >= _ASIDE_M)
+
+    def _lay_out_start(self, robot: str) -> Pose:
+        node = self._robots[robot].start
+        sharing = [name for name, other in self._robots.items() if other.start == node]
+        points = [self._site.nodes[node]]
+        if order := sharing.index(robot):
+            points += self.parking(node)[:order]
+            for candidate in self._candidates(node, lambda c: c.distance_m):
+                if len(points) <= order and _is_apart(candidate.point, points, SPACING_M):
+                    points.append(candidate.point)
+        point = points[min(order, len(points) - 1)]
+        return Pose(*point, math.radians(self._robots[robot].start_heading_deg))
+
+    def _find_nearest_slot(self, point: Point) -> tuple[float, str, int] | None:
+        slots = (
+            (math.dist(point, position(pose)), charger, number)
+            for charger in self._site.chargers
+            for number, pose in enumerate(self.slots(charger))
+        )
+        return min(slots, key=lambda slot: slot[0], default=None)
 
     def _lay_out_slots(self, charger: str) -> tuple[Pose, ...]:
         wanted, node = self._site.chargers[charger], self._site.nodes[charger]

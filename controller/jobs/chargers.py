@@ -1,7 +1,5 @@
 """What a robot finds out about chargers: which one powers it, and which of their slots fail."""
 
-import math
-
 from controller.body import ChargerFault
 from controller.driving.geometry import position, shown
 from controller.driving.traffic import Slot
@@ -13,14 +11,10 @@ _WITNESSED_S = 300.0  # time for a person to come, in case the fault is in the r
 
 def slot_under(rig: Rig) -> Slot | None:
     """The one that gives the robot power. A cable may be plugged in anywhere."""
-    distances_m = {
-        Slot(charger, number, reached=True): math.dist(rig.vehicle.position, position(pose))
-        for charger in rig.fleet.site.chargers
-        for number, pose in enumerate(rig.places.slots(charger))
-    }
-    limit_m = math.inf if rig.vehicle.status.power_good else _CABLE_M
-    near = (slot for slot, distance_m in distances_m.items() if distance_m < limit_m)
-    return min(near, key=distances_m.__getitem__, default=None)
+    nearest = rig.places.nearest_slot(rig.vehicle.position)
+    if nearest and (nearest[0] < _CABLE_M or rig.vehicle.status.power_good):
+        return Slot(nearest[1], nearest[2], reached=True)
+    return None
 
 
 def powering_charger(rig: Rig) -> str | None:
