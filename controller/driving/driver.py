@@ -22,6 +22,8 @@ _LINGER_S = 1.5  # most robots go round one that stands, and then it need not mo
 
 
 class Driver:
+    """Gets the vehicle to a place over many cycles, by another route if one is blocked."""
+
     def __init__(self, vehicle: Vehicle, roads: Roads, settings: Driving) -> None:
         self._vehicle, self._roads, self._settings = vehicle, roads, settings
         self._random = Random(vehicle.traffic.name)

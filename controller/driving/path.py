@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from controller.driving.geometry import Point, densified, distance_to_line, seen_from
 from controller.driving.traffic import ROUTE_POINTS, ROUTE_STEP_M
-from controller.driving.vehicle import TURN_GAIN_PER_S, Vehicle
+from controller.driving.vehicle import CREEP_M_S, TURN_GAIN_PER_S, Vehicle
 
 STEP_M = 0.05
 
@@ -48,9 +48,11 @@ class Path:
         if self.points_left > 1:
             return False
         distance_m = math.dist(vehicle.position, self.points[-1])
-        return distance_m < _ARRIVED_M or (
-            distance_m < _ABREAST_M and seen_from(vehicle.pose, self.points[-1])[0] < _ARRIVED_M
-        )
+        if not _ARRIVED_M <= distance_m < _ABREAST_M:
+            return distance_m < _ARRIVED_M
+        # A sweep may end too near a wall for a gripper, and inching up to it would wedge the robot.
+        is_at_a_wall = self._is_exact and vehicle.safe_speed_m_s(CREEP_M_S) < CREEP_M_S
+        return is_at_a_wall or seen_from(vehicle.pose, self.points[-1])[0] < _ARRIVED_M
 
     def steer(self, vehicle: Vehicle, halt_at: int | None = None) -> None:
         """One cycle of driving, which stops short of the point numbered `halt_at`."""

@@ -26,6 +26,7 @@ _OVERRUN_M = 0.12
 _APPROACH_M_S = 0.15
 _AIMED_RAD = 0.15
 _SETTLE_S = 1.0
+_LOWERING_S = 4.0  # the lift is slow, so it starts down this long before it is needed
 _LOOSE_S = 0.6  # the beams and switches may flicker
 _APPROACH_S = 45.0
 _NEAR_ENOUGH_M = 0.15
@@ -82,7 +83,15 @@ def set_down(rig: Rig) -> Steps:
 
 def _fetch(rig: Rig, task: Task) -> Steps:
     gripper, vehicle, spot = rig.session.gripper, rig.vehicle, rig.places.pick_up(task.room)
-    yield from rig.driver.travel(task.room, position(spot.approach), _near(rig, spot))
+    approach, has_arrived = position(spot.approach), _near(rig, spot)
+
+    def lower_on_the_way() -> bool:
+        is_near = math.dist(vehicle.position, approach) < _LOWERING_S * vehicle.cruise_m_s
+        if is_near and not (gripper.fault or rig.hand.has_object):
+            rig.hand.lower()
+        return has_arrived()
+
+    yield from rig.driver.travel(task.room, approach, lower_on_the_way)
     rig.activity = Activity.CARRYING
     rig.hand.open()
     rig.hand.lower()

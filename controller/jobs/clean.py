@@ -39,7 +39,7 @@ def clean(rig: Rig, task: Task) -> Steps:
     yield from _enter_in_turn(rig, task.room, inside)
     coverage = Coverage(site, task.room, rig.fleet.cleaning.swath_m)
     yield  # planning takes a while in a cluttered room, so each part has a cycle to itself
-    if not (strokes := coverage.strokes()):
+    if not (strokes := coverage.strokes(vehicle.position)):
         raise GiveUpError(f"{task.room} has no floor that the robot can drive over")
     rig.activity, vehicle.pace, rig.tool_on = Activity.CLEANING, rig.pace_for(task), True
     driving_s = sum(map(length, strokes)) / min(vehicle.cruise_m_s, _NEAR_WALLS_M_S)
@@ -96,21 +96,20 @@ def _passes(
     needed: float,
     inside: Region,
 ) -> Steps:
-    """One pass should leave next to nothing; later ones settle for a little more than is needed."""
+    """After the first, they go for the handiest patches alone, until that gains nothing."""
     began_s = rig.vehicle.clock_s
     yield from _sweep(rig, strokes)
-    share = coverage.share(trail)
-    enough = max(coverage.best_share - _ROUNDED_OFF, needed + _SAFETY)
-    most_joined, gained_s = _LONGEST_CHAIN, rig.vehicle.clock_s
+    share, enough = coverage.share(trail), needed + _SAFETY
+    most_joined, gained_s, is_in_vain = _LONGEST_CHAIN, rig.vehicle.clock_s, False
     while share < enough and rig.vehicle.clock_s < gained_s + _IN_VAIN_S:
         yield
         suspected, began_s = furniture.suspected(began_s), rig.vehicle.clock_s
-        yield from _sweep(rig, coverage.touch_ups(trail, suspected), most_joined)
+        wanted = math.inf if is_in_vain else enough - share + _LEAST_GAIN
+        yield from _sweep(rig, coverage.touch_ups(trail, suspected, wanted), most_joined)
         most_joined = 0  # what is still left lies in the corners, which a joined path rounds off
         before, share = share, coverage.share(trail, furniture.certain)
         is_in_vain = share < before + _LEAST_GAIN
         gained_s = gained_s if is_in_vain else rig.vehicle.clock_s
-        enough = needed + _SAFETY
         if is_in_vain and share < enough:  # what is left may be under something that will move
             yield from rig.driver.stand(_PATIENCE_S, inside)
 

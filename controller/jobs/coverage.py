@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import shapely
@@ -9,7 +10,7 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from config.site import Site
-from controller.driving.geometry import Point, bearing, densified, length
+from controller.driving.geometry import Point, bearing, between, densified, length
 from controller.driving.hazards import MARK_M
 from firmware_bridge import p3dx
 
@@ -18,8 +19,11 @@ Stroke = list[Point]
 WALL_GAP_M = p3dx.REAR_M + 0.04  # a little more than the tail needs in a turn
 
 _LANE_SHARE = 0.95  # of the swath; lanes overlap, because the robot strays
-_SPARE_LANE = 0.15  # of a lane; so little is not worth one more
+_TRIM_SHARE = 0.2  # of a lane's width
+_SPARE_LANE = 0.25  # of a lane; so little is not worth one more
 _OPEN_SIDE_SHARE = 0.35  # of the swath, between the path and a side of the room that is no wall
+_PLAIN_SHARE = 0.95  # of its convex hull
+_TURNING_M = 0.5  # could be driven while the robot turns onto a stroke
 _BULGES_M = (0.2, 0.16, 0.12, 0.08)
 _BULGE_SHARE = 0.01
 _SURROUNDINGS_M = 2.0  # parts of a room may be joined only by the floor outside it
@@ -52,18 +56,21 @@ class Coverage:
         inside = outline.buffer(-swath_m * _OPEN_SIDE_SHARE, join_style="mitre")
         self._drivable = (reachable(WALL_GAP_M) & inside).buffer(0).simplify(_SMOOTHNESS_M)
 
-    def strokes(self) -> list[Stroke]:
-        """The lines that the axle should follow, in no order."""
-        rings = [ring for part in _parts(self._drivable) for ring in shapely.get_rings(part)]
+    def strokes(self, door: Point | None = None) -> list[Stroke]:
+        """The lines that the axle should follow, in no order, for a robot that enters at `door`."""
         spacing_m = self._swath_m * _LANE_SHARE
-        inner = self._drivable.buffer(-spacing_m / 2, join_style="mitre")
-        lanes = [lane for part in _parts(inner) for lane in _lanes(part, spacing_m)]
-        return [
-            line for line in [*map(_points, rings), *lanes] if length(line) >= _SHORTEST_STROKE_M
-        ]
+        lines = [_points(it) for part in _parts(self._drivable) for it in shapely.get_rings(part)]
+        for part in _parts(self._drivable.buffer(-spacing_m / 2, join_style="mitre")):
+            lines += _to_and_fro(part, spacing_m, door or (self._node.x, self._node.y))
+        return [line for line in lines if length(line) >= _SHORTEST_STROKE_M]
 
-    def touch_ups(self, trail: Sequence[Point], furniture: Sequence[Point] = ()) -> list[Stroke]:
-        """Strokes over the largest patches that a trail has left, and close round furniture."""
+    def touch_ups(
+        self, trail: Sequence[Point], furniture: Sequence[Point] = (), wanted: float = math.inf
+    ) -> list[Stroke]:
+        """Strokes over the largest patches that a trail has left, and close round furniture.
+
+        If only a share of the floor is `wanted`, they are those that gain it with least driving.
+        """
         drivable = self._drivable
         if furniture:
             drivable = drivable - _around(furniture, _FURNITURE_GAP_M)
@@ -71,13 +78,14 @@ class Coverage:
         left = (self._swept(drivable) & self.floor) - self._swept(_line(trail))
         patches = _parts(left.buffer(-_SLIVER_M, _ARC_SEGMENTS).buffer(_SLIVER_M, _ARC_SEGMENTS))
         patches.sort(key=lambda patch: -patch.area)
-        return [
-            stroke
+        gains = [
+            (stroke, (patch & self._swept(_line(stroke))).area)
             for patch in patches[:_MOST_PATCHES]
             if patch.area >= _SMALLEST_PATCH_M2
-            for lane in _lanes(patch, self._swath_m * _LANE_SHARE)
+            for lane in _lanes(patch, self._swath_m * _LANE_SHARE, _lengthwise_rad(patch))
             for stroke in _moved_onto(drivable, lane)
         ]
+        return _most_rewarding(gains, trail[-1], wanted * self.floor.area)
 
     def share(self, trail: Sequence[Point], furniture: Sequence[Point] = ()) -> float:
         """Floor that is under furniture, or shut in by it, does not count."""
@@ -111,7 +119,27 @@ def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
     strokes.remove(loop)
     points = densified(loop, _SHORTEST_STROKE_M)[:-1]
     first = min(range(len(points)), key=lambda index: math.dist(here, points[index]))
-    return points[first:] + points[: first + 1]
+    return points[first:] + points[:first]  # the tool is wide enough to close the loop
+
+
+def _most_rewarding(
+    gains: list[tuple[Stroke, float]], here: Point, wanted_m2: float
+) -> list[Stroke]:
+    """Each stroke comes with the square metres that it would gain."""
+
+    def reward(gain: tuple[Stroke, float]) -> float:
+        stroke, area_m2 = gain
+        approach_m = min(math.dist(here, stroke[0]), math.dist(here, stroke[-1]))
+        return area_m2 / (approach_m + _TURNING_M + length(stroke))
+
+    chosen = []
+    while gains and wanted_m2 > 0:
+        gains.remove(best := max(gains, key=reward))
+        stroke, area_m2 = best
+        chosen.append(stroke)
+        wanted_m2 -= area_m2
+        here = max(stroke[0], stroke[-1], key=partial(math.dist, here))
+    return chosen
 
 
 def _moved_onto(drivable: BaseGeometry, lane: Stroke) -> Iterator[Stroke]:
@@ -137,10 +165,41 @@ def _barriers_in(site: Site, area: BaseGeometry) -> list[BaseGeometry]:
     )
 
 
-def _lanes(floor: BaseGeometry, spacing_m: float) -> Iterator[Stroke]:
-    """Along the length of the floor, which takes the fewest turns."""
+def _to_and_fro(floor: BaseGeometry, spacing_m: float, door: Point) -> list[Stroke]:
+    """One stroke if the floor allows, laid so as to begin and end near the door."""
+    along_rad, roomy = _lengthwise_rad(floor), floor.buffer(spacing_m / 2 - _SMOOTHNESS_M)
+    choices = [
+        [_trimmed(it, spacing_m * _TRIM_SHARE) for it in _lanes(floor, spacing_m, angle_rad)]
+        for angle_rad in (along_rad, along_rad + math.pi / 2)
+    ]
+    tours = [
+        [point for index, lane in enumerate(lanes) for point in lane[:: (-1) ** (index + parity)]]
+        for lanes in choices
+        for parity in (0, 1)
+        if len(lanes) > 1
+    ]
+
+    def cost_m(tour: Stroke) -> float:
+        return length([door, *tour, door]) + len(tour) * _TURNING_M / 4
+
+    is_plain = floor.area >= _PLAIN_SHARE * floor.convex_hull.area
+    tours = [tour for tour in tours if is_plain and roomy.covers(shapely.LineString(tour))]
+    return [min(tours, key=cost_m)] if tours else list(_lanes(floor, spacing_m, along_rad))
+
+
+def _trimmed(lane: Stroke, margin_m: float) -> Stroke:
+    """The turn into the next lane sweeps what is cut off each end."""
+    share = margin_m / max(length(lane), 4 * margin_m)
+    return [between(lane[0], lane[-1], share), between(lane[-1], lane[0], share)]
+
+
+def _lengthwise_rad(floor: BaseGeometry) -> float:
     box = _points(floor.minimum_rotated_rectangle)
-    angle_rad = bearing(*max(pairwise(box), key=lambda side: math.dist(*side)))
+    return bearing(*max(pairwise(box), key=lambda side: math.dist(*side)))
+
+
+def _lanes(floor: BaseGeometry, spacing_m: float, angle_rad: float) -> Iterator[Stroke]:
+    """Side by side, and all in one direction."""
     level = affinity.rotate(floor, -angle_rad, origin=(0, 0), use_radians=True)
     west_m, south_m, east_m, north_m = _without_bulges(level)
     count = max(1, math.ceil((north_m - south_m) / spacing_m - _SPARE_LANE))

@@ -1,10 +1,13 @@
 import math
+from itertools import cycle
 
 import pytest
 import shapely
 
 from controller.body import Activity
+from controller.driving.path import Path
 from controller.jobs.coverage import WALL_GAP_M, Coverage
+from controller.localisation.pose import Pose
 from controller.places import Places
 from firmware_bridge.gripper import FIRM_SQUEEZE_S, GENTLE_SQUEEZE_S
 from market.tasks import Delicacy
@@ -41,6 +44,33 @@ def test_a_clean_comes_back_for_where_a_person_stood():
     yard.world.remove(person)
     yard.succeed(300)
     assert min(math.dist((step.x_m, step.y_m), (3.1, 0.7)) for step in unit.truth.trail) < 0.3
+
+
+def test_a_plain_room_is_swept_in_one_go_that_ends_near_the_door():
+    site = two_rooms({"A": ALL_ROUNDER}).site
+    door = 3.7, 1.5
+    _ring, lanes = Coverage(site, "West", 0.5).strokes(door)
+    assert max(math.dist(door, lanes[0]), math.dist(door, lanes[-1])) < 1.2
+
+
+def test_touching_up_takes_only_the_handiest_patches_that_make_up_the_share():
+    coverage = Coverage(two_rooms({"A": ALL_ROUNDER}).site, "West", 0.5)
+    lanes_m = [0.34, 0.8, 1.7, 2.2, 2.66]  # one is left out
+    ends_m = cycle([(0.34, 3.66), (3.66, 0.34)])
+    trail = [(x_m, y_m) for y_m in lanes_m for x_m in next(ends_m)]
+    (stroke,) = coverage.touch_ups(trail, wanted=0.02)
+    assert all(1 < y_m < 1.5 for _, y_m in stroke)
+    assert len(coverage.touch_ups(trail)) > 1
+
+
+def test_a_sweep_into_a_corner_ends_where_the_gripper_has_to_stop():
+    yard, unit = started(clean("West"), true_pose=True)
+    rig = unit.pilot.rig
+    unit.pilot._sequencer._replace(
+        rig.driver.follow(Path([rig.vehicle.position, (2.6, 0.34), (3.66, 0.34)], exact=True))
+    )
+    yard.finish(16)
+    assert unit.position[0] > 3.4
 
 
 def test_a_clean_that_cannot_reach_the_floor_says_so():
@@ -207,3 +237,14 @@ def test_a_monitor_works_in_a_room_one_metre_square():
     yard, unit = started(monitor("East", 10), {"site": {"rooms": rooms}})
     yard.run_until(lambda: unit.pilot.activity is Activity.MONITORING, 30)
     yard.succeed(20)
+
+
+def test_a_robot_that_cannot_turn_in_a_corner_creeps_towards_its_middle():
+    yard, unit = started(clean("West"), true_pose=True)
+    vehicle = unit.pilot.rig.vehicle
+    vehicle.guard.safe_turn_rad_s = lambda wanted_rad_s, pose: 0.0
+    for heading_rad, creeps in ((-0.7, True), (-1.5, False), (-1.8, False)):
+        vehicle.pose = Pose(0.34, 0.5, heading_rad)
+        vehicle.position = vehicle.pose[:2]
+        vehicle.move(0, 0.5)
+        assert (vehicle.motion[0] > 0) == creeps
