@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise, product
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ Floats = NDArray[np.float64]
 Points = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
+_Entry = TypeVar("_Entry", bound=np.generic)
 
 SQUARE_M = 0.2  # about; a search steps by whole squares
 MARGIN_SQUARES = 64  # of nothing round the squares, and so the widest window of a search
@@ -47,7 +49,6 @@ class LaserGrid:
         self._cells = cells = np.pad(cells, _RIM_CELLS, constant_values=UNKNOWN)
         self._origin, self._axis = origin - _RIM_CELLS * step * (1 + 1j), step / abs(step)
         self._cell_m = abs(step)
-        self._last = np.array(cells.shape[::-1]) - 1.0
         self._gaps = np.full((*cells.shape, 2), _FAR, np.int8)
         self._solid = np.zeros(cells.shape, bool)
         for tile, padded, within in _tiles(cells.shape, math.ceil(_REACH_M / self._cell_m)):
@@ -70,37 +71,42 @@ class LaserGrid:
         return np.array([position.real, position.imag, pose.heading_rad - cmath.phase(self._axis)])
 
     def to_site(self, pose: Floats) -> Pose:
-        position = complex(pose[0], pose[1]) * self._axis + self._origin
-        return Pose(position.real, position.imag, wrapped(pose[2] + cmath.phase(self._axis)))
+        x_m, y_m, heading_rad = pose.tolist()
+        position = complex(x_m, y_m) * self._axis + self._origin
+        return Pose(position.real, position.imag, wrapped(heading_rad + cmath.phase(self._axis)))
 
     def gaps(self, points: Points) -> Points:
         """From each point to the nearest surface."""
-        cells, flat = self._nearest_cells(points)
-        steps = self._gaps.view(np.int16).take(flat).view(np.int8).reshape(cells.shape)
-        surfaces = (cells * self._cell_m + steps * _GAP_UNIT_M).view(np.complex128)[..., 0]
-        gaps: Points = surfaces - points
+        cells = self._nearest_cells(points)
+        steps = self._look_up(self._gaps.view(np.int16), cells).view(np.int8)
+        surfaces = cells * self._cell_m + steps * _GAP_UNIT_M
+        gaps: Points = surfaces.view(np.complex128) - points
         return gaps
 
     def is_solid(self, points: Points) -> Mask:
-        solid: Mask = self._solid.take(self._nearest_cells(points)[1])
-        return solid
+        return self._look_up(self._solid, self._nearest_cells(points))
 
     def is_unknown(self, points: Points) -> Mask:
-        unknown: Mask = self._cells.take(self._nearest_cells(points)[1]) == UNKNOWN
+        unknown: Mask = self._look_up(self._cells, self._nearest_cells(points)) == UNKNOWN
         return unknown
 
     def is_on_map(self, pose: Floats) -> bool:
-        column, row = np.rint(pose[:2] / self.square_m) + MARGIN_SQUARES
+        column, row = (round(it / self.square_m) + MARGIN_SQUARES for it in pose[:2].tolist())
         rows, columns = self._is_near_floor.shape
         is_within = 0 <= row < rows and 0 <= column < columns
-        return is_within and bool(self._is_near_floor[int(row), int(column)])
+        return is_within and bool(self._is_near_floor[row, column])
 
-    def _nearest_cells(self, points: Points) -> tuple[Floats, NDArray[np.intp]]:
-        """As columns and rows, and as flat indices. Beyond the grid, those of its rim."""
-        cells = np.rint(points[..., None].view(np.float64) * (1 / self._cell_m))
-        columns = np.minimum(np.maximum(cells[..., 0], 0), self._last[0])
-        rows = np.minimum(np.maximum(cells[..., 1], 0), self._last[1])
-        return cells, (rows * (self._last[0] + 1) + columns).astype(np.intp)
+    def _nearest_cells(self, points: Points) -> Floats:
+        """A column and a row for each, in turn along the last axis."""
+        cells: Floats = points.view(np.float64) * (1 / self._cell_m)
+        return np.rint(cells, out=cells)
+
+    def _look_up(self, table: NDArray[_Entry], cells: Floats) -> NDArray[_Entry]:
+        """Beyond the grid, what its rim has."""
+        width = table.shape[1]
+        flat = np.minimum(np.maximum(cells[..., ::2], 0), width - 1)
+        flat += cells[..., 1::2] * width
+        return table.take(flat.astype(np.intp), mode="clip")
 
 
 def laser_grid(site: Site) -> LaserGrid | None:

@@ -81,11 +81,14 @@ class Guess(NamedTuple):
 
     def moved(self, step: Step) -> "Guess":
         pose, (position_m2, heading_rad2) = step.after(self.pose), step.variances()
-        east, north, _ = pose - self.pose
+        east, north, _ = (pose - self.pose).tolist()
         swing = np.array([[1, 0, -north], [0, 1, east], [0, 0, 1]])
         midway = np.array([-north / 2, east / 2, 1])
-        noise = np.diag([position_m2, position_m2, 0]) + heading_rad2 * np.outer(midway, midway)
-        return self._replace(pose=pose, covariance=swing @ self.covariance @ swing.T + noise)
+        covariance = swing.dot(self.covariance).dot(swing.T)
+        covariance += heading_rad2 * midway[:, None] * midway
+        covariance[0, 0] += position_m2
+        covariance[1, 1] += position_m2
+        return self._replace(pose=pose, covariance=covariance)
 
     def is_near(
         self, other: "Guess", distance_m: float = _ELSEWHERE_M, angle_rad: float = _ELSEWHERE_RAD
@@ -95,7 +98,7 @@ class Guess(NamedTuple):
 
 
 def roughly(pose: Floats, spread_m: float, spread_rad: float) -> Guess:
-    return Guess(pose, np.diag([spread_m**2, spread_m**2, spread_rad**2]) + 1e-6 * np.eye(3))
+    return Guess(pose, np.diag([it**2 + 1e-6 for it in (spread_m, spread_m, spread_rad)]))
 
 
 def advance(
@@ -141,9 +144,11 @@ def matched(
         poses, covariances = refine(grid, view, np.array(starts), expected, information)
         errors = differences(poses, expected)
         surprises = np.einsum("ki,kij,kj->k", errors, information, errors).tolist()
+        doubtful: list[Guess] = []
         for index, fit in enumerate(fits(grid, view, poses)):
             parent, surprise = parents[index], surprises[index]
-            off_m, off_rad = math.hypot(*errors[index, :2]), abs(errors[index, 2])
+            east, north, turn_rad = errors[index].tolist()
+            off_m, off_rad = math.hypot(east, north), abs(turn_rad)
             is_jolted = surprise > _JOLT_VARIANCES and (off_m > JOLT_M or off_rad > JOLT_RAD)
             jolt = Jolt(off_m, off_rad) if is_jolted else None
             unexplained = _UNEXPLAINED_COST + _COST_PER_M * off_m + _COST_PER_RAD * off_rad
@@ -154,9 +159,10 @@ def matched(
                 match = parent._replace(pose=pose, covariance=covariance, jolt=jolt)
                 found.append(_scored(match, fit, evidence, cost))
             if starts[index] is parent.pose and (not is_fair or _is_leap(jolt)):
-                # Such a match may be to the wrong things, and the odometry is safer.
-                fit = fits(grid, view, parent.pose[None])[0]
-                found.append(_scored(parent._replace(jolt=None), fit, evidence, 0.0))
+                doubtful.append(parent._replace(jolt=None))
+        if doubtful:  # such a match may be to the wrong things, and the odometry is safer
+            unmoved = fits(grid, view, np.array([it.pose for it in doubtful]))
+            found += [_scored(*it, evidence, 0.0) for it in zip(doubtful, unmoved, strict=True)]
         yield 600 + 120 * len(parents)
     return found
 

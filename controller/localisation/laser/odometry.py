@@ -29,8 +29,9 @@ class Step(NamedTuple):
         return cls(shift * cmath.rect(1, -start.heading_rad), turn_rad)
 
     def after(self, pose: Floats) -> Floats:
-        shift = self.shift * cmath.rect(1, pose[2])
-        return np.array([pose[0] + shift.real, pose[1] + shift.imag, pose[2] + self.turn_rad])
+        x_m, y_m, heading_rad = pose.tolist()
+        shift = self.shift * cmath.rect(1, heading_rad)
+        return np.array([x_m + shift.real, y_m + shift.imag, heading_rad + self.turn_rad])
 
     def variances(self) -> tuple[float, float]:
         """Of the position and of the heading. Part of the latter is the timing of a scan."""
@@ -64,9 +65,8 @@ class OdometryHistory:
 
     def at(self, time_s: float) -> Pose | None:
         """None for a time that it does not cover."""
-        for (start_s, start), (end_s, end) in pairwise(
-            zip(self._times_s, self._poses, strict=True)
-        ):
+        newest_first = zip(reversed(self._times_s), reversed(self._poses), strict=True)
+        for (end_s, end), (start_s, start) in pairwise(newest_first):
             if start_s <= time_s <= end_s:
                 share = (time_s - start_s) / (end_s - start_s)
                 return Pose(
