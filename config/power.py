@@ -107,6 +107,7 @@ class Pack(Section):
 class Battery(Section):
     capacity_j: Positive = 907_200  # three batteries of 12 V and 7 Ah
     charge_below: Share = 0.1
+    reserve: Annotated[Share, Field(le=0.5)] = 0.03  # what `lookahead` plans never to spend
     pack: Pack | None = None
     whole_discharges: bool = False  # no top-ups: from full to `charge_below`, for a study
 
