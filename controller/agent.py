@@ -14,10 +14,12 @@ from controller.charging import ROUNDING_J, Charging
 from controller.fleet_estimates import FleetEstimator
 from controller.orders.directions import WHILE_PAUSED, Directions
 from controller.peers import Peers
+from controller.planning.paces import pace_of
 from controller.quotes import Margins, Quoter
 from controller.routes import Edge
 from energy.model import EnergyModel
 from market.lookahead.foresight import Estimates, Forecast
+from market.pace import Pace
 from market.quantities import sentence
 from market.tasks import CHARGE, GO, Kind, Task
 from market.worker import Decline, Load, Outlook, Quote, Result
@@ -72,6 +74,8 @@ class Agent:
         self._charging = Charging(
             name, fleet, body, self._quoter, self._claims, planned=looks_ahead
         )
+        self._tells_pace = looks_ahead and isinstance(body, Physical)
+        self._pace: Pace | None = None
         self._job: _Job | None = None
         self._result: Result | None = None
         self._halted_s: float | None = None
@@ -130,7 +134,9 @@ class Agent:
         unable, paused = self._physical.abilities.unable, self._directions.is_paused
         if paused:
             unable = WHILE_PAUSED | unable
-        return msgspec.structs.replace(outlook, unable=unable, paused=paused, kinds=self._kinds)
+        return msgspec.structs.replace(
+            outlook, unable=unable, paused=paused, kinds=self._kinds, pace=self._pace
+        )
 
     def notices(self, now_s: float) -> tuple[str, ...]:
         return (
@@ -347,3 +353,9 @@ class Agent:
         if (situation := self._situation()) != self._published:
             self._published = situation
             self.revision += 1
+            if self._tells_pace:  # only with other news, so that peers plan by the same one
+                quoter, slowing = self._quoter, self._estimator.delicate_factor()
+                uptake = self._charging.uptake_share
+                self._pace = pace_of(
+                    quoter.model, quoter.margins, quoter.reserve_j, slowing, uptake
+                )

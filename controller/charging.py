@@ -8,19 +8,16 @@ from controller.charger_claims import KEPT_OUT_S, ChargerClaims
 from controller.chargers.choice import ROUNDING_J as ROUNDING_J
 from controller.chargers.choice import SESSION_S as SESSION_S
 from controller.chargers.choice import ChargerChoice
+from controller.chargers.stays import SESSION_ENDURANCE_S as SESSION_ENDURANCE_S
+from controller.chargers.stays import TOP_UP_BELOW_ENDURANCE_S as TOP_UP_BELOW_ENDURANCE_S
+from controller.chargers.stays import TOP_UP_BELOW_SHARE as TOP_UP_BELOW_SHARE
+from controller.chargers.stays import Stays
 from controller.chargers.tries import ChargerTries
 from controller.estimates import Place
 from controller.quotes import QUEUEING_WAIT_S, Quoter
-from energy.model import TRIP, Plan
 from market.tasks import Task
 from market.worker import Outlook
 
-# Planned charging. Endurance is how long the charge would last a robot that drove all the time.
-TOP_UP_BELOW_SHARE = 0.6
-TOP_UP_BELOW_ENDURANCE_S = 10000.0
-SESSION_ENDURANCE_S = 3500.0  # with this much in hand, no session is owed
-
-_TYPICAL_DRIVE_M = 20.0
 _LONGEST_REST_S = 86400.0  # a charger that is too weak would make it infinite
 _MAKE_WAY_S = 30.0  # a slot is left this long before the robot that needs it arrives
 _SHORTEST_TURN_S = 60.0  # so that two robots cannot swap places without end
@@ -60,7 +57,8 @@ class Charging:
         self.stays_put = False  # it was sent where it stands, so it leaves only if it must
         self.is_sent = False  # by an operator, and is not yet full
         self._chargers = fleet.site.chargers
-        self._low_share = fleet.battery.charge_below
+        self._stays = Stays(fleet, body, quoter)
+        self._session_s = 0.0  # how long it means to stay, whatever the target
         self._body = body
         self._quoter = quoter
         self._claims = claims
@@ -83,7 +81,7 @@ class Charging:
     def notices(self, now_s: float) -> tuple[str, ...]:
         quoter, energy_j = self._quoter, self.steady_energy_j(now_s)
         # The gauge of a robot that is unfit may have had no reading yet.
-        if energy_j >= self._low_j() + quoter.reserve_j or self._body.unfit or self._is_docked:
+        if energy_j >= self._stays.low_j + quoter.reserve_j or self._body.unfit or self._is_docked:
             return ()
         if not quoter.estimator.nearest_charger(quoter.here):
             return (_NO_CHARGER,)
@@ -93,12 +91,16 @@ class Charging:
     def keeps_from_work(self) -> bool:
         return self.charger is not None and not self.is_rested and not self._planned
 
+    @property
+    def uptake_share(self) -> float:
+        return self._choice.uptake.share
+
     def steady_energy_j(self, now_s: float) -> float:
         """A real gauge may dip, even to 0, while the voltage sinks after a charge."""
         left_s, left_j = self._undocked
         if now_s >= left_s + _GAUGE_SETTLING_S:
             return self._body.energy_j
-        return max(self._body.energy_j, left_j - self._driving_w() * (now_s - left_s))
+        return max(self._body.energy_j, left_j - self._stays.driving_w * (now_s - left_s))
 
     def review(self, now_s: float) -> float:
         """Go to a charger or leave one, as need be. Returns when to be asked again."""
@@ -149,7 +151,8 @@ class Charging:
         """The robot neither holds a charger nor heads for one, as of now."""
         if self._is_physical and self._docked_s is not None:
             self._undocked = now_s, self._body.energy_j
-        self.charger = None
+        self._choice.uptake.pause()
+        self.charger, self._session_s = None, 0.0
         self.is_rested = self.is_sent = self.stays_put = False
         self._docked_s = self._asked_to_leave_s = None
         self._idle_since_s, self._held_back_s = now_s, math.inf
@@ -169,7 +172,8 @@ class Charging:
             trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
             trip_s = min(trip_s, _LONGEST_REST_S)
         energy_j = max(self.steady_energy_j(now_s) - trip_j, 0.0)
-        rest_s = 0.0 if self.is_rested else min(self._rest_s(charger, energy_j), _LONGEST_REST_S)
+        rest_s = 0.0 if self.is_rested else self._rest_s(charger, energy_j, now_s)
+        rest_s = min(rest_s, _LONGEST_REST_S)
         return Outlook(
             trip_s, charger, energy_j, charger, available, rest_s=rest_s, charging=is_charging
         )
@@ -197,8 +201,8 @@ class Charging:
         last_call_j = (
             quoter.way_back_j(quoter.here) + quoter.reserve_j if self._quoter.drains else 0.0
         )
-        low_j = self._low_j()
-        top_up_j = self._top_up_below_j() if self._planned and not self.stays_put else 0.0
+        low_j = self._stays.low_j
+        top_up_j = self._stays.top_up_below_j if self._planned and not self.stays_put else 0.0
         settled_s = self._idle_since_s + self._settling_s if self._planned else -math.inf
         if energy_j < last_call_j or (now_s >= settled_s and energy_j < low_j):
             self.go(now_s)
@@ -229,7 +233,7 @@ class Charging:
             if not self._tries.is_recheck_due(name, now_s):
                 continue
             there_and_back_j = 2 * quoter.padded_j(quoter.trip(quoter.here, name).energy_j)
-            if energy_j - there_and_back_j < self._least_stay_j():
+            if energy_j - there_and_back_j < self._stays.least_j:
                 continue
             self._tries.note_recheck()
             if name == self.charger:  # another of its slots, so it must first leave this one
@@ -271,13 +275,15 @@ class Charging:
         if self._docked_s is None:
             self._docked_s = now_s
             self._tries.note_docked(charger, now_s)
-        self.is_rested = self.is_rested or body.is_full or body.energy_j >= self.target_j
+        if self._is_physical:
+            self._learn_uptake(charger, now_s)
+        self.is_rested = self.is_rested or body.is_full or self._is_in(now_s)
         self.is_sent &= not self.is_rested
-        rested_s = math.inf if self.is_rested else now_s + self._rest_s(charger, body.energy_j)
+        rest_s = math.inf if self.is_rested else self._rest_s(charger, body.energy_j, now_s)
         wanted_s = max(self._slot_wanted_s(charger, now_s), self._docked_s + _SHORTEST_TURN_S)
         if wanted_s > now_s:
             self._asked_to_leave_s = None
-            return min(rested_s, wanted_s)
+            return min(now_s + rest_s, wanted_s)
         if self._asked_to_leave_s is None:
             fullness = body.energy_j / body.full_energy_j if body.full_energy_j else 1.0
             self._asked_to_leave_s = now_s + _STAGGER_S * (1 - fullness)
@@ -302,26 +308,25 @@ class Charging:
         flat_s = min(peer.free_s + (peer.energy_j - doubt_j) / idle_w for peer in left_out)
         # When all are low, each takes only enough to outlast the emptiest by a turn.
         lead_j = min(peer.energy_j for peer in left_out) + idle_w * QUEUEING_WAIT_S
-        lack_j = min(self._least_stay_j(), lead_j) - self._body.energy_j
+        lack_j = min(self._stays.least_j, lead_j) - self._body.energy_j
         safe_s = now_s + self._choice.seconds_to_gain(charger, lack_j)
         return max(flat_s - _RESCUE_S, safe_s, left_out[0].free_s - _MAKE_WAY_S)
 
     def _is_much_fuller(self, peer_j: float) -> bool:
         if not self._is_physical or self._needs_person:
             return False
-        lead_j = self._body.energy_j - max(peer_j, self._low_j() / 2)
-        return lead_j > max(_MUCH_FULLER_SHARE * self._body.full_energy_j, self._low_j())
+        lead_j = self._body.energy_j - max(peer_j, self._stays.low_j / 2)
+        return lead_j > max(_MUCH_FULLER_SHARE * self._body.full_energy_j, self._stays.low_j)
 
     def _set_off(self, charger: str, now_s: float) -> None:
-        trip_j, trip_s = self._quoter.trip(self._quoter.here, charger)
+        trip_s = self._quoter.trip(self._quoter.here, charger).duration_s
         self.note_left(now_s)
         self.charger, self._arrival_s, self.target_j = charger, now_s + trip_s, math.inf
         if self._is_physical:  # so that peers do not hold back for one that holds back for them
             self._arrival_s = max(self._arrival_s, self._made_way_s + _BACK_OF_THE_QUEUE_S)
         if self._planned:
-            session_j = self._body.energy_j - trip_j + SESSION_S * self._choice.gain_w(charger)
-            enough_j = min(session_j, SESSION_ENDURANCE_S * self._driving_w())
-            self.target_j = max(enough_j, self._least_stay_j(), self._low_j())
+            self.target_j = max(self._stays.least_j, self._stays.low_j)
+            self._session_s = self._stays.session_s(charger)
         self._body.start_charging(charger, now_s)
 
     def _raise_target(self, task: Task | None) -> None:
@@ -337,26 +342,30 @@ class Charging:
     def _serves(self, charger: str, task: Task | None) -> bool:
         return not task or self._quoter.need_j(task, Place(charger)) <= self._body.full_energy_j
 
-    def _low_j(self) -> float:
-        return self._low_share * self._body.full_energy_j
-
-    def _top_up_below_j(self) -> float:
-        return min(
-            TOP_UP_BELOW_SHARE * self._body.full_energy_j,
-            TOP_UP_BELOW_ENDURANCE_S * self._driving_w(),
+    def _is_in(self, now_s: float) -> bool:
+        """Whether the robot has what it came for."""
+        energy_j = self._body.energy_j
+        return energy_j >= self.target_j and (
+            self._session_left_s(now_s) <= 0 or energy_j >= self._stays.ample_j
         )
 
-    def _least_stay_j(self) -> float:
-        """Enough to outlast another robot's turn before the reserve calls it back."""
-        return 2 * self._quoter.reserve_j
+    def _session_left_s(self, now_s: float) -> float:
+        """It goes by the clock, since a gauge may leap or lag on a charger."""
+        return self._session_s - (0.0 if self._docked_s is None else now_s - self._docked_s)
 
-    def _driving_w(self) -> float:
-        energy_j, duration_s = self._quoter.model.expect(Plan(TRIP, _TYPICAL_DRIVE_M))
-        return max(energy_j / duration_s, self._quoter.model.idle_w)
+    def _rest_s(self, charger: str, energy_j: float, now_s: float) -> float:
+        seconds_to_gain = self._choice.seconds_to_gain
+        rest_s = seconds_to_gain(charger, min(self.target_j, self._body.full_energy_j) - energy_j)
+        if (left_s := self._session_left_s(now_s)) <= rest_s:
+            return rest_s
+        return max(rest_s, min(left_s, seconds_to_gain(charger, self._stays.ample_j - energy_j)))
 
-    def _rest_s(self, charger: str, energy_j: float) -> float:
-        target_j = min(self.target_j, self._body.full_energy_j)
-        return self._choice.seconds_to_gain(charger, target_j - energy_j)
+    def _learn_uptake(self, charger: str, now_s: float) -> None:
+        body, uptake = self._body, self._choice.uptake
+        if 0 < body.energy_j < TOP_UP_BELOW_SHARE * body.full_energy_j:
+            uptake.see(body.energy_j, self._choice.promised_w(charger), now_s)
+        else:
+            uptake.pause()
 
     def _drained_s(self, mark_j: float, now_s: float) -> float:
         idle_w = self._quoter.model.idle_w

@@ -10,7 +10,7 @@ from controller.routes import Edge, Routes
 from energy.fleet_models import worst_case_w
 from energy.model import TRIP, Plan
 from market import prices
-from market.tasks import BUILT_IN_KINDS, Task
+from market.tasks import BUILT_IN_KINDS, Delicacy, Task
 
 if TYPE_CHECKING:
     from controller.driving.roads import Roads
@@ -55,6 +55,20 @@ class Estimator:
         """The whole job, from the drive to its room. With no route, `travel_m` is infinite."""
         approach_m = self.approach_m(start, task)
         return self._plan(task, approach_m, self._handling_s[robot], start.blocked)
+
+    def delicate_factor(self) -> float:
+        """How much longer a real robot takes over a delicate sweep or haul."""
+        return 1 / self._fleet.driving.delicate_speed_share
+
+    def as_driven(self, plan: Plan, task: Task) -> Plan:
+        """A real robot's plan, in which a metre at the delicate speed counts for more."""
+        if task.delicacy is not Delicacy.HIGH or not task.skill or plan.travel_m == math.inf:
+            return plan
+        more = self.delicate_factor() - 1
+        haul_m = self.routes.distance_m(task.room, task.to_room) if task.to_room else 0.0
+        return plan._replace(
+            travel_m=plan.travel_m + more * haul_m, sweep_m=plan.sweep_m * (1 + more)
+        )
 
     def approach_m(self, start: Place, task: Task) -> float:
         """To where a task begins: its room, its point or the nearest charger."""

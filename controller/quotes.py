@@ -40,6 +40,16 @@ def wait_for_slot_s(fleet: Fleet) -> float:
     return QUEUEING_WAIT_S if 0 < slots < len(fleet.robots) else DOCKING_WAIT_S
 
 
+def reserve_for(fleet: Fleet, robot: str, margins: Margins, idle_w: float) -> float:
+    """What a robot means to have left on reaching a charger."""
+    return _floor_j(fleet, robot, margins) + idle_w * wait_for_slot_s(fleet)
+
+
+def _floor_j(fleet: Fleet, robot: str, margins: Margins) -> float:
+    share = fleet.battery.reserve if fleet.market.clearing == "lookahead" else 0.0
+    return max(margins.reserve_j, share * fleet.capacity_j(robot))
+
+
 class Quoter:
     """Keeps no joules between calls, because a model on board learns."""
 
@@ -61,7 +71,8 @@ class Quoter:
         self._body = body
         self._physical = body if isinstance(body, Physical) else Physical()
         self._chargers, self._faulty_chargers = fleet.site.chargers, faulty_chargers
-        self._wait_s = wait_for_slot_s(fleet)
+        self._is_physical = isinstance(body, Physical)
+        self._wait_s, self._floor_j = wait_for_slot_s(fleet), _floor_j(fleet, name, margins)
 
     @property
     def here(self) -> Place:
@@ -75,12 +86,17 @@ class Quoter:
 
     @property
     def reserve_j(self) -> float:
+        return self._floor_j + self.model.idle_w * self._wait_s
+
+    @property
+    def doubt_j(self) -> float:
+        """The part of the reserve that a wrong gauge and a wait for a slot may take."""
         return self.margins.reserve_j + self.model.idle_w * self._wait_s
 
     @property
     def drains(self) -> bool:
         """Whether standing still eats into the way back. Only the paper's robots rest for free."""
-        return self.reserve_j > 0
+        return self.doubt_j > 0
 
     def quote(self, task: Task, time_left_s: float | None) -> Quote | Decline:
         plan = self._plan_now(task, here := self.here)
@@ -105,7 +121,7 @@ class Quoter:
         return Quote(_kept_below(cost_j, price_j), duration_s)
 
     def job(self, task: Task, start: Place) -> Expense:
-        return self._expect(self.estimator.plan(self._name, task, start))
+        return self._expect(self._plan(task, start))
 
     def job_now(self, task: Task) -> Expense:
         return self._expect(self._plan_now(task, self.here))
@@ -142,8 +158,12 @@ class Quoter:
         haul_j = self.trip(self.here._replace(blocked=self.closed), task.last_room).energy_j
         return haul_j + self.way_back_j(Place(task.last_room))
 
+    def _plan(self, task: Task, start: Place) -> Plan:
+        plan = self.estimator.plan(self._name, task, start)
+        return self.estimator.as_driven(plan, task) if self._is_physical else plan
+
     def _plan_now(self, task: Task, here: Place) -> Plan:
-        plan, warm_up_s = self.estimator.plan(self._name, task, here), self._physical.warm_up_s
+        plan, warm_up_s = self._plan(task, here), self._physical.warm_up_s
         return plan._replace(standing_s=plan.standing_s + warm_up_s) if warm_up_s else plan
 
     def _homing_m(self, node: str) -> float:

@@ -5,6 +5,7 @@ from typing import Annotated, Protocol, runtime_checkable
 
 import msgspec
 
+from market.pace import Pace
 from market.quantities import Joules, Label, Seconds, Sentence
 from market.tasks import Task
 
@@ -93,6 +94,7 @@ class Outlook(msgspec.Struct, frozen=True):
     paused: bool = False  # it takes only the tasks that are kept for it
     # The kinds that it has beyond the paper's three.
     kinds: Annotated[tuple[Label, ...], msgspec.Meta(max_length=_MOST_KINDS)] = ()
+    pace: Pace | None = None  # without one, the fleet file is taken to be right
 
 
 class Worker(Protocol):

@@ -7,9 +7,10 @@ from config.fleet import Fleet
 from controller.body import Body
 from controller.charger_claims import ChargerClaims
 from controller.chargers.tries import ChargerTries
+from controller.chargers.uptake import Uptake
 from controller.quotes import Quoter
 
-SESSION_S = 450.0  # long enough to be worth the trip
+SESSION_S = 450.0  # the least that is worth a trip
 ROUNDING_J = 1e-3
 
 
@@ -23,6 +24,7 @@ class ChargerChoice:
         tries: ChargerTries,
         faults: Collection[str],
     ) -> None:
+        self.uptake = Uptake()
         self._chargers, self._body, self._quoter = fleet.site.chargers, body, quoter
         self._claims, self._tries, self._faults = claims, tries, faults
 
@@ -61,6 +63,9 @@ class ChargerChoice:
         return min(chargers, key=charged_in_s)
 
     def gain_w(self, charger: str) -> float:
+        return self.promised_w(charger) * self.uptake.share
+
+    def promised_w(self, charger: str) -> float:
         return self._chargers[charger].power_w - self._quoter.model.idle_w
 
     def seconds_to_gain(self, charger: str, energy_j: float) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol, Self
 
+from market.pace import Pace
 from market.strategy import Matrix
 from market.tasks import NO_SKILL, Task
 from market.worker import Outlook, Worker
@@ -22,6 +23,7 @@ class Forecast(NamedTuple):
     unable: frozenset[str] = frozenset()  # kinds of task
     kinds: tuple[str, ...] = ()  # that it has, beyond the paper's three
     paused: bool = False
+    pace: Pace | None = None
 
     @classmethod
     def of(cls, outlook: Outlook, now_s: float, before: "Forecast | None" = None) -> Self:
@@ -40,6 +42,7 @@ class Forecast(NamedTuple):
             frozenset(outlook.unable),
             outlook.kinds,
             outlook.paused,
+            outlook.pace,
         )
 
     def rules_out(self, task: Task) -> bool:
@@ -63,6 +66,10 @@ class Estimates(NamedTuple):
     duration_s: Matrix  # infinite where the robot could never do the task
     approach_s: Matrix  # the part of that which is only the drive to the room
     charging_s: Matrix  # how long the robot must first spend on charging; 0 if it has the energy
+    margin_s: Matrix | float = 0.0  # that a deadline must leave, beyond the duration
+    homing_s: Matrix | float = 0.0  # the drive to a charger afterwards
+    spare_s: Matrix | float = 0.0  # how long it could go on driving, beyond the job and that drive
+    fullness: Matrix | float = 0.0  # of each robot's battery, when it will be free
 
 
 class FarsightedWorker(Worker, Protocol):
@@ -72,7 +79,7 @@ class FarsightedWorker(Worker, Protocol):
     def estimates(
         self, tasks: Sequence[Task], robots: Mapping[str, Forecast], now_s: float
     ) -> Estimates:
-        """From the fleet file alone, so that every robot arrives at the same figures."""
+        """From the fleet file and the forecasts, so that all robots get the same figures."""
 
     def charge_for(self, task: Task, now_s: float) -> None:
         """Charge until this task can be afforded."""

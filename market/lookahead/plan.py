@@ -22,15 +22,21 @@ from market.tasks import NO_SKILL, Priority
 # A task's claim.
 PRIORITY_CLAIMS = {Priority.LOW: 0.9, Priority.NORMAL: 1.0, Priority.HIGH: 3.0}
 AGEING_S = 7200.0  # each wait of this length adds a task's first claim to it again
+DEADLINE_CLAIM = 1.35  # a task with a deadline cannot be caught up on later
 URGENCY = 0.8  # the share that it gains by the last moment at which the task can be started
-URGENCY_S = 600.0  # how long before that moment this begins to tell
+URGENCY_S = 850.0  # how long before that moment this begins to tell
+LAST_CALL_S = 30.0  # this long before it, the task takes a robot off its charger
 
 # A robot's outlay: the job's joules, and a rent on its time.
 RENT_SHARE = 0.8  # of the joules that it could have charged in that time
-WAITING_WEIGHT = 0.5  # of a second before it can set off, beside a second of the job
+WAITING_WEIGHT = 0.25  # of a second before it can set off, beside a second of the job
+URGENT_WAITING_WEIGHT = 0.6  # the same, for a task of high priority
 APPROACH_WEIGHT = 1.75  # extra, for a second's drive to the room: a nearer task may come up
+HOMING_WEIGHT = 1.7  # for a second's drive to a charger, if that must follow the job
+HOMING_SOON_S = 400.0  # with this much driving to spare, it need not
 OVERHEAD_S = 10.0
-SCARCITY_EXPONENT = 0.3
+SCARCITY_EXPONENT = 0.2
+FULLNESS_EXPONENT = 2.0  # a robot whose battery fills up has time to spare
 
 _LEAST_RENT_W = 5.0
 _NEVER_S = 1e12
@@ -74,14 +80,23 @@ class Rivals:
         claim, waited_s, due_in_s, is_high = terms.T[..., None]
         free_s, rested_s, *_ = zip(*forecasts, strict=True)
         free_in_s, rested_in_s = np.maximum(np.array((free_s, rested_s)) - now_s, 0)
-        # Only a task of high priority takes a robot off its charger early.
-        ready_in_s = np.where(is_high, free_in_s, rested_in_s)
-        wait_s = np.maximum(ready_in_s, free_in_s + estimates.charging_s)
         duration_s = np.minimum(estimates.duration_s, _NEVER_S)
-        slack_s = np.minimum(due_in_s - duration_s, self._max_wait_s - waited_s) - wait_s
+        latest_s = due_in_s - duration_s - estimates.margin_s
+        latest_s = np.minimum(latest_s, self._max_wait_s - waited_s)
+        # A robot leaves its charger early only for high priority, or for what would else be lost.
+        ready_in_s = np.where(is_high, 0, np.minimum(rested_in_s, latest_s - LAST_CALL_S))
+        wait_s = np.maximum(ready_in_s, free_in_s + estimates.charging_s)
+        slack_s = latest_s - wait_s
         urgency = 1 + URGENCY * np.exp(np.abs(slack_s) / -URGENCY_S)
-        tied_s = duration_s + WAITING_WEIGHT * wait_s + APPROACH_WEIGHT * estimates.approach_s
-        outlay_j = (estimates.cost_j + self._rent_w * (OVERHEAD_S + tied_s)) * self._scarcities
+        must_home = np.minimum(np.maximum(1 - estimates.spare_s / HOMING_SOON_S, 0), 1)
+        tied_s = (
+            duration_s
+            + np.where(is_high, URGENT_WAITING_WEIGHT, WAITING_WEIGHT) * wait_s
+            + APPROACH_WEIGHT * estimates.approach_s
+            + HOMING_WEIGHT * must_home * estimates.homing_s
+        )
+        dearness = self._scarcities * np.exp(-FULLNESS_EXPONENT * estimates.fullness)
+        outlay_j = (estimates.cost_j + self._rent_w * (OVERHEAD_S + tied_s)) * dearness
         worth = np.where((slack_s >= 0) & (duration_s < _NEVER_S), claim * urgency / outlay_j, 0)
         for row, lot in enumerate(lots):
             if lot.failed_by:
@@ -99,8 +114,10 @@ def assign(worth: Matrix) -> dict[int, int]:
 def _terms(lot: Lot, now_s: float) -> tuple[float, float, float, bool]:
     waited_s = max(now_s - lot.released_s, 0)
     claim = PRIORITY_CLAIMS[lot.task.priority] * (1 + waited_s / AGEING_S)
-    due_in_s = math.inf if lot.due_s is None else lot.due_s - now_s
-    return claim, waited_s, due_in_s, lot.task.priority is Priority.HIGH
+    is_high = lot.task.priority is Priority.HIGH
+    if lot.due_s is None:
+        return claim, waited_s, math.inf, is_high
+    return claim * DEADLINE_CLAIM, waited_s, lot.due_s - now_s, is_high
 
 
 def _scarcities(skills_by_robot: Sequence[Sequence[str]]) -> Matrix:

@@ -37,6 +37,7 @@ class Lookahead(Strategy):
         self._worker = cast(FarsightedWorker, view.worker)
         self._skills = frozenset((*view.fleet.robots[view.name].skills, NO_SKILL))
         self._patience_s = PATIENCE_WINDOWS * view.fleet.market.bid_window_s
+        self._waits_for_ever = view.fleet.market.max_wait_s is None
         self._rivals = lru_cache(1)(partial(Rivals, view.fleet, view.name))
         # What the last plan rested on, if it led to no bid.
         self._revision: int | None = None
@@ -62,7 +63,8 @@ class Lookahead(Strategy):
         passed_until_s = self._passed_until_s if self._worker.revision == self._revision else {}
         due_s = math.inf
         for key, lot in self._own_lots():
-            ready_s = free_s if lot.task.priority is Priority.HIGH else rested_s
+            can_wait = lot.task.priority is not Priority.HIGH and lot.due_s is None
+            ready_s = rested_s if can_wait and self._waits_for_ever else free_s
             due_s = min(due_s, max(ready_s, min(passed_until_s.get(key, now_s), self._replan_s)))
         self._reconsider_s = max(min(due_s, now_s + REPLAN_S), now_s + _SOONEST_S)
         self._stale_news = None if due_s <= now_s else news
@@ -223,8 +225,7 @@ class Lookahead(Strategy):
 def _correct(estimates: Estimates, me: int, quotes: Sequence[Quote | None]) -> None:
     """Let in what only this robot knows: which tasks it can do, and which it can afford.
 
-    Its costs stay the fleet file's. Were they the dearer ones that real robots learn, each robot
-    would think all the others better than itself.
+    Its costs stay those that its peers reckon with, so that their plans agree.
     """
     for row, quote in enumerate(quotes):
         if quote is _CANNOT:

@@ -1,5 +1,6 @@
 import pytest
 
+from controller.chargers.stays import LONGEST_SESSION_S, SESSION_TRIPS
 from controller.charging import SESSION_S
 from controller.quotes import DOCKING_WAIT_S, Margins
 from market.worker import Decline, Outlook
@@ -123,7 +124,27 @@ def test_with_lookahead_an_idle_robot_tops_up_for_a_session_after_a_chance_to_wi
     assert rig.body.orders == ["watch"]
     rig.wait(2)
     assert (rig.body.orders, rig.agent.unavailable) == (["watch", "dock"], None)
-    assert rig.agent.outlook(rig.now_s).rest_s == pytest.approx(SESSION_S)
+    to_a_room_s = (5.5 + 2 * (11.5 + 17.5 + 23.5)) / 7 / 0.3
+    assert rig.agent.outlook(rig.now_s).rest_s == pytest.approx(SESSION_TRIPS * to_a_room_s)
+
+
+@pytest.mark.parametrize(("speed_m_s", "session_s"), [(0.7, SESSION_S), (0.1, LONGEST_SESSION_S)])
+def test_a_session_goes_by_the_clock_whatever_the_gauge_shows(speed_m_s, session_s):
+    rig = docked(LOOKAHEAD, f"robots.MR5.speed_m_s={speed_m_s}")
+    rig.body.energy_j += 30_000
+    assert rig.agent.outlook(rig.now_s).rest_s == pytest.approx(session_s - 60, abs=1.1)
+
+
+def test_no_session_is_owed_where_a_pack_fills_slowly():
+    rig = docked(LOOKAHEAD)
+    rig.body.energy_j = 0.6 * 300_000
+    assert rig.agent.outlook(rig.now_s).rest_s == 0
+
+
+def test_the_reserve_is_for_lookahead_alone():
+    task, reserve = watch(duration_s=500), "battery.reserve=20%"
+    assert Rig(LOOKAHEAD, reserve, energy_j=80_000).quote(task) is Decline.LOW_ENERGY
+    assert Rig(reserve, energy_j=80_000).quote(task).cost_j < 30_000
 
 
 def test_a_top_up_waits_for_a_vacant_slot():

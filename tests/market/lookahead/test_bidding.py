@@ -1,10 +1,12 @@
 """Small markets of real traders and agents, each showing one habit of lookahead."""
 
 import random
+from itertools import permutations
 
 import pytest
 
 from controller.body import Activity
+from market.lookahead.plan import LAST_CALL_S
 from market.lookahead.strategy import HIGH_PRIORITY_WAIT_S, LONGEST_DEFERRAL_S
 from market.reasons import answers_in_words
 from market.records import State
@@ -109,7 +111,7 @@ def test_a_task_that_needs_most_of_the_battery_is_charged_for():
 def test_a_task_that_it_cannot_charge_for_does_not_keep_a_robot_from_others():
     dear = watch("dear", "R7", duration_s=900, priority=Priority.HIGH)
     tasks = Submission(dear, 1), Submission(watch("cheap", "R1", duration_s=600), 1)
-    simulation = market(["MR5"], *tasks, overrides=["robots.MR5.charge=0.13"])
+    simulation = market(["MR5"], *tasks, overrides=["robots.MR5.charge=0.16"])
     simulation.robots["MR5"].agent.charge_for = lambda *_: None
     assert outcomes(simulation, 100)["cheap"].started_s < 2
 
@@ -121,6 +123,37 @@ def test_only_high_priority_cuts_a_charging_session_short(priority, waits):
     simulation.run_until(99)
     assert simulation.robots["MR5"].body.activity is Activity.CHARGING
     assert (outcomes(simulation)["watch"].started_s > 400) == waits
+
+
+def test_a_robot_charges_until_the_last_call_for_a_deadline():
+    task = Submission(watch(), 100, deadline_s=500)
+    result = outcomes(market(["MR5"], task, overrides=["robots.MR5.charge=0.2"]))["watch"]
+    assert result.finished_s == pytest.approx(500 - LAST_CALL_S, abs=1)
+
+
+def test_of_two_like_robots_the_fuller_takes_the_task():
+    twin = "robots.MR2={skills: [monitor1], devices: [camera], speed_m_s: 0.2, start: R1}"
+    for emptier, fuller in permutations(["MR2", "MR6"]):
+        overrides = [twin, f"robots.{emptier}.charge=0.8"]
+        simulation = market(["MR2", "MR6"], Submission(watch(), 1), overrides=overrides)
+        assert outcomes(simulation)["watch"].robot == fuller
+
+
+@pytest.mark.parametrize(("charge", "first"), [(1, "far"), (0.07, "near")])
+def test_a_robot_that_must_soon_charge_prefers_work_near_the_charger(charge, first):
+    tasks = [Submission(watch("near", "R1", 400), 1), Submission(watch("far", "R3", 400), 1)]
+    overrides = ["robots.MR6.start=R2", f"robots.MR6.charge={charge}", "battery.charge_below=0"]
+    simulation = market(["MR6"], Submission(watch("a", "R2", 10)), *tasks, overrides=overrides)
+    assert in_order_done(outcomes(simulation))[1] == first
+
+
+@pytest.mark.parametrize("reserve", [0, 0.03, 0.2])
+def test_the_reserve_is_not_spent_however_much_work_waits(reserve):
+    tasks = [Submission(watch(f"t{n}", f"R{n % 7 + 1}")) for n in range(25)]
+    overrides = [f"battery.reserve={reserve}", "robots.MR5.charge=0.3"]
+    run = market(["MR5"], *tasks, overrides=overrides).finish(0, 9000)
+    assert len(run.done) == 25
+    assert reserve <= min(joules for _, joules in run.robots[0].charge) / 300_000 < reserve + 0.025
 
 
 def test_a_task_waits_no_longer_than_max_wait_s():
