@@ -178,7 +178,7 @@ class Machine(Physical):
 
     def start_job(self, task: Task, cost_j: float, bid_j: float, now_s: float) -> None:
         place = self._estimator.place(self.node, self.position_m, self.blocked_edges)
-        plan = self._estimator.plan(self._name, task, place)
+        plan = self._estimator.as_driven(self._estimator.plan(self._name, task, place), task)
         plan = plan._replace(standing_s=plan.standing_s + self.warm_up_s)
         self.meter.begin_task(task.id, plan, cost_j, bid_j)
         self.pilot.start_job(task, asks_first=self._asks_first)
