@@ -106,7 +106,8 @@ class LaserGrid:
         width = table.shape[1]
         flat = np.minimum(np.maximum(cells[..., ::2], 0), width - 1)
         flat += cells[..., 1::2] * width
-        return table.take(flat.astype(np.intp), mode="clip")
+        entries: NDArray[_Entry] = table.take(flat.astype(np.intp), mode="clip")
+        return entries
 
 
 def laser_grid(site: Site) -> LaserGrid | None:
