@@ -9,8 +9,8 @@ BENCHMARKS := $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 .PHONY: demo test lint format benchmarks install bundle
 
 demo: $(RUNNABLE)  ## The paper's six robots on the bench, for two minutes
-	$(BIN)/pioneer-market bench --fleet config/examples/paper.yaml \
-		--tasks config/examples/paper-tasks.csv --speed 12 --duration 1500
+	$(BIN)/pioneer-market bench --fleet config/examples/paper.yaml --set market.clearing=lookahead \
+		--tasks config/examples/demo-tasks.csv --speed 12
 
 test: $(READY)
 	$(BIN)/pytest -m "not network and not slow" --numprocesses auto --maxprocesses 4 --dist worksteal
