@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -26,6 +27,7 @@ _INDEX_BYTES = 2
 _STANDS_OUT_M = 0.2
 _NEARBY_BEAMS = 12  # more than a robot turns between two scans
 _FAR_M = 1000.0
+_FAR_END = np.array([_FAR_M])
 
 
 class Format(NamedTuple):
@@ -49,10 +51,18 @@ class Format(NamedTuple):
         if not is_whole or int.from_bytes(data[:2], "little") != self.unit << UNIT_SHIFT | count:
             return None
         values = np.frombuffer(data, "<u2", count, offset=2) & self.mask
-        ranges_m: Floats = values * UNITS_M[self.unit]
-        ranges_m[(values > self.mask - TOO_FAR) | (values == 0)] = math.nan
-        ranges_m[values == self.mask - TOO_FAR] = math.inf
+        ranges_m: Floats = _meanings_m(self).take(values)
         return ranges_m
+
+
+@cache
+def _meanings_m(form: Format) -> Floats:
+    """The range that each value stands for."""
+    too_far = form.mask - TOO_FAR
+    ranges_m: Floats = np.arange(form.mask + 1, dtype=np.float64) * UNITS_M[form.unit]
+    ranges_m[0] = ranges_m[too_far:] = math.nan
+    ranges_m[too_far] = math.inf
+    return ranges_m
 
 
 class LoneReadings:
@@ -65,14 +75,20 @@ class LoneReadings:
         self._recent: deque[Floats] = deque(maxlen=2)
 
     def blank(self, ranges_m: Floats) -> None:
-        beams = (ranges_m > 0).nonzero()[0]  # those that tell anything
+        beams = (ranges_m > 0.0).nonzero()[0]  # those that tell anything
         seen_m = np.fmin(ranges_m, _FAR_M)
-        padded = np.concatenate(([_FAR_M], seen_m[beams], [_FAR_M]))
+        padded = np.concatenate((_FAR_END, seen_m[beams], _FAR_END))
         rise_m = padded[1:] - padded[:-1]
-        is_jump = abs(rise_m) > _STANDS_OUT_M
-        is_lone = is_jump[1:] & is_jump[:-1] & (rise_m[1:] * rise_m[:-1] < 0)
-        for beam in beams[is_lone].tolist():
-            nearby = slice(max(beam - _NEARBY_BEAMS, 0), beam + _NEARBY_BEAMS + 1)
-            if all(abs(old[nearby] - seen_m[beam]).min() > _STANDS_OUT_M for old in self._recent):
+        rises, falls = rise_m > _STANDS_OUT_M, rise_m < -_STANDS_OUT_M
+        for beam in beams[rises[1:] & falls[:-1] | falls[1:] & rises[:-1]].tolist():
+            if not self._was_seen(beam, seen_m.item(beam)):
                 ranges_m[beam] = math.nan
-        self._recent.append(seen_m)
+        self._recent.appendleft(seen_m)
+
+    def _was_seen(self, beam: int, range_m: float) -> bool:
+        nearby = slice(max(beam - _NEARBY_BEAMS, 0), beam + _NEARBY_BEAMS + 1)
+        for old in self._recent:
+            for old_m in old[nearby].tolist():
+                if abs(old_m - range_m) <= _STANDS_OUT_M:
+                    return True
+        return False

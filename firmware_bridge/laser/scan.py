@@ -1,8 +1,8 @@
 """One sweep of a laser, whoever made the laser."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,12 +48,12 @@ class Scan:
         points = beams[hit] * self.ranges_m[hit] + complex(mount.x_m, mount.y_m)
         return points.view(np.float64).reshape(-1, 2)
 
-    def mounted(self, mount: Mount, *, upside_down: bool = False) -> Self:
+    def mounted(self, mount: Mount, *, upside_down: bool = False) -> "Scan":
         """A driver's scan as the robot needs it. Upside down, the scanner's right is its left."""
-        if not upside_down:
-            return replace(self, mount=mount)
-        last_rad = self.first_rad + self.step_rad * (len(self.ranges_m) - 1)
-        return replace(self, first_rad=-last_rad, ranges_m=self.ranges_m[::-1], mount=mount)
+        first_rad, ranges_m = self.first_rad, self.ranges_m
+        if upside_down:
+            first_rad, ranges_m = -(first_rad + self.step_rad * (len(ranges_m) - 1)), ranges_m[::-1]
+        return Scan(self.taken_s, first_rad, self.step_rad, ranges_m, self.max_range_m, mount)
 
 
 @lru_cache(maxsize=8)

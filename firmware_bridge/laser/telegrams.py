@@ -66,7 +66,7 @@ def _crc_terms() -> tuple[NDArray[np.uint16], NDArray[np.intp]]:
 def crc(data: bytes) -> bytes:
     """It is weak: flips of bit k in one byte and of bit k + 1 in the next cancel out."""
     terms, rows = _crc_terms()
-    chosen = terms[rows[LONGEST_BYTES - len(data) :] + np.frombuffer(data, np.uint8)]
+    chosen = terms.take(rows[LONGEST_BYTES - len(data) :] + np.frombuffer(data, np.uint8))
     return int(np.bitwise_xor.reduce(chosen)).to_bytes(_CRC_BYTES, "little")
 
 

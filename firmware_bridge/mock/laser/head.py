@@ -2,10 +2,13 @@
 
 import math
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_bridge.laser import readings
+from firmware_bridge.laser.scan import Floats
 from firmware_bridge.mock.laser.optics import Optics
 from firmware_bridge.mock.laser.spec import LaserSpec
 from firmware_bridge.mock.world import Pose
@@ -14,6 +17,14 @@ from firmware_bridge.mock.world import Pose
 _CODES = _NO_ECHO, _DAZZLED, _, _TOO_WEAK, _ = (0, 1, 2, 4, 5)
 _FARTHEST_ECHO_M = 80.0
 _POOL = 8192  # draws made once; each scan takes a run of them from anywhere
+
+
+class _Written(NamedTuple):
+    """The pool of draws, as one format writes them."""
+
+    errors: Floats  # in its unit, with a half for rounding
+    codes: NDArray[np.uint16]
+    flags: NDArray[np.uint16]
 
 
 class Head:
@@ -27,6 +38,8 @@ class Head:
         self._codes = draws.choice(_CODES, _POOL).astype(np.uint16)
         is_flagged = draws.random(_POOL) < spec.flagged_share
         self._flags = draws.integers(1 << 16, size=_POOL, dtype=np.uint16) * is_flagged
+        self._is_unread = self._chances < spec.unread_share
+        self._written: dict[readings.Format, _Written] = {}
 
     def words(self, robot: Pose, span_deg: int, count: int, form: readings.Format) -> bytes:
         """The header, and a word for each beam."""
@@ -38,25 +51,33 @@ class Head:
             true_m = true_m[::-1]
         start = self._random.randrange(_POOL - count)
         run = slice(start, start + count)
-        units = (true_m + self._errors_m[run]) / readings.UNITS_M[form.unit] + 0.5
-        values = np.maximum(np.minimum(units, mask - readings.TOO_FAR), 1).astype("<u2")
+        errors, codes, flags = self._written.get(form) or self._write_pool(form)
+        units = true_m / readings.UNITS_M[form.unit] + errors[run]
+        values = np.maximum(np.minimum(units, float(mask - readings.TOO_FAR)), 1.0).astype("<u2")
         if "laser-fatal" in faults:
             values = (self._chances[run] * mask).astype("<u2")
         farthest_m = _FARTHEST_ECHO_M if spec.says_too_far else min(_FARTHEST_ECHO_M, form.reach_m)
         values[true_m > farthest_m] = mask - _NO_ECHO
-        np.putmask(values, self._chances[run] < spec.unread_share, mask - self._codes[run])
+        np.putmask(values, self._is_unread[run], codes[run])
         if "laser-dirty" in faults:
             values[self._chances[:count] < faults["laser-dirty"]] = mask - _TOO_WEAK
         if "laser-dazzle" in faults:
             values[count // 3 : count // 2] = mask - _DAZZLED
-        values |= self._flags[run] & (0xFFFF ^ mask)
+        values |= flags[run]
         return (form.unit << readings.UNIT_SHIFT | count).to_bytes(2, "little") + values.tobytes()
+
+    def _write_pool(self, form: readings.Format) -> _Written:
+        errors = self._errors_m / readings.UNITS_M[form.unit] + 0.5
+        flags = self._flags & np.uint16(0xFFFF ^ form.mask)
+        written = self._written[form] = _Written(errors, form.mask - self._codes, flags)
+        return written
 
     def _first_beam(self, robot: Pose, span_deg: int) -> Pose:
         ahead_m, left_m, aim_rad = self._spec.mount
-        cos, sin = math.cos(robot.heading_rad), math.sin(robot.heading_rad)
+        x_m, y_m, heading_rad = robot
+        cos, sin = math.cos(heading_rad), math.sin(heading_rad)
         return Pose(
-            robot.x_m + ahead_m * cos - left_m * sin,
-            robot.y_m + ahead_m * sin + left_m * cos,
-            robot.heading_rad + aim_rad - math.radians(span_deg) / 2,
+            x_m + ahead_m * cos - left_m * sin,
+            y_m + ahead_m * sin + left_m * cos,
+            heading_rad + aim_rad - math.radians(span_deg) / 2,
         )
