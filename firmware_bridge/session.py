@@ -239,9 +239,8 @@ class Session(Peripherals):
         self._allow_for_lag()
         self.filter.start_again(packet if isinstance(packet, Status) else None, self._now_s)
         if not self.handshake.resumed:
-            self._wheels.motors.connected_afresh(
-                self.handshake.left_open if not self.status else None
-            )
+            left_open = None if self.status else self.handshake.left_open
+            self._wheels.motors.connected_afresh(left_open)
         elif self._wheels.may_move(self.status):
             self._wheels.setpoint.halt()
         self._wheels.motors.await_status()

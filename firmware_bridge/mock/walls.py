@@ -72,6 +72,16 @@ class Walls:
         self._lines = np.array([_line(*wall) for wall in ends]).reshape(-1, 5)
         self._cells: dict[tuple[int, int], _Cell] = {}
         self._remembered = 0
+        self._fewer: Walls | None = None  # whose cells serve, out of reach of `_added`
+        self._added: list[tuple[Point, float]] = []  # a start and that reach, for each
+
+    def plus(self, segments: Iterable[Segment]) -> "Walls":
+        """These walls and a few more, such as shut doors. Far from those, the index is shared."""
+        segments = tuple(segments)
+        walls = Walls((*self.segments, *segments), self._half_cone_rad)
+        walls._fewer = self
+        walls._added = [(start, math.dist(start, end) + _REACH_M) for start, end in segments]
+        return walls
 
     def facing(self, x_m: float, y_m: float, heading_rad: float) -> list[NearWall]:
         """Every wall that a sonar cone from here may touch, and a few more, nearest first."""
@@ -101,8 +111,13 @@ class Walls:
         if self._remembered > _MOST_REMEMBERED:
             self._cells.clear()
             self._remembered = 0
-        centre = complex(key[0] + 0.5, key[1] + 0.5) * _CELL_M
-        cell = self._cells[key] = _Cell(self._lines, centre, self._half_cone_rad)
+        x_m, y_m = (key[0] + 0.5) * _CELL_M, (key[1] + 0.5) * _CELL_M
+        fewer = self._fewer
+        if fewer and all(math.dist(start, (x_m, y_m)) > m for start, m in self._added):
+            cell = fewer._cells.get(key) or fewer._new_cell(key)
+        else:
+            cell = _Cell(self._lines, complex(x_m, y_m), self._half_cone_rad)
+        self._cells[key] = cell
         self._remembered += len(cell.walls) + _CELL_OVERHEAD
         return cell
 

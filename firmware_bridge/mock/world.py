@@ -145,15 +145,15 @@ class World:
     def is_clear(self, x_m: float, y_m: float, radius_m: float, but: Disc | None = None) -> bool:
         """Whether a disc put here would touch nothing, or nothing `but` itself."""
         for disc in self.discs:
-            reach_m = radius_m + disc.radius_m
-            if disc is not but and math.hypot(disc.x_m - x_m, disc.y_m - y_m) < reach_m:
+            reach_m, dx, dy = radius_m + disc.radius_m, disc.x_m - x_m, disc.y_m - y_m
+            if dx * dx + dy * dy < reach_m * reach_m and disc is not but:
                 return False
         return self.walls.nearest(x_m, y_m, radius_m) is None
 
     def dock_under(self, pose: Pose, reach_m: float = DOCK_REACH_M) -> Dock | None:
         x_m, y_m, _ = pose
         for dock in self.docks:
-            east_m = dock.x_m - x_m
-            if -reach_m <= east_m <= reach_m and math.hypot(east_m, dock.y_m - y_m) <= reach_m:
+            dx, dy = dock.x_m - x_m, dock.y_m - y_m
+            if dx * dx + dy * dy <= reach_m * reach_m:
                 return dock
         return None

@@ -9,7 +9,7 @@ from firmware_bridge.commands import (
     string_command,
     two_byte_command,
 )
-from firmware_bridge.frames import FrameReader, encode_frame
+from firmware_bridge.frames import FrameReader, checksum, encode_frame
 from tests.firmware_bridge.handmade import status_frame, status_payload
 
 LONGEST_FRAME = 258
@@ -29,6 +29,14 @@ junk = st.lists(st.sampled_from([b"\xfa", b"\xfa\xfb", b"\0", b"\xff"]) | st.bin
 )
 def test_known_frames(frame, expected):
     assert frame.hex() == expected
+
+
+@pytest.mark.parametrize("fill", [b"\xff", bytes(range(1, 256))], ids=["largest", "counting"])
+def test_the_checksum_is_the_manuals_for_every_length_that_a_count_can_claim(fill):
+    for size in range(254):
+        payload = (fill * size)[:size]
+        words = [payload[at] << 8 | payload[at + 1] for at in range(0, size - 1, 2)]
+        assert checksum(payload) == sum(words) % 0x10000 ^ (payload[-1] if size % 2 else 0)
 
 
 @pytest.mark.parametrize(

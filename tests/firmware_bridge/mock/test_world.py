@@ -76,6 +76,17 @@ def test_the_index_and_the_cone_agree_with_brute_force():
         assert nearest_m == pytest.approx(min(map(abs, seen)), abs=0.012)
 
 
+def test_walls_that_are_added_are_heard_from_everywhere_and_leave_the_first_alone():
+    door = ((1, -0.5), (1, 0.5))
+    all_open = Walls([WALL_AHEAD])
+    shut = all_open.plus([door])
+    for step in range(-80, 10):
+        x = step / 10
+        for walls, range_m in ((shut, 1 - x), (all_open, 2 - x)):
+            echo_m = wall_echo_m(walls.facing(x, 0.4, 0), x, 0.4, 0, least_cos=0)
+            assert echo_m == pytest.approx(min(range_m, 5))
+
+
 def test_a_standing_robot_hears_obstacles_come_and_go():
     world = World()
     client = Client.ready(world=world)

@@ -57,10 +57,8 @@ class Doors:
         return True
 
     def _hang(self) -> None:
-        if self._opening_s:
-            self._world.set_walls((*self._all_open.segments, *self._opening_s))
-        else:
-            self._world.walls = self._all_open
+        all_open = self._all_open
+        self._world.walls = all_open.plus(self._opening_s) if self._opening_s else all_open
 
 
 def doorways(site: Site, walls: Walls) -> list[Segment]:
