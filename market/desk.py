@@ -63,7 +63,7 @@ class Desk:
         if not record.state.is_final:
             self._parts.leases.cancel(record, now_s)
         elif record.state is not State.CANCELLED:
-            raise RefusedError(f"{task_id!r} has already ended as {record.state}")
+            raise RefusedError(f"{task_id!r} has already {record.state.ending}")
 
     def _direct(self, request: Direct, now_s: float) -> None:
         """The limit leaves room for what was imposed on the far side of a split network."""

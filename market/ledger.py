@@ -1,6 +1,7 @@
 """The records that a robot holds, its own and its peers', and what of them is not yet on disk."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 
 from msgspec.structs import replace
@@ -20,9 +21,10 @@ _RETRY_S = 2.0
 class Ledger:
     """A second journal under one name is filed as "NAME/ORIGIN", which no robot can be called."""
 
-    def __init__(self, name: str, journal: Journal, now_s: float, *, is_shared: bool) -> None:
+    def __init__(self, name: str, robots: Iterable[str], journal: Journal, now_s: float) -> None:
+        """`robots` are those among which records are shared, if any."""
         self._journal = journal
-        self.is_shared = is_shared
+        self.is_shared = bool(list(robots))
         self.recalled, downtime_s = journal.recall()
         if self.recalled.robot not in ("", name):
             raise JournalError(f"this journal is {self.recalled.robot}'s; {name} needs its own")
@@ -43,6 +45,11 @@ class Ledger:
         self.own = self.library.latest[name]
         self.copied, self.returns = self.recalled.copied, self.recalled.returns
         self.arrived = max((each.arrived for each in self.own.open_records()), default=0)
+
+    @property
+    def shelves(self) -> dict[str, Shelf]:
+        """By producer."""
+        return self.library.latest
 
     @property
     def marks(self) -> dict[str, Mark]:

@@ -30,6 +30,14 @@ class State(StrEnum):
     def is_final(self) -> bool:
         return self not in _OPEN
 
+    @property
+    def wording(self) -> str:
+        return "needs a person" if self is State.NEEDS_PERSON else self.value
+
+    @property
+    def ending(self) -> str:
+        return "ended in need of a person" if self is State.NEEDS_PERSON else f"ended as {self}"
+
 
 _OPEN = frozenset({State.SCHEDULED, State.WAITING, State.AWARDED, State.RUNNING, State.UNCONFIRMED})
 _FIRST_KINDS = frozenset({Kind.CLEAN, Kind.CARRY, Kind.MONITOR})

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from config.fleet import Fleet
+from config.robot import SKILLS
 from market.fingerprint import differing_sections, fingerprint
 from market.messages import DIALECT, Envelope, Hearsay, Presence
 from market.records import Session
@@ -41,6 +42,11 @@ class Roster:
         self.timeout_s = SILENT_PERIODS * presence_period_s
         self._peers = {robot: _Peer(now_s) for robot in fleet.robots}
         self._peers[name].heard_s = math.inf
+
+    @property
+    def skilled(self) -> dict[str, list[str]]:
+        robots = self._fleet.robots
+        return {skill: [it for it in robots if skill in robots[it].skills] for skill in SKILLS}
 
     def candidates(self, task: Task) -> list[str]:
         """The robots that the fleet file and the task allow to take it."""

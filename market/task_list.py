@@ -80,7 +80,7 @@ def read_task_list(path: Path, fleet: Fleet, other_kinds: Iterable[str] = ()) ->
             cause = f"{shortened(fields[''])!r} stands in a column with no name"
             raise InputError(cause, path, line)
         try:
-            submission = _parsed(fields, fleet, table.decimal_mark, kinds)
+            submission = _parsed(_Fields(fields, table.decimal_mark, {}), fleet, kinds)
         except InputError as error:
             raise type(error)(error.cause, path, line) from None
         task_id = submission.task.id
@@ -96,18 +96,17 @@ def parse_submission(
     fleet: Fleet,
     decimal_mark: DecimalMark = ".",
     other_kinds: Iterable[str] = (),
+    labels: Mapping[str, str] = {},
 ) -> Submission:
     """One task from text under the names of `COLUMNS`; blanks count as absent.
 
-    Raises InputError.
+    Raises InputError, which calls a field by its entry in `labels` if it has one.
     """
-    return _parsed(fields, fleet, decimal_mark, [*known_kinds(), *other_kinds])
+    texts = {name: text for name, text in fields.items() if text.strip()}
+    return _parsed(_Fields(texts, decimal_mark, labels), fleet, [*known_kinds(), *other_kinds])
 
 
-def _parsed(
-    fields: Mapping[str, str], fleet: Fleet, decimal_mark: DecimalMark, kinds: Sequence[str]
-) -> Submission:
-    given = _Fields({name: text for name, text in fields.items() if text.strip()}, decimal_mark)
+def _parsed(given: "_Fields", fleet: Fleet, kinds: Sequence[str]) -> Submission:
     try:
         return _submission(given, fleet, kinds)
     except UnknownKindError:
@@ -125,6 +124,10 @@ def _is_header(cells: Sequence[str]) -> bool:
 class _Fields:
     texts: Mapping[str, str]
     decimal_mark: DecimalMark
+    labels: Mapping[str, str]
+
+    def label(self, name: str) -> str:
+        return self.labels.get(name, name)
 
     def choice(self, name: str, choices: Sequence[str], what: str | None = None) -> str | None:
         text = self.texts.get(name)
@@ -136,23 +139,24 @@ class _Fields:
         try:
             seconds = parse_number(self.texts[name].removesuffix(" s"), self.decimal_mark)
         except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+            raise ValueError(f"{self.label(name)}: {error}") from None
         if not 0 <= seconds <= MAX_TIME_S:
-            raise ValueError(f"{name}: {seconds:g} is not between 0 seconds and a year")
+            raise ValueError(f"{self.label(name)}: {seconds:g} is not between 0 seconds and a year")
         return seconds
 
     def params(self) -> tuple[tuple[str, str], ...]:
+        label = self.label("params")
         try:
             words = shlex.split(self.texts.get("params", ""))
         except ValueError:
-            raise ValueError("params: a quotation is not closed") from None
+            raise ValueError(f"{label}: a quotation is not closed") from None
         params: dict[str, str] = {}
         for word in words:
             name, is_given, value = word.partition("=")
             if not (name and is_given):
-                raise ValueError(f"params: {shortened(word)!r} is not NAME=VALUE")
+                raise ValueError(f"{label}: {shortened(word)!r} is not NAME=VALUE")
             if name in params:
-                raise ValueError(f"params: {shortened(name)!r} is given twice")
+                raise ValueError(f"{label}: {shortened(name)!r} is given twice")
             params[name] = value
         return tuple(params.items())
 
@@ -164,7 +168,10 @@ def _submission(given: _Fields, fleet: Fleet, kinds: Sequence[str]) -> Submissio
     task = _task(given, fleet, kinds)
     release_s, deadline_s = given.seconds("release_s") or 0.0, given.seconds("deadline_s")
     if deadline_s is not None and deadline_s <= release_s:
-        raise ValueError(f"deadline_s ({deadline_s:g}) must come after release_s ({release_s:g})")
+        deadline, release = given.label("deadline_s"), given.label("release_s")
+        if not release_s:
+            raise ValueError(f"{deadline} must be above 0")
+        raise ValueError(f"{deadline} ({deadline_s:g}) must come after {release} ({release_s:g})")
     producer = given.choice("producer", list(fleet.robots), "robot")
     return Submission(task, release_s, deadline_s, producer)
 
@@ -179,14 +186,15 @@ def _task(given: _Fields, fleet: Fleet, kinds: Sequence[str]) -> Task:
         raise ValueError("a task needs a kind and a room")
     to_room = given.choice("to_room", list(fleet.site.rooms), "room")
     duration_s = given.seconds("duration_s")
+    second, duration = given.label("to_room"), given.label("duration_s")
     if kind == Kind.CARRY and to_room in (None, room):
-        raise ValueError("a carry needs a to_room, other than the room in which it starts")
+        raise ValueError(f"a carry needs a {second}, other than the room in which it starts")
     if kind != Kind.CARRY and to_room:
-        raise ValueError(f"to_room is only for a carry, and this is a {kind} task")
+        raise ValueError(f"a {second} is only for a carry, and this is a {kind} task")
     if kind == Kind.MONITOR and not duration_s:
-        raise ValueError("a monitor task needs a duration_s above 0")
+        raise ValueError(f"a monitor task needs a {duration} above 0")
     if kind != Kind.MONITOR and kind in BUILT_IN_KINDS and duration_s:
-        raise ValueError(f"duration_s is only for monitoring, and this is a {kind} task")
+        raise ValueError(f"{duration} is only for monitoring, and this is a {kind} task")
     delicacy = given.choice("delicacy", [delicacy.value for delicacy in Delicacy])
     priority = given.choice("priority", [priority.value for priority in Priority])
     task = Task(

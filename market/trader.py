@@ -57,7 +57,7 @@ class Trader:
         self._presence_period_s = presence_period_s
         self._has_left = False
         self._worker, self._worker_revision = worker, worker.revision
-        ledger = Ledger(name, journal, now_s, is_shared=share_records)
+        ledger = Ledger(name, fleet.robots if share_records else (), journal, now_s)
         self._parts = parts = Parts(
             fleet, worker, ledger, strategy or chosen_strategy, presence_period_s, now_s
         )

@@ -20,7 +20,7 @@ class Notice:
 
 
 class Board:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str = "") -> None:
         self._name = name
         self.keeping: set[str] = set()  # the producers that keep a task for this robot
         self.notices: dict[str, Notice] = {}

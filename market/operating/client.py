@@ -134,7 +134,7 @@ class Client(Connection):
             )
             raise NetworkError(f"{task_id!r} cannot be cancelled{cause}{remedy}")
         if record.producer not in online:
-            raise RefusedError(f"{task_id!r} has already ended as {record.state}")
+            raise RefusedError(f"{task_id!r} has already {record.state.ending}")
         self._ask_one(record.producer, partial(Cancel, task_id=task_id))
 
         def latest() -> Record:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from config.errors import shortened
 from config.fleet import Fleet
 from config.schema import MAX_NAME_LENGTH
+from config.wording import counted
 from market.errors import RefusedError
 from market.ledger import Ledger
 from market.limits import MAX_OPEN_TASKS
@@ -66,8 +67,8 @@ class TaskQueue:
         held = self._ledger.own.open_count
         if held + len(new) > MAX_OPEN_TASKS:
             raise RefusedError(
-                f"{self._roster.name} holds {held} open tasks, and {len(new)} more would pass "
-                f"its limit of {MAX_OPEN_TASKS}"
+                f"{self._roster.name} holds {counted(held, 'open task')}, and {len(new)} more "
+                f"would pass its limit of {MAX_OPEN_TASKS}"
             )
         for submission in new.values():
             self.admit(submission, now_s)

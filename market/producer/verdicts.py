@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from config.wording import counted
 from market.ledger import Ledger
 from market.messages import Bids, Presence
 from market.producer.queue import TaskQueue
@@ -93,7 +94,8 @@ class Verdicts:
         if record.announcements < self._max_announcements:
             self._ledger.save(record)
         else:
-            self._drop(record, f"no robot took it in {record.announcements} announcement(s)", now_s)
+            tries = counted(record.announcements, "announcement")
+            self._drop(record, f"no robot took it in {tries}", now_s)
 
     def _drop(self, record: Record, cause: str, now_s: float) -> None:
         self._queue.finish(record, State.DROPPED, with_answers(cause, record), now_s)

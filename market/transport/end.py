@@ -134,7 +134,8 @@ class End:
             except BadFrameError as error:
                 self.dropped[error.why] += 1
                 if self.dropped[error.why] == 1:
-                    log.warning("dropped a message (%s); `status` counts the rest", error.why)
+                    why = error.why.replace("_", " ")
+                    log.warning("dropped a message (%s); `status` counts the rest", why)
 
     def _opened(self, socket: Socket, frames: list[zmq.Frame]) -> Envelope:
         raise NotImplementedError

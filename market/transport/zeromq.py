@@ -5,6 +5,7 @@ CURVE server, and learns from ZeroMQ whose key sent each message. Operators have
 connect to a ROUTER beside it.
 """
 
+from market.transport.end import log as log
 from market.transport.operator_end import OperatorTransport
 from market.transport.robot_end import RobotTransport
 

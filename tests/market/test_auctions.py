@@ -120,7 +120,7 @@ def test_a_task_is_dropped_after_three_announcements_with_everyone_s_reason():
     assert world.record("t").state is State.WAITING
     world.run(2)
     assert world.record("t").reason == (
-        "no robot took it in 3 announcement(s): A, B were busy; C had too little charge"
+        "no robot took it in 3 announcements: A, B were busy; C had too little charge"
     )
     assert world["C"].worker.lacked_energy == 3
 
