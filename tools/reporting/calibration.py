@@ -83,7 +83,7 @@ class PackOutcome:
         return [Grid(f"{self.name}: the pack, under {pack.load_w:.0f} W", _HEADINGS, rows)]
 
     def findings(self) -> list[str]:
-        found = [*self.notes, f"the pack holds {interval(self.fit.capacity)} kJ"]
+        found = [*self.notes, _holds(self.fit.capacity)]
         if self._part_seen:
             found.append(
                 f"its curve was seen from {self._part_seen}; the rest is the usual one, and the "
@@ -114,24 +114,22 @@ class Outcome:
     source: Source
     fitted: Fitted
     check: Check
-    pack: PackOutcome | None
+    capacity: Measured | None
+    pack: PackOutcome | None = None
 
     @classmethod
     def of(cls, source: Source) -> "Outcome":
         history = source.history
         fit = history.learn_pack()
         pack = PackOutcome(history.robot, ("robots", history.robot), fit) if fit else None
-        return cls(source, calibrate(history), check_on_unseen(history), pack)
+        capacity = fit.capacity if fit else None
+        return cls(source, calibrate(history), check_on_unseen(history), capacity, pack)
 
     @property
     def robot(self) -> str:
         return self.source.history.robot
 
     name = robot
-
-    @property
-    def capacity(self) -> Measured | None:
-        return self.pack.fit.capacity if self.pack else None
 
     @property
     def measured_by(self) -> str:
@@ -200,8 +198,10 @@ class Outcome:
                 f"voltage alone cannot tell capacity from power: the watts assume a pack of "
                 f"{capacity_kj} kJ, and are off in the same proportion as that is"
             )
+        elif self.pack:
+            found += self.pack.findings()
         else:
-            found += self.pack.findings() if self.pack else [TOO_SHALLOW]
+            found.append(_holds(self.capacity) if self.capacity else TOO_SHALLOW)
         if not self.check.measured.is_resolved:
             found.append("the unseen part is too short for a firm check; log for longer")
         if any(parameter.undetermined for parameter in self.fitted.parameters):
@@ -224,6 +224,10 @@ class Outcome:
             },
             "findings": self.findings(),
         }
+
+
+def _holds(capacity: Measured) -> str:
+    return f"the pack holds {interval(capacity)} kJ"
 
 
 def edits(outcomes: Sequence[Outcome | PackOutcome]) -> tuple[dict[Keys, object], dict[Keys, str]]:

@@ -70,8 +70,10 @@ def _over_time(account: Account) -> Figure:
     )
     if models := account.models:
         label = "calibrated" if models.is_configured else "calibrated on this log"
-        published, adjusted = models.published_j[shown] / 1000, models.paper_j[shown] / 1000
-        joules.plot(time, published, color=_PUBLISHED, label=_PUBLISHED_LABEL)
+        if models.published_j is not None:
+            published = models.published_j[shown] / 1000
+            joules.plot(time, published, color=_PUBLISHED, label=_PUBLISHED_LABEL)
+        adjusted = models.paper_j[shown] / 1000
         joules.plot(time, adjusted, ":", color=_FLEET_FILE, lw=2, label=_FLEET_FILE_LABEL)
         joules.plot(time, models.calibrated_j[shown] / 1000, "--", color=_CALIBRATED, label=label)
     joules.set(xlabel=unit, ylabel="energy drawn (kJ)")
@@ -101,7 +103,8 @@ def _errors(
 
 
 def _draw_errors(axes: Axes, group: Sequence[tuple[str, Comparison]]) -> None:
-    figures = np.array([[*measured, *models_j] for _, (measured, *models_j) in group], dtype=float)
+    rows = [[*it.measured, it.paper_j, it.calibrated_j, it.published_j] for _, it in group]
+    figures = np.array(rows, dtype=float)
     measured_j = np.where(figures[:, :1] > 0, figures[:, :1], np.nan)
     shares = np.minimum(100 * (figures[:, 1:] / measured_j - 1), _MOST_SHOWN_ERROR)
     low, high, adjusted, calibrated, published = shares.T

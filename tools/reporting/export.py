@@ -74,8 +74,9 @@ def report_tables(accounts: Sequence[Account]) -> dict[str, bytes]:
 
 
 def comparison_json(comparison: Comparison) -> dict[str, object]:
-    measured, paper_j, calibrated_j, published_j = comparison
-    joules = dict(zip(_JOULES, (*measured, published_j, paper_j, calibrated_j), strict=True))
+    measured = comparison.measured
+    models_j = (comparison.published_j, comparison.paper_j, comparison.calibrated_j)
+    joules = dict(zip(_JOULES, (*measured, *models_j), strict=True))
     known = {key: round(value, _DECIMALS) for key, value in joules.items() if value is not None}
     return {**known, "resolved": bool(measured.is_resolved)}
 
@@ -138,8 +139,9 @@ def _series(account: Account) -> dict[str, Array]:
             "modelled_j": models.modelled_j,
             "paper_j": models.paper_j,
             "calibrated_j": models.calibrated_j,
-            "published_j": models.published_j,
         }
+        if models.published_j is not None:
+            columns["published_j"] = models.published_j
     return columns
 
 

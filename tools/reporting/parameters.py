@@ -28,7 +28,7 @@ def parameters(account: Account) -> Iterator[Parameter]:
     if accuracy := account.accuracy:
         yield Parameter("gain error of the watts", round(accuracy.gain_error, 4))
         yield Parameter("zero_error_a", accuracy.zero_error_a)
-    if models := account.models:
+    if (models := account.models) and models.fleet and models.calibration:
         power, devices = models.fleet.power, models.fleet.robots[account.name].devices
         used = dict(_numbers("power.", power.model_dump()))
         for name, published in _numbers("power.", published_power(devices).model_dump()):

@@ -17,9 +17,14 @@ from energy.log.run_log import RunLog
 from tools.options import fleet_path
 
 
-class Source(NamedTuple):
+class _Noted(NamedTuple):
     history: History
     notes: Sequence[str]
+
+
+class Source(_Noted):
+    """Programs unpack it into two, so what came later is not among its items."""
+
     fleet_path: Path = PAPER_FLEET
     logged_by: Sequence[str] = ()
 
@@ -43,7 +48,8 @@ def sources_of(runs: Sequence[RunLog], args: argparse.Namespace) -> list[Source]
         history = History.of(distinct, fleet)
         notes += [note for run in distinct for note in run.notes]
         notes += _differences(robot, fleet, sorted(recorded)) + field_log_doubts(history)
-        sources.append(Source(history, notes, path, _versions(own_runs)))
+        sources.append(source := Source(history, notes))
+        source.fleet_path, source.logged_by = path, _versions(own_runs)
     return sources
 
 

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+from config.wording import counted
 from energy.analysis.account import SHARP_WITHIN, Account, Comparison, by_kind
 from energy.log.rows import BY_VOLTAGE
 from tools.reporting.parameters import CALIBRATION, Parameter, parameters
@@ -135,9 +136,9 @@ def _resolution(accounts: Sequence[Account]) -> list[str]:
     resolved = [one.measured.is_resolved for account in accounts for _, one in account.tasks]
     if swamped := resolved.count(False):
         found.append(
-            f"The interval swamps {swamped} of the {len(resolved)} attempts: their measured energy "
-            "says little, and errors in brackets say nothing. Compare over longer spans, or plug "
-            "in a meter."
+            f"The interval swamps {swamped} of the {counted(len(resolved), 'attempt')}: there the "
+            "measured energy says little, and errors in brackets say nothing. Compare over longer "
+            "spans, or plug in a meter."
         )
     by_voltage = [account for account in accounts if account.measured_by == BY_VOLTAGE]
     for span_s in sorted({account.span_s for account in by_voltage if account.span_s}):
@@ -183,7 +184,7 @@ def _outlook(accounts: Sequence[Account]) -> list[str]:
         percent = math.ceil(100 * (high_j / energy_j - 1))
         found.append(f"{account.name}: the total is known to ±{percent} %; {advice}.")
     fleets = [each.models.fleet for each in blunt if each.models and each.measured_by == BY_VOLTAGE]
-    if not all(fleet.battery.whole_discharges for fleet in fleets):
+    if not all(fleet.battery.whole_discharges for fleet in fleets if fleet):
         found.append("Long discharges say most: battery.whole_discharges stops the top-ups.")
     return found
 
