@@ -58,7 +58,14 @@ COMMANDS = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see `{self.prog} --help`)")
+        raise UsageError(f"{message.removeprefix('argument ')} (see `{self.prog} --help`)")
+
+
+def _whole_number(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -75,8 +82,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as in `| head`. Without this, Python complains again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILED
-    except (JobError, OSError) as error:
+    except JobError as error:
         return _complain(error, EXIT_FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _complain(f"{place}{error.strerror or error}", EXIT_FAILED)
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
 
@@ -94,6 +104,7 @@ def command_parser(name: str) -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would stop working when a similar flag is added
     )
+    parser.register("type", int, _whole_number)
     module.add_arguments(parser)
     parser.set_defaults(run=module.run)
     return parser
@@ -103,6 +114,9 @@ def _dispatch(words: list[str]) -> int:
     if not words:
         print(_overview(), file=sys.stderr)
         return EXIT_USAGE
+    if words[0] in ("-h", "--help", "help") and words[1:] and words[1] in COMMANDS:
+        command_parser(words[1]).print_help()
+        return 0
     if words[0] in ("-h", "--help", "help"):
         print(_overview())
         return 0
@@ -129,6 +143,6 @@ def _overview() -> str:
     )
 
 
-def _complain(error: Exception, status: int) -> int:
+def _complain(error: Exception | str, status: int) -> int:
     print(f"{PROGRAM}: {error}", file=sys.stderr)
     return status

@@ -5,6 +5,7 @@ from functools import partial
 from typing import IO
 
 from config.errors import InputError
+from config.wording import counted
 from firmware_bridge.vedirect.monitor import Monitor
 from tools.options import print_json
 
@@ -42,7 +43,7 @@ def show_meter_capture(source: IO[bytes], file: str, *, as_json: bool) -> None:
             file,
         )
     print(
-        f"{blocks.good_blocks} VE.Direct blocks, {readings} with a battery's current, "
-        f"{blocks.bad_blocks} damaged, {blocks.hex_messages} HEX messages skipped",
+        f"{counted(blocks.good_blocks, 'VE.Direct block')}, {readings} with a battery's current, "
+        f"{blocks.bad_blocks} damaged, {counted(blocks.hex_messages, 'HEX message')} skipped",
         file=sys.stderr,
     )

@@ -52,6 +52,11 @@ def add_operator_options(parser: argparse.ArgumentParser) -> None:
     """All that `connected` needs, and --json."""
     add_fleet_options(parser)
     add_identity_options(parser)
+    add_timeout_option(parser)
+    add_json_option(parser)
+
+
+def add_timeout_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout",
         type=positive_number,
@@ -59,7 +64,6 @@ def add_operator_options(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long to wait for a robot (default: %(default)g)",
     )
-    add_json_option(parser)
 
 
 def add_place_argument(parser: argparse.ArgumentParser) -> None:

@@ -26,7 +26,6 @@ from config.loading import parse_fleet
 from config.schema import checked_name
 from config.text import TextFile, folded
 from market.errors import NetworkError
-from market.operating.client import DEFAULT_TIMEOUT_S
 from market.transport.addresses import addresses, is_loopback
 from market.transport.keys import (
     OPERATORS,
@@ -57,7 +56,7 @@ _KEY_FINDINGS = ("no-keys", "bad-keys")  # the new keys are not made until the f
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("names", nargs="+", metavar="NAME")
+    parser.add_argument("names", nargs="+", metavar="NAME", help="of each robot or operator")
     parser.add_argument("--operator", action="store_true", help="they are operators, not robots")
     new = parser.add_argument_group("for a robot that is not yet in the fleet file")
     new.add_argument("--address", metavar="HOST:PORT", help="of its laptop")
@@ -77,9 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ignore", action="append", default=[], metavar="CODE", help="as for `apply`"
     )
-    parser.add_argument(
-        "--timeout", type=options.positive_number, default=DEFAULT_TIMEOUT_S, metavar="S"
-    )
+    operating.add_timeout_option(parser)
     options.add_json_option(parser)
     parser.set_defaults(paper_fallback=False)
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from config.document import Document, read_document
 from config.fleet import Fleet
+from config.wording import counted
 from controller.places import Places
 from market.transport.addresses import is_loopback
 from tools.errors import UsageError
@@ -27,7 +28,7 @@ from tools.options import (
     fleet_path,
     print_json,
 )
-from tools.setup.findings import Finding, Severity, counted
+from tools.setup.findings import Finding, Severity
 from tools.setup.review import review
 
 _MOST_OF_A_KIND = 10

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from config.errors import InputError
+from config.wording import counted
 from firmware_bridge.capture import CaptureError, stream_capture
 from firmware_bridge.transcript import Record, Transcript
 from tools.inputs import opened
@@ -69,11 +70,11 @@ def _show_packets(source: IO[bytes], args: argparse.Namespace) -> None:
     if not shown and not frames.skipped_bytes:
         raise InputError("no ARCOS packet is in it, nor any byte from the robot", args.file)
     if not shown:
-        cause = f"no ARCOS packet is among the robot's {frames.skipped_bytes} bytes"
+        cause = f"no ARCOS packet is among the robot's {counted(frames.skipped_bytes, 'byte')}"
         raise InputError(f"{cause}; was it recorded at the robot's baud rate?", args.file)
     print(
-        f"{frames.good_frames} packets from the robot, {frames.bad_frames} damaged, "
-        f"{frames.skipped_bytes} bytes skipped",
+        f"{counted(frames.good_frames, 'packet')} from the robot, {frames.bad_frames} damaged, "
+        f"{counted(frames.skipped_bytes, 'byte')} skipped",
         file=sys.stderr,
     )
 

@@ -27,7 +27,7 @@ _MUTE_TERMINAL = "this terminal does not answer, so no key counts"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("robot", metavar="ROBOT")
+    parser.add_argument("robot", metavar="ROBOT", help="its name in the fleet file")
     add_operator_options(parser)
 
 

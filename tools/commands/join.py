@@ -26,7 +26,7 @@ from tools.updating.join_file import JoinFile, read_join_file, write_private
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("file", type=Path, metavar="FILE", help="the NAME.join that `add` wrote")
     parser.add_argument(
         "--into", type=Path, default=Path(), metavar="FOLDER", help="default: this one"
     )

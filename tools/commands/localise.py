@@ -19,6 +19,7 @@ from typing import IO
 
 from config.errors import InputError
 from config.fleet import Fleet
+from config.wording import counted
 from controller.localisation.hint import Hint
 from controller.localisation.laser.grid import laser_grid
 from controller.places import Places
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         losses = [_as_json(fix) | {"reason": reason} for fix, reason in track.losses]
         options.print_json({"poses": list(map(_as_json, track.fixes)), "lost": losses})
     else:
-        print(*_summary(track, "scans" if is_laser else "status packets"), sep="\n")
+        print(*_summary(track, "scan" if is_laser else "status packet"), sep="\n")
     if picture:
         from tools.tracking.picture import draw_track  # matplotlib takes a second to load
 
@@ -116,7 +117,7 @@ def _start_in(fleet: Fleet, told_name: str | None) -> Hint:
 def _summary(track: Track, unit: str) -> list[str]:
     trusted = sum(fix.trusted for fix in track.fixes) / len(track.fixes)
     return [
-        f"{len(track.fixes):,} {unit}, {track.driven_m:.1f} m driven, "
+        f"{counted(len(track.fixes), unit)}, {track.driven_m:.1f} m driven, "
         f"from {_place(track.fixes[0])} to {_place(track.fixes[-1])}.",
         f"The pose was trusted for {trusted:.1%} of them.",
         *(f"Lost at {fix.time_s:.1f} s, at {_place(fix)}: {why}." for fix, why in track.losses),

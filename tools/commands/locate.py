@@ -18,7 +18,7 @@ from tools.options import chosen_fleet, chosen_robot, number, print_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("robot", metavar="ROBOT")
+    parser.add_argument("robot", metavar="ROBOT", help="its name in the fleet file")
     parser.add_argument("place", nargs="+", metavar="PLACE", help="a node, or X Y")
     parser.add_argument(
         "--heading", type=number, metavar="DEG", help="anticlockwise from the x axis, if known"

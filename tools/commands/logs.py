@@ -16,6 +16,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.filesize import decimal
 
+from config.wording import counted
 from market.logs.gathering import Gathered, State, gather_logs
 from tools import operating, options
 from tools.errors import EXIT_FAILED
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _in_words(gathered: Gathered) -> str:
-    files = "1 file" if gathered.files == 1 else f"{gathered.files} files"
+    files = counted(gathered.files, "file")
     gain = f"{decimal(gathered.new_bytes)} new, in {files}" if gathered.files else "nothing new"
     return {
         State.COMPLETE: gain,

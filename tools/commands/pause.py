@@ -15,7 +15,7 @@ from tools.options import chosen_fleet, chosen_robot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("robot", metavar="ROBOT")
+    parser.add_argument("robot", metavar="ROBOT", help="its name in the fleet file")
     add_operator_options(parser)
 
 

@@ -99,6 +99,8 @@ def run(args: argparse.Namespace) -> int:
     has_keys = args.keys or folder.exists()
     own = OwnFiles(options.fleet_path(args), folder if has_keys else None, args.overrides)
     state_dir = args.state_dir or _default_state_dir(args)
+    if state_dir.exists() and not state_dir.is_dir():
+        raise UsageError(f"{state_dir} is a file; name a folder with --state-dir")
     with logging_to(state_dir), ExitStack() as stack:
         store = Store(state_dir, own)
         start = store.in_force(args.robot)

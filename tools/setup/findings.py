@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from config.document import KeyPath
+from config.wording import counted as counted
 
 _MOST_LISTED = 5
 
@@ -37,7 +38,3 @@ def listed(names: Collection[str], conjunction: str = "and") -> str:
         words[_MOST_LISTED:] = [f"{len(words) - _MOST_LISTED} more"]
     *first, last = words
     return f"{', '.join(first)} {conjunction} {last}" if first else last
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -9,10 +9,11 @@ import shapely
 from config.document import KeyPath
 from config.fleet import Fleet
 from config.site import Polyline, Site
+from config.wording import counted
 from controller.places import Places
 from controller.routes import Routes
 from firmware_bridge import p3dx
-from tools.setup.findings import Finding, counted, error, listed, warning
+from tools.setup.findings import Finding, error, listed, warning
 
 # What a robot needs between its axle and a wall: to turn on the spot, and to drive with the error
 # that its position usually has.

@@ -12,6 +12,7 @@ from config.errors import InputError
 from config.fleet import Fleet
 from config.loading import dump_fleet, parse_fleet
 from config.text import read_text
+from config.wording import counted
 from market.quantities import printable
 from market.transport.addresses import addresses
 from market.transport.keys import KeyPair, Keyring
@@ -21,7 +22,7 @@ from market.updates.courier import Courier
 from market.updates.edition import Edition, handmade, without_heading
 from market.updates.rollout import Outcome, State
 from tools.errors import UsageError
-from tools.setup.findings import Severity, counted, listed
+from tools.setup.findings import Severity, listed
 from tools.setup.review import review
 
 _MOST_LINES = 40

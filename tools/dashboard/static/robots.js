@@ -2,6 +2,7 @@
 
 import { byId, classes, h, render } from "./dom.js";
 import {
+  counted,
   duration,
   kilojoules,
   kindTone,
@@ -132,7 +133,7 @@ function linkWords({ connected, good_frames, bad_frames }) {
 
 function link(health) {
   const words = linkWords(health);
-  const frames = `${whole(health.good_frames)} good frames, ${whole(health.bad_frames)} bad`;
+  const frames = `${counted(health.good_frames, "good frame")}, ${whole(health.bad_frames)} bad`;
   const tone = health.connected ? words !== "Good" && "warn" : "bad";
   const label = `Serial link: ${words}; ${health.baud} baud; ${frames}`;
   return h("span", { class: classes("link", tone), ...figure(label) }, h("span", {}, words));

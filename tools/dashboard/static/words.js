@@ -9,7 +9,9 @@ export const joules = (energyJ) => `${whole(energyJ)}\u00a0J`;
 export const percent = (share) => `${Math.round(share * 100)} %`;
 export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const listed = (names) => new Intl.ListFormat("en-GB").format(names);
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** A first word that is no plain word, such as a file's name or a key, stays as it is. */
+export const sentence = (text) =>
+  text.replace(/^\p{Ll}(?=\p{L}*(?:$|[\s,:;]))/u, (letter) => letter.toUpperCase());
 
 export function kilojoules(energyJ) {
   const energyKj = energyJ / 1000;
