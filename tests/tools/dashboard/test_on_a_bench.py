@@ -341,12 +341,18 @@ def test_charge_now_docks_a_robot_and_logs_are_gathered(bench, user):
 
 def test_python_and_a_terminal_drive_too(bench):
     workspace, truth = bench.workspace, bench.bert.truth
-    with Client(workspace.fleet, workspace.keys, timeout_s=60) as client:
-        with client.drive("bert") as drive:
-            until(lambda: not truth.moving)
-            facing_rad = truth.pose.heading_rad
+    with (
+        Client(workspace.fleet, workspace.keys, timeout_s=60) as client,
+        client.drive("bert") as drive,
+    ):
+        until(lambda: not truth.moving)
+        facing_rad = truth.pose.heading_rad
+
+        def is_turned_by_a_call():  # a robot that has just started is not yet fit to move
             drive.move(0, -1, duration_s=0.5)
-        assert truth.pose.heading_rad != facing_rad
+            return truth.pose.heading_rad != facing_rad
+
+        until(is_turned_by_a_call)
     keyboard, terminal = pty.openpty()
 
     def is_turned_by_a_key():
