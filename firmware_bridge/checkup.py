@@ -146,7 +146,7 @@ class Checkup:
         if not farthest:
             advice = "the robot cannot drive safely without: check the sonar board's cable"
             return _finding("sonar", "no readings", advice)
-        detail = f"{len(farthest)} discs report"
+        detail = "1 disc reports" if len(farthest) == 1 else f"{len(farthest)} discs report"
         fitted = p3dx.SONAR_PER_ARRAY * (1 + config.has_rear_sonar)
         if silent := [disc for disc in range(fitted) if disc not in farthest]:
             return _finding("sonar", detail, f"nothing from {_listed(silent)}: check the cables")
