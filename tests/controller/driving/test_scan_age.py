@@ -13,7 +13,8 @@ from controller.localisation.laser.odometry import ON_THE_WIRE_S
 from controller.localisation.pose import Pose
 from firmware_bridge.laser import Phase, Scan, ScannerState
 from firmware_bridge.status import Status
-from tests.controller.lab import Lab
+from market.records import State
+from tests.controller.lab import Lab, watch
 
 
 def leg_ahead(range_m, taken_s):
@@ -58,3 +59,12 @@ def test_a_scan_is_placed_by_where_the_robot_faced_when_it_was_taken(turning, ta
 
     ((x_m, y_m),) = vehicle.guard.seen.strange
     assert math.atan2(y_m, x_m) == pytest.approx(bearing_rad)
+
+
+@pytest.mark.slow
+def test_on_the_slowest_link_it_goes_round_a_chair_that_only_the_laser_sees():
+    lab = Lab("robots.ada.laser.baud=9600", "robots.ada.charge=1")
+    for x_m, y_m in ((5.8, -0.1), (6.2, -0.1), (5.8, 0.3), (6.2, 0.3)):
+        lab.world.add_leg(x_m, y_m)
+    lab.submit(watch(room="office"))
+    assert lab.ending("watch").state is State.DONE
