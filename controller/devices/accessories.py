@@ -19,7 +19,7 @@ class Accessories:
         self._meter: Meter | None = None
         self._scanner: Fitted | None = None
         self._coming: Future[Fitted | None] | None = None
-        self._fitter = ThreadPoolExecutor(1, "laser")  # a driver may be slow to open or close
+        self._fitter = ThreadPoolExecutor(1, "laser")  # a scanner may be slow to open or close
         self._meter_port: MeterPort | None = None
 
     def fit(self, robot: Robot, session: Session) -> None:

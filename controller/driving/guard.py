@@ -23,7 +23,7 @@ from controller.driving.sight import NOTHING
 from controller.localisation.pose import Pose
 from firmware_bridge import p3dx
 
-# One disc spans the body. Its centre is behind the axle, so the tail swings out in a turn.
+# One disc spans the chassis. Its centre is behind the axle, so the tail swings out in a turn.
 BODY_RADIUS_M = (p3dx.FRONT_M + p3dx.REAR_M) / 2
 BODY_BEHIND_M = (p3dx.REAR_M - p3dx.FRONT_M) / 2
 GRIPPER_RADIUS_M = 0.15  # a second disc spans the open paddles

@@ -30,10 +30,10 @@ class Hazards:
         traffic = vehicle.traffic
         self.superiors: list[Peer] = []
         # A robot that is too near already may go anywhere that is no nearer.
-        self._bodies: list[tuple[Peer, float]] = []  # each with its radius
+        self._peers: list[tuple[Peer, float]] = []  # each with its radius
         for peer in traffic.peers.values():
             if (apart_m := math.dist(peer.position, here)) < _PEER_RANGE_M:
-                self._bodies.append((peer, PEER_M if apart_m > PEER_M else apart_m))
+                self._peers.append((peer, PEER_M if apart_m > PEER_M else apart_m))
                 if peer.claim and traffic.gives_way_to(peer):
                     self.superiors.append(peer)
         self._clear_at, self._clear_m = here, 0.0  # a circle that is known to hold no conflict
@@ -44,7 +44,7 @@ class Hazards:
         ]
 
     def __bool__(self) -> bool:
-        return bool(self._bodies or self._marks)
+        return bool(self._peers or self._marks)
 
     def claimants(self, point: Point) -> list[Peer]:
         return [peer for peer in self.superiors if _from_claim_m(point, peer) < CLAIM_M - _SLACK_M]
@@ -53,7 +53,7 @@ class Hazards:
         if math.dist(point, self._clear_at) < self._clear_m:
             return None
         spare_m = [math.inf]
-        for peer, radius_m in self._bodies:
+        for peer, radius_m in self._peers:
             if (apart_m := math.dist(point, peer.position)) < radius_m - _SLACK_M:
                 return Conflict(peer)
             spare_m.append(apart_m - radius_m)
@@ -69,7 +69,7 @@ class Hazards:
         return None
 
     def search(self) -> Search:
-        solid = [Circle(peer.position, radius_m) for peer, radius_m in self._bodies] + self._marks
+        solid = [Circle(peer.position, radius_m) for peer, radius_m in self._peers] + self._marks
         claimed = [Circle(point, CLAIM_M) for peer in self.superiors for point in peer.claim]
         if self._vehicle.guard.has_thin_beams:  # which may miss an object that stands there
             claimed += [Circle(spot, MARK_M) for spot in self._vehicle.object_spots]
@@ -77,7 +77,7 @@ class Hazards:
 
     def occupied(self) -> list[Circle]:
         """Where not to stand, whatever the distance now."""
-        return [Circle(peer.position, CLAIM_M) for peer, _ in self._bodies] + [
+        return [Circle(peer.position, CLAIM_M) for peer, _ in self._peers] + [
             Circle(centre, MARK_M + _SLACK_M) for centre, _ in self._marks
         ]
 

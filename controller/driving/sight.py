@@ -20,7 +20,7 @@ Points = NDArray[np.complex128]
 
 _RANGE_M = 2.5
 _KEPT_WITHIN_M = 1.2
-_OWN_BODY_M = 0.19  # from the axle: a mast or a cable, or a place that has been driven over
+_CHASSIS_M = 0.19  # from the axle: a mast or a cable, or a place that has been driven over
 _CELL_M, _MARK_CELL_M = 0.03, 0.12
 _SAME_THING_M = 0.06
 _LIFE_S = 60.0  # it may have been a person
@@ -60,12 +60,10 @@ class Sight:
         before, known = self._points, (self._points - origin) / facing
         hits = scan.points_m().view(complex).ravel()
         away_m = abs(hits)
-        hits = hits[(away_m > _OWN_BODY_M) & (away_m < _RANGE_M)]
+        hits = hits[(away_m > _CHASSIS_M) & (away_m < _RANGE_M)]
         hits = hits[_one_per_cell(hits, _CELL_M)]
         is_confirmed, away_m = _have_neighbours(hits, known), abs(known)
-        kept = (self._is_confirmed & (away_m > _OWN_BODY_M) & (away_m < _KEPT_WITHIN_M)).nonzero()[
-            0
-        ]
+        kept = (self._is_confirmed & (away_m > _CHASSIS_M) & (away_m < _KEPT_WITHIN_M)).nonzero()[0]
         if kept.size:
             kept = kept[_is_out_of_sight(known[kept], self._ages_s[kept], scan)]
         self._points = np.concatenate((origin + hits * facing, before[kept]))

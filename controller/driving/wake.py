@@ -13,7 +13,7 @@ _NEWS_SHARE = 0.4  # the nearest of many noisy echoes would leave no room to tur
 _LIFE_S = 60.0  # it may have been a person
 _KEPT_WITHIN_M = 0.8
 _OUT_OF_EARSHOT_M = 0.05  # ahead of the axle; the side discs sit just before that
-_DRIVEN_OVER_M = 0.19  # from the axle, so inside the body: whatever stood there has gone
+_DRIVEN_OVER_M = 0.19  # from the axle, so inside the chassis: whatever stood there has gone
 
 
 class Wake:

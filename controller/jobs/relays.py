@@ -11,7 +11,7 @@ class Relays:
 
     def __init__(self, fleet: Fleet, robot: Robot, session: Session) -> None:
         self._session, self._listed = session, Fittings.listed(robot)
-        scanner = robot.device("laser") if robot.laser else None  # its driver switches it
+        scanner = robot.device("laser") if robot.laser else None  # `LaserUse` switches it
         self._devices = frozenset(robot.devices) - {scanner}
         devices = (name for name in robot.devices if name != scanner)
         self._outputs = {name: fleet.power.devices[name].output for name in devices}

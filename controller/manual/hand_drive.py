@@ -1,4 +1,4 @@
-"""What the wheels make of a driver's keys: little speed, and only where the guard allows it."""
+"""What the wheels make of a person's keys: little speed, and only where the guard allows it."""
 
 import math
 from collections.abc import Callable

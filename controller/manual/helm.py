@@ -13,8 +13,8 @@ from market.steering import Answer, Grip, Steer
 
 # Of the second in which the robot must be at rest, braking takes 0.35 s and the serial link 0.2 s.
 TOKEN_LIFE_S = 0.4
-SEAT_KEPT_S = 3.0  # for a silent driver, before another may take over
-ABANDONED_S = 60.0  # a robot that has lost its driver stands for this long
+SEAT_KEPT_S = 3.0  # for a silent operator, before another may take over
+ABANDONED_S = 60.0  # a robot that has lost its operator stands for this long
 UNUSED_S = 300.0  # a page that was left open must not keep a robot from its charger
 AT_REST_S = 1.0  # a key that is still down after such a break may be stuck
 
@@ -27,7 +27,7 @@ _RELEASE = "let go of the key, and press it again"
 
 @dataclass(slots=True)
 class _Seat:
-    driver: str
+    operator: str
     drive: int
     used_s: float  # when a key was last down
     number: int = 0
@@ -38,7 +38,7 @@ class _Seat:
 
 class Helm:
     def __init__(self) -> None:
-        self.clock_speed = 1.0  # on a bench, a driver's network is no faster for the clock's haste
+        self.clock_speed = 1.0  # on a bench, the network is no faster for the clock's haste
         self.hindrance = ""  # what keeps the wheels from doing as they are told
         self._seat: _Seat | None = None
         self._endings: deque[tuple[int, str]] = deque(maxlen=_ENDINGS_REMEMBERED)
@@ -46,10 +46,10 @@ class Helm:
     @property
     def driver(self) -> str | None:
         """The operator who has the helm, or had it until falling silent."""
-        return self._seat.driver if self._seat else None
+        return self._seat.operator if self._seat else None
 
     def motion(self, now_s: float) -> tuple[float, float]:
-        """The speed and turn rate that the driver asks for at this moment."""
+        """The speed and turn rate that the operator asks for at this moment."""
         seat = self._seat
         is_live = seat and not seat.needs_release and self._is_fresh(seat.token_s, now_s)
         return seat.motion if seat and is_live else STILL
@@ -87,16 +87,16 @@ class Helm:
         words = words or self.hindrance or (_RELEASE if seat.needs_release else "")
         return Answer(steer.drive, steer.number, Grip.HELD, now_s, words, seat.needs_release)
 
-    def _seek_seat(self, driver: str, drive: int, now_s: float, *, is_fresh: bool) -> None:
+    def _seek_seat(self, operator: str, drive: int, now_s: float, *, is_fresh: bool) -> None:
         seat = self._seat
         if seat and seat.drive == drive:
             return
         if seat and self._age_s(seat.token_s, now_s) < SEAT_KEPT_S:
-            self._end(drive, f"{seat.driver} is driving it already")
+            self._end(drive, f"{seat.operator} is driving it already")
         elif is_fresh:
             if seat:
-                self._end(seat.drive, f"{driver} has taken over")
-            self._seat = _Seat(driver, drive, now_s)
+                self._end(seat.drive, f"{operator} has taken over")
+            self._seat = _Seat(operator, drive, now_s)
 
     @staticmethod
     def _obey(seat: _Seat, steer: Steer, token_s: float | None, now_s: float) -> None:
