@@ -52,7 +52,7 @@ def _remarks(outcome: Submitted, snapshot: Snapshot) -> Iterator[str]:
         if (task_id := record.task.id) not in outcome.known or task_id in outcome.stranded:
             continue
         if record.state.is_final and record.state is not State.DONE:
-            fate = f"ended as {record.state}, and will run again only under a new id"
+            fate = f"{record.state.ending}, and will run again only under a new id"
             fates[fate if record.order else f"{fate} (`retry` gives one)"].append(task_id)
         elif task_id in snapshot.absences:
             fates[snapshot.absences[task_id].wording].append(task_id)

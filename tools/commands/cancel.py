@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({"id": args.id, "state": record.state, "reason": why})
     if record.state.is_final and record.state is not State.CANCELLED:
-        raise JobError(f"{args.id!r} ended as {record.state} before it could be cancelled")
+        raise JobError(f"{args.id!r} {record.state.ending} before it could be cancelled")
     if not args.json:
         print(f"{args.id}: {sentence(why)}")
     return 0

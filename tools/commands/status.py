@@ -27,6 +27,7 @@ from tools.errors import JobError
 from tools.operating import add_operator_options, connected
 from tools.options import chosen_fleet, print_json
 
+_COUNTED = {State.NEEDS_PERSON: "in need of a person"}
 _MOST_SHOWN = 20  # of the waiting tasks, and of the finished
 _ORDINARY = Drop.BROKEN_CONNECTION  # every restart of a peer counts one
 _ALWAYS_SHOWN = {State.AWARDED, State.RUNNING, State.UNCONFIRMED, State.NEEDS_PERSON}
@@ -168,7 +169,9 @@ def _print(snapshot: Snapshot, show_all: bool) -> None:
     if orders:
         console.print("", _table(("Standing order", "Work", "When", "Producer", "Why"), orders))
     counts = Counter(record.state for record in snapshot.tasks)
-    summary = ", ".join(f"{counts[state]} {state}" for state in State if counts[state])
+    summary = ", ".join(
+        f"{counts[state]} {_COUNTED.get(state, state)}" for state in State if counts[state]
+    )
     hint = "; --all lists them all" if len(shown) < len(snapshot.tasks) else ""
     console.print(f"\nTasks: {summary or 'none'}{hint}")
     if count := len(snapshot.needs_person):
@@ -176,7 +179,7 @@ def _print(snapshot: Snapshot, show_all: bool) -> None:
             f"Tasks that need a person: {count}. `retry` or `dismiss` each that has ended."
         )
     for closure in snapshot.closures:
-        console.print(printable(f"Closure: {closure.wording}"), soft_wrap=True)
+        console.print(printable(closure.wording), soft_wrap=True)
     if snapshot.on_one_disk and len(snapshot.robots) > 1:
         console.print(f"Open tasks that are on one disk only: {len(snapshot.on_one_disk)}")
     if any(robot.online and robot.disagreement for robot in robots):
@@ -215,7 +218,7 @@ def _work(record: Record) -> str:
 
 
 def _state(record: Record, snapshot: Snapshot) -> str:
-    return record.state + (", dealt with" if record.task.id in snapshot.dealt_with else "")
+    return record.state.wording + (", dealt with" if record.task.id in snapshot.dealt_with else "")
 
 
 def _condition(robot: RobotView) -> str:
@@ -252,7 +255,11 @@ def _notes(robot: RobotView, snapshot: Snapshot) -> str:
     notes = {
         "its fleet file differs in": robot.disagreement,
         "does not hear": [each.name for each in online if each.name not in robot.hears],
-        "dropped": [f"{count} {why}" for why, count in robot.dropped.items() if why != _ORDINARY],
+        "dropped messages:": [
+            f"{why.replace('_', ' ')} ({count})"
+            for why, count in robot.dropped.items()
+            if why != _ORDINARY
+        ],
     }
     listed = [f"{lead} {', '.join(items)}" for lead, items in notes.items() if items]
     release = "" if robot.is_upgraded else OLDER_RELEASE

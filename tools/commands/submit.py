@@ -51,6 +51,11 @@ _SCHEDULE_FLAGS = {
     "days": ("--days", "DAYS", "with --at: as in weekdays, or mon-wed,sat (default: all)"),
     "zone": ("--zone", "ZONE", "with --at: as in Europe/Oslo (default: this machine's)"),
 }
+_LABELS = {
+    "to_room": "second room",
+    "params": "--param",
+    **{name: flag for name, (flag, _, _) in _FLAGS.items()},
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -132,7 +137,7 @@ def _typed(
 ) -> Submission:
     def parsed(*places: str) -> Submission:
         rooms = dict(zip(("room", "to_room"), places, strict=False))
-        return parse_submission(fields | rooms, fleet, other_kinds=other_kinds)
+        return parse_submission(fields | rooms, fleet, other_kinds=other_kinds, labels=_LABELS)
 
     kind, names = folded(fields.get("kind", "")), set(map(folded, fleet.site.nodes))
     if kind == GO and len(places) == 2 and folded(places[0]) not in names:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from config.wording import counted
 from controller.telemetry import Telemetry
 from market.operating.snapshot import RobotView, Snapshot
 from market.records import State
@@ -37,10 +38,11 @@ def task_needs(snapshot: Snapshot) -> Iterator[Json]:
         yield {"title": "The fleet", "words": advice}
     records = sorted(snapshot.needs_person, key=lambda it: it.state is not State.NEEDS_PERSON)
     for record in records[:MOST_TASKS]:
-        words = snapshot.why(record) or record.state
+        words = snapshot.why(record) or record.state.wording
         yield {"task": record.task, "words": words, "final": record.state.is_final}
     if unlisted := len(records[MOST_TASKS:]):
-        yield {"title": "More tasks", "words": f"{unlisted} more follow as these are dealt with"}
+        words = f"{counted(unlisted, 'more task')} will show as these are dealt with"
+        yield {"title": "More tasks", "words": words}
 
 
 def _is_about_its_position(words: str) -> bool:

@@ -21,11 +21,23 @@ Fields = Mapping[str, str]
 Order = Callable[[Remote, Fleet, Fields], Awaitable[Json]]
 
 _OF_A_SCHEDULE = ("every_s", "at", "days", "zone", "then")
+_LABELS = {
+    "to_room": "second room",
+    "duration_s": "duration",
+    "release_s": "release",
+    "deadline_s": "deadline",
+    "params": "parameters",
+    "x_m": "x",
+    "y_m": "y",
+    "heading_deg": "heading",
+    "minutes": "minutes",
+}
 
 
 async def _submit(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     of_task = {name: text for name, text in fields.items() if name not in _OF_A_SCHEDULE}
-    submission = parse_submission(of_task, fleet, other_kinds=added_kinds(remote.snapshot()))
+    kinds = added_kinds(remote.snapshot())
+    submission = parse_submission(of_task, fleet, other_kinds=kinds, labels=_LABELS)
     names = filter(str.strip, fields.get("then", "").split(","))
     then = tuple(_named("room", name, fleet.site.nodes) for name in names)
     if schedule := parse_schedule(fields):
@@ -65,7 +77,7 @@ async def _close(remote: Remote, fleet: Fleet, fields: Fields) -> Json:
     place = _place(fields, fleet)
     for_s = 60 * _number(fields, "minutes") if fields.get("minutes", "").strip() else None
     if for_s is not None and for_s <= 0:
-        raise InputError("minutes: give more than 0, or nothing to close it until it is opened")
+        raise InputError("give more than 0 minutes, or none to close it until it is opened")
     closing = remote.order(lambda client: client.close_place(*place, for_s=for_s))
     return confirmations_json(await closing)
 
@@ -125,7 +137,7 @@ def _number(fields: Fields, name: str) -> float:
     try:
         number = parse_number(fields.get(name, ""))
     except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{_LABELS[name]}: {error}") from None
     if abs(number) > LARGEST_QUANTITY:
-        raise InputError(f"{name}: {number:g} is too large")
+        raise InputError(f"{_LABELS[name]}: {number:g} is too large")
     return number

@@ -13,6 +13,7 @@ from market.reasons import answers_in_words
 from market.records import Record, State
 from market.worker import Decline
 from tools.dashboard.site_view import Json
+from tools.verdicts import verdict
 
 MOST_LISTED = 100
 
@@ -155,6 +156,7 @@ def _explanation(record: Record, snapshot: Snapshot) -> Json:
         "attempts": record.attempts,
         "energy_j": record.energy_j,
         "why": why,
+        "verdict": verdict(record.state, why),
         "award": _why_it_won(winner, bids) if winner and winner in bids else "",
         "bids": [
             {"robot": robot, "bid_j": bids[robot], "won": robot == winner}

@@ -133,6 +133,20 @@ def test_the_bids_say_why_a_task_went_to_its_robot_or_waits(page, remote):
     expect(page.locator(".explanation")).to_contain_text("Waiting: MR1, MR4 were busy.")
 
 
+def test_an_ending_is_said_once_and_a_name_in_it_keeps_its_spelling(page, remote):
+    remote.add(record("t", State.CANCELLED, reason="cancelled by an operator"))
+    page.click("#tasks [data-task=t]")
+    expect(page.locator(".verdict")).to_have_text("Cancelled by an operator.")
+    page.click("#new-task")
+    page.fill("[name=deadline_s]", "soon")
+    page.click("#task-submit")
+    expect(page.locator("#task-error")).to_have_text("Deadline: 'soon' is not a number")
+    remote.refusal = "fleet.yaml has changed"
+    page.fill("[name=deadline_s]", "")
+    page.click("#task-submit")
+    expect(page.locator("#task-error")).to_have_text("fleet.yaml has changed")
+
+
 def test_a_task_is_corrected_submitted_and_cancelled(page, remote):
     page.click("#new-task")
     page.locator("#task-form").get_by_text("Carry").click()

@@ -122,7 +122,7 @@ export function showAuction({ explained, authorised, needs }, query) {
   );
 }
 
-const why = (entry) => `${stateWords(entry)}: ${entry.why}.`;
+const why = ({ verdict, dealt_with }) => `${sentence(verdict)}.${dealt_with ? " Dealt with." : ""}`;
 
 function facts({ task, price_j, due_in_s, final, attempts, energy_j, on_one_disk }) {
   const isDue = due_in_s !== null && !final;
