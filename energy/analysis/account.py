@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,11 +33,23 @@ _SPAN_CHOICES_S = tuple(hours * HOUR_S for hours in (0.25, 0.5, 1, 2, 4, 8, 24))
 _MOST_SPANS = 48
 
 
-class Comparison(NamedTuple):
+class _Compared(NamedTuple):
     measured: Measured
     paper_j: float | None = None  # the paper's equations, with the fleet file's numbers
     calibrated_j: float | None = None
-    published_j: float | None = None  # and with the paper's own
+
+
+class Comparison(_Compared):
+    """Programs unpack it into three, so what came later is not one of its items."""
+
+    published_j: float | None = None  # the paper's equations, with the paper's own numbers
+
+    @classmethod
+    def of(cls, measured: Measured, models_j: Iterable[float | None]) -> Self:
+        paper_j, calibrated_j, published_j = models_j
+        comparison = cls(measured, paper_j, calibrated_j)
+        comparison.published_j = published_j
+        return comparison
 
 
 class Attempts(NamedTuple):
@@ -61,10 +73,10 @@ class Models:
 
     paper_j: Array
     calibrated_j: Array
-    published_j: Array
-    fleet: Fleet
-    calibration: Calibration
     is_configured: bool  # the calibration is the fleet file's, and not a fit to these very logs
+    published_j: Array | None = None
+    fleet: Fleet | None = None
+    calibration: Calibration | None = None
 
     @property
     def modelled_j(self) -> Array:
@@ -141,7 +153,7 @@ def robot_account(history: History) -> Account:
 
     def compared(spans_s: Array) -> Comparison:
         modelled = (np.interp(spans_s, history.time_s, j) for j in totals_j)
-        return Comparison(measurement.over(spans_s), *(float(np.diff(j).sum()) for j in modelled))
+        return Comparison.of(measurement.over(spans_s), (float(np.diff(j).sum()) for j in modelled))
 
     groups = defaultdict(list)
     for task in history.tasks:
@@ -160,13 +172,13 @@ def robot_account(history: History) -> Account:
         history.time_s[shown],
         history.voltage_v[shown],
         band,
-        Comparison(_last(band), *(float(joules[-1]) for joules in totals_j)),
+        Comparison.of(_last(band), (float(joules[-1]) for joules in totals_j)),
         on_battery_s,
         span_s,
         [Span(span[0], span[1], compared(span[None])) for span in spans_s],
         _sensor_notes(history),
         history.start_utc_s,
-        Models(paper_j, calibrated_j, published_j, fleet, calibration, configured is not None),
+        Models(paper_j, calibrated_j, configured is not None, published_j, fleet, calibration),
         [(task, compared(spans_of([task]))) for task in history.tasks],
         [Attempts(*key, len(tasks), compared(spans_of(tasks))) for key, tasks in groups.items()],
         implied_capacity(history),
@@ -178,10 +190,10 @@ def robot_account(history: History) -> Account:
 
 def summed(comparisons: Iterable[Comparison]) -> Comparison:
     """Over several robots. Their errors are added up whole: all lean on the same curve."""
-    measured, *models_j = zip(*comparisons, strict=True)
-    return Comparison(
+    measured, *models_j = zip(*((*it, it.published_j) for it in comparisons), strict=True)
+    return Comparison.of(
         Measured(*map(math.fsum, zip(*measured, strict=True))),
-        *(None if None in joules else math.fsum(joules) for joules in models_j),
+        (None if None in joules else math.fsum(joules) for joules in models_j),
     )
 
 

@@ -7,7 +7,7 @@ from scipy.special import logsumexp, softmax
 
 from energy.analysis.blocks import Blocks
 from energy.analysis.gaussian import Gaussian, blended
-from energy.analysis.inference import Fit, Loads, fit_discharge
+from energy.analysis.inference import Fit, Loads, fit_loads
 from energy.battery.lead_acid import CHEMISTRY_SD, HOUR_S, SURFACE_SHARE, Array, LeadAcid
 from energy.interval import NOMINAL_V
 
@@ -44,8 +44,7 @@ def fit_freely(pack: LeadAcid, blocks: Blocks, shared: Gaussian) -> tuple[Gaussi
     """
     rough_per_h = rough_load_per_h(blocks, pack)
     fits = [
-        fit_discharge(pack, blocks, _belief(blocks, habit, rough_per_h), shared)
-        for habit in _HABITS
+        fit_loads(pack, blocks, _belief(blocks, habit, rough_per_h), shared) for habit in _HABITS
     ]
     fits += _with_episodes(pack, blocks, fits[0], rough_per_h, shared)
     trusted = TRUST_IN_EVIDENCE * np.array([fit.log_evidence for fit in fits])
@@ -92,7 +91,7 @@ def _with_episodes(
         episodes += 1
     if not episodes:
         return []
-    fit = fit_discharge(pack, blocks, belief._replace(own=Gaussian(mean, covariance)), shared)
+    fit = fit_loads(pack, blocks, belief._replace(own=Gaussian(mean, covariance)), shared)
     return [fit._replace(log_evidence=fit.log_evidence - episodes * _EPISODE_LOG_ODDS)]
 
 

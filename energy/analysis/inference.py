@@ -12,7 +12,7 @@ from scipy.linalg import block_diag, cho_factor, cho_solve
 from energy.analysis.blocks import Blocks
 from energy.analysis.gaussian import Gaussian, bounded, conditioned
 from energy.analysis.gaussian import blended as blended
-from energy.analysis.voltage_model import VoltageModel
+from energy.analysis.voltage_model import DEPARTURES, VoltageModel
 from energy.battery.lead_acid import Array, LeadAcid, strain
 
 _RESTED_FULL_H = 1 / 6
@@ -49,7 +49,24 @@ class Fit(NamedTuple):
     stiffness: Array
 
 
-def fit_discharge(pack: LeadAcid, blocks: Blocks, loads: Loads, shared: Gaussian) -> Fit:
+def fit_discharge(pack: LeadAcid, blocks: Blocks, belief: Gaussian, rough_per_h: float) -> Fit:
+    """One discharge by itself. `belief` is over each block's load, and then over anything tied to
+    them, and so is the posterior."""
+    count, known = len(blocks.hours), len(belief.mean)
+    own, tied = belief.part(slice(count)), belief.part(slice(count, None))
+    across = belief.covariance[:count, count:]
+    by_terms = across @ np.linalg.pinv(tied.covariance)
+    own = Gaussian(own.mean - by_terms @ tied.mean, own.covariance - by_terms @ across.T)
+    shared = Gaussian(
+        np.concatenate([np.zeros(DEPARTURES), tied.mean]),
+        block_diag(np.eye(DEPARTURES), tied.covariance),
+    )
+    fit = fit_loads(pack, blocks, Loads(own, by_terms, rough_per_h), shared)
+    (mean, covariance), kept = fit.posterior, np.r_[:count, count + DEPARTURES : known + DEPARTURES]
+    return fit._replace(posterior=Gaussian(mean[kept], covariance[np.ix_(kept, kept)]))
+
+
+def fit_loads(pack: LeadAcid, blocks: Blocks, loads: Loads, shared: Gaussian) -> Fit:
     count, terms = loads.by_terms.shape
     start = _start_prior(blocks, loads)
     apart = (loads.own, shared, start)

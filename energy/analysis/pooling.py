@@ -7,7 +7,7 @@ averaged by how well they explain the voltage.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from energy.analysis.habits import (
     rough_load_per_h,
     wandering,
 )
-from energy.analysis.inference import Loads, Start, fit_discharge
+from energy.analysis.inference import Loads, Start, fit_loads
 from energy.analysis.top_ups import UsageBetween, chained
 from energy.analysis.voltage_model import DEPARTURES
 from energy.battery.lead_acid import HOUR_S, Array, LeadAcid
@@ -65,9 +65,16 @@ class Discharge:
 
     blocks: Blocks
     drawn: Gaussian
-    shared: Array  # a row for each error that all discharges share: what one sd of it adds
-    of_pack: int  # so many of those rows come of the pack's departures, and not of its loads
-    capacity_sd: float
+    # A row for each error that all discharges share: what one sd of it adds.
+    shared: Array = field(default_factory=lambda: np.zeros((0, 1)))
+    of_pack: int = 0  # so many of those rows come of the pack's departures, and not of its loads
+    pack: LeadAcid = field(default_factory=LeadAcid)
+    shallow_sd: float = 0.0  # what the log's lack of a deep discharge adds to `capacity_sd`
+
+    @property
+    def capacity_sd(self) -> float:
+        per_h = float(self.drawn.mean[-1] / self.blocks.hours.sum())
+        return math.hypot(self.pack.capacity_sd(per_h), self.shallow_sd)
 
     @cached_property
     def own(self) -> Gaussian:
@@ -109,7 +116,7 @@ def measure_together(
     likely = [pair for pair in zip(weights, accounts, strict=True) if pair[0] > _LEAST_WEIGHT]
     each = [_averaged(pack, blocks, at, likely) for at, blocks in enumerate(found)]
     shallow_sd = _SHALLOW_SD * math.exp(-max(it.drawn.mean[-1] for it in each) / _SHALLOW)
-    return [replace(it, capacity_sd=math.hypot(it.capacity_sd, shallow_sd)) for it in each]
+    return [replace(it, shallow_sd=shallow_sd) for it in each]
 
 
 def fit_rates(
@@ -122,7 +129,7 @@ def fit_rates(
         by_terms = _per_hour(blocks, terms[at])
         rough_per_h = float(np.average(by_terms @ rates.mean, weights=_lengths_s(blocks)))
         loads = _around(blocks, 0.0, _FAIRLY, rough_per_h)
-        return fit_discharge(pack, blocks, Loads(loads, by_terms, rough_per_h), shared)[:2]
+        return fit_loads(pack, blocks, Loads(loads, by_terms, rough_per_h), shared)[:2]
 
     start = Gaussian(
         np.append(np.zeros(DEPARTURES), rates.mean),
@@ -176,7 +183,7 @@ def _tied(
     def fit(at: int, shared: Gaussian) -> tuple[Gaussian, float]:
         own = _around(found[at], rough_per_h, tie.habits, rough_per_h)
         loads = Loads(own, by_terms[at], rough_per_h, starts[at])
-        posterior, log_evidence, *_ = fit_discharge(pack, found[at], loads, shared)
+        posterior, log_evidence, *_ = fit_loads(pack, found[at], loads, shared)
         return posterior, TRUST_IN_EVIDENCE * log_evidence
 
     account = _through(found, _unit(by_terms[0].shape[1]), fit)
@@ -227,8 +234,7 @@ def _averaged(
     )
     adding_up = np.tri(len(mean) + 1, len(mean), k=-1) * blocks.hours
     drawn = Gaussian(adding_up @ mean, adding_up @ (covariance + shared.T @ shared) @ adding_up.T)
-    capacity_sd = pack.capacity_sd(float(drawn.mean[-1] / blocks.hours.sum()))
-    return Discharge(blocks, drawn, shared @ adding_up.T, DEPARTURES * len(likely), capacity_sd)
+    return Discharge(blocks, drawn, shared @ adding_up.T, DEPARTURES * len(likely), pack)
 
 
 def _unit(terms: int) -> Gaussian:
