@@ -61,10 +61,6 @@ class Lms200Session:
         return self._set_up.model
 
     @property
-    def damaged_telegrams(self) -> int:
-        return self._set_up.reader.damaged
-
-    @property
     def last_words(self) -> tuple[bytes, ...]:
         """To write on leaving, a second apart. ARIA looks for a silent scanner at 9600 only."""
         if self.state.phase is not Phase.STREAMING:

@@ -96,7 +96,6 @@ class ReplyReader:
     """Finds the scanner's telegrams among ACKs and rubbish, and works out when each began."""
 
     def __init__(self) -> None:
-        self.damaged = 0
         self._pending = b""
         self._began_s = math.inf
         self._heard_s = -math.inf
@@ -129,7 +128,6 @@ class ReplyReader:
                 replies.append(Reply(payload[0] ^ REPLY, payload[1:-1], payload[-1], began_s()))
                 at += size
             else:
-                self.damaged += is_possible
                 at += 1
         self.clear()
         return replies
