@@ -54,7 +54,7 @@ class Happenings:
             if record.state.is_final and self._is_news(record, seen):
                 by = f" on {record.robot}" if record.robot else ""
                 why = f": {record.reason}" if record.reason else ""
-                _log.info("task %s ended as %s%s%s", record.task.id, record.state, by, why)
+                _log.info("task %s %s%s%s", record.task.id, record.state.ending, by, why)
         self._revision = max((record.revision for record in records), default=seen or 0)
 
     def _is_news(self, record: Record, seen: int | None) -> bool:

@@ -80,26 +80,30 @@ class FullSimulation:
             self.step()
 
     def step(self) -> None:
+        """All robots take each part of the turn together, while its code is in the CPU's caches."""
         clock_s = self.clock_s
         self._feed.release(clock_s)
         for name, envelope in self.network.deliver(clock_s):
             self.robots[name].receive(envelope, clock_s)
-        for name, robot in self.robots.items():
-            mock, session, task = self.mocks.robots[name], robot.session, robot.agent.task
-            events = session.receive(mock.advance(clock_s), clock_s)
-            if name not in self._accessories:
-                self._accessories[name] = MockAccessories(robot, mock)
-            scans = self._accessories[name].poll(robot, clock_s)
-            robot.sense(events, clock_s)
+        robots, mocks = self.robots.items(), self.mocks.robots
+        tasks = {name: robot.agent.task for name, robot in robots}
+        arrived = {name: mocks[name].advance(clock_s) for name in self.robots}
+        events = {name: robot.session.receive(arrived[name], clock_s) for name, robot in robots}
+        scans = {name: self._accessories_of(name).poll(robot, clock_s) for name, robot in robots}
+        for name, robot in robots:
+            robot.sense(events[name], clock_s)
             if self._on_moment:
                 robot.machine.keep_laser_on()
-                self._on_moment(name, moment_of(robot.machine, events, scans, clock_s))
+                self._on_moment(name, moment_of(robot.machine, events[name], scans[name], clock_s))
+        for name, robot in robots:
+            mock, session = mocks[name], robot.session
             session.tick(clock_s)
             mock.host_baud = session.baud_rate
             if output := session.take_output():
                 mock.receive(output, clock_s)
+        for name, robot in robots:
             self.network.send(robot.trade(clock_s), clock_s)
-            if robot.agent.task is not task or self._cycle % _CYCLES_PER_AUDIT == 0:
+            if robot.agent.task is not tasks[name] or self._cycle % _CYCLES_PER_AUDIT == 0:
                 self._audit_robot(name, robot)
         self.mocks.referee.step(clock_s)
         self._cycle += 1
@@ -116,6 +120,11 @@ class FullSimulation:
         duration_s = round(self.now_s - TURN_PHASE_S, 1)
         sent = sum((robot.trader.sent for robot in self.robots.values()), Counter[str]())
         return self._audit.result(self._feed.results(duration_s), sent, duration_s)
+
+    def _accessories_of(self, name: str) -> MockAccessories:
+        if name not in self._accessories:
+            self._accessories[name] = MockAccessories(self.robots[name], self.mocks.robots[name])
+        return self._accessories[name]
 
     def _audit_robot(self, name: str, robot: Onboard) -> None:
         if self.now_s >= 0:

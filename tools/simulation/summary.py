@@ -11,11 +11,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from config.wording import counted
 from market.tasks import Kind
 from tools.simulation import measures
 from tools.simulation.measures import CONFIDENCE, Interval, Measure, by_clearing
 from tools.simulation.results import RunResult
 from tools.simulation.time_use import Use, account_s
+from tools.verdicts import verdict
 
 _LISTED_REASONS = 5
 # The wording of each of a run's further figures, and how several runs make one figure.
@@ -52,7 +54,7 @@ def description(runs: Sequence[RunResult]) -> str:
     first, seeds = runs[0], sorted({run.seed for run in runs})
     length = _duration_text(first.duration_s)
     if len(runs) == 1:
-        done = f"{len(first.done)} of {len(first.released)} tasks done in {length}"
+        done = f"{len(first.done)} of {counted(len(first.released), 'task')} done in {length}"
         return f"{done}, with {first.clearing} and seed {first.seed}."
     if len(seeds) == 1:
         return f"One run of {length} for each clearing, on the same tasks (seed {first.seed})."
@@ -123,7 +125,7 @@ def _verdict(gain: Interval) -> str:
 def _reasons(run: RunResult) -> list[str]:
     """Why tasks were not done, the commonest cause first."""
     causes = Counter(
-        f"{task.state}: {task.reason if task.state.is_final else 'the run ended first'}"
+        verdict(task.state, task.reason if task.state.is_final else "the run ended first")
         for task in run.tasks
         if not task.is_done
     )

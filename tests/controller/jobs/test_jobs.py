@@ -240,7 +240,7 @@ def test_a_monitor_works_in_a_room_one_metre_square():
 
 
 def test_a_robot_that_cannot_turn_in_a_corner_creeps_towards_its_middle():
-    yard, unit = started(clean("West"), true_pose=True)
+    _, unit = started(clean("West"), true_pose=True)
     vehicle = unit.pilot.rig.vehicle
     vehicle.guard.safe_turn_rad_s = lambda wanted_rad_s, pose: 0.0
     for heading_rad, creeps in ((-0.7, True), (-1.5, False), (-1.8, False)):
