@@ -10,7 +10,8 @@ BENCHMARKS := $(basename $(notdir $(shell grep -l __main__ benchmarks/*.py)))
 
 demo: $(RUNNABLE)  ## The paper's six robots on the bench, for two minutes
 	$(BIN)/pioneer-market bench --fleet config/examples/paper.yaml --set market.clearing=lookahead \
-		--tasks config/examples/demo-tasks.csv --speed 12
+		--tasks config/examples/demo-tasks.csv --speed 12 \
+		$(foreach robot,MR1 MR3 MR5 MR6,--set robots.$(robot).charge=0.8)
 
 test: $(READY)
 	$(BIN)/pytest -m "not network and not slow" --numprocesses auto --maxprocesses 4 --dist worksteal
