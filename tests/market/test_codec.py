@@ -60,7 +60,8 @@ def test_numpy_s_numbers_are_sent_as_plain_ones():
         (framed(messages.Missed())[:-1], Drop.MALFORMED),
         (framed(messages.Missed()) + b"\0", Drop.MALFORMED),
         (framed({"type": "explode"}), Drop.MALFORMED),
-        (framed({"type": "missed", "x": 0})[:-1] + b"\x91" * 100_000 + b"\0", Drop.MALFORMED),
+        # About as deep as fits a frame. Python 3.14 follows a nest for as long as its stack lasts.
+        (framed({"type": "missed", "x": 0})[:-1] + b"\x91" * 2_000_000 + b"\0", Drop.MALFORMED),
         (framed(messages.Cancel(1, "ab")).replace(b"ab", b"\xff\xfe"), Drop.MALFORMED),
         (b"PM\x02" + framed(messages.Missed())[3:], Drop.OTHER_VERSION),
         (b"PM\x01" + bytes(limits.MAX_MESSAGE_BYTES), Drop.OVERSIZED),
