@@ -35,7 +35,7 @@ _SMALLEST_PATCH_M2 = 0.02
 _MOST_PATCHES = 25
 _FURNITURE_GAP_M = MARK_M  # any nearer, and the driver would go round
 _ECHO_ERROR_M = 0.04  # by which a thing may seem larger than it is
-_MOST_FURNISHED = 0.06  # of the floor; with more, the map is wrong or the room is not ready
+_MOST_FURNISHED = 0.1  # of the floor; with more, the map is wrong or the room is not ready
 
 
 class Coverage:

@@ -89,7 +89,7 @@ def test_the_floor_under_furniture_does_not_count_up_to_a_limit():
         front = [(1 + step * width_m / 20, 2.55) for step in range(21)]
         return coverage.share(trail, front) / coverage.share(trail)
 
-    assert 1 < gain(0.5) < gain(1.0) < gain(2.9) <= 1 / 0.94 + 1e-9
+    assert 1 < gain(0.5) < gain(1.0) < gain(2.9) <= 1 / 0.9 + 1e-9
 
 
 def test_a_clean_goes_close_round_furniture_and_is_done_when_the_rest_is_clean():
