@@ -88,8 +88,8 @@ def test_source_files_that_a_page_names_exist(page):
 def test_commands_in_blocks_are_valid(page):
     for block in blocks(page.read_text(), "sh"):
         for name, *words in commands(block):
-            # The example's clearing is installed, and run, by scripts/check-packaging.sh.
-            known = ["murdoch" if word == "regret" else word for word in words]
+            # The clearing that a reader adds is run by a test below.
+            known = ["murdoch" if word == "greedy" else word for word in words]
             command_parser(name).parse_intermixed_args(known)
 
 
@@ -206,19 +206,20 @@ def test_the_first_hour_works_as_written(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
-def test_the_added_job_works_as_written(tmp_path):
+def test_the_extensions_work_as_written(tmp_path):
     """The package's metadata is written here, in place of `pip install`."""
-    steps = section(read("extending.md"), "A kind of job")
-    (module,), (project,) = blocks(steps, "python"), blocks(steps, "toml")
-    (tmp_path / "lab_listen.py").write_text(module)
+    page = read("extending.md")
+    (tmp_path / "lab_listen.py").write_text("".join(blocks(page, "python")))
     (about := tmp_path / "lab_listen-1.0.dist-info").mkdir()
     (about / "METADATA").write_text("Name: lab-listen\nVersion: 1.0\n")
-    entry_points = project.split("[project.entry-points.")[1].replace('"', "")
-    (about / "entry_points.txt").write_text(f"[{entry_points}")
-    _, write_tasks, simulate = blocks(steps, "sh")[0].splitlines()
+    _, *groups = "".join(blocks(page, "toml")).replace('"', "").split("[project.entry-points.")
+    (about / "entry_points.txt").write_text("".join(f"[{group}" for group in groups))
     path = os.pathsep.join([str(ROOT), str(tmp_path)])
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": path}, "check": True}
-    subprocess.run(["sh", "-c", write_tasks], **there)
-    subprocess.run([*PROGRAM, *arguments(simulate)], **there)
+    for heading in ("A kind of job", "A clearing"):
+        _, *lines = blocks(section(page, heading), "sh")[0].splitlines()
+        for line in lines:
+            words = arguments(line)
+            subprocess.run([*PROGRAM, *words] if words else ["sh", "-c", line], **there)
     (task,) = csv.DictReader((tmp_path / "result.csv").read_text().splitlines())
     assert (task["state"], task["reason"]) == ("done", f"{task['robot']}: all quiet")
