@@ -70,6 +70,12 @@ class Guess(NamedTuple):
         return self.fits[-1]
 
     @property
+    def is_borne_out(self) -> bool:
+        """By the last few views, but for what was hidden."""
+        fit = Fit(*np.mean(self.fits, axis=0).tolist())
+        return fit.quality >= GOOD and fit.through + fit.unknown < _ONLY_HIDDEN
+
+    @property
     def spread_m(self) -> float:
         """The standard deviation of the position, along its worst axis."""
         (xx, xy), (_, yy) = self.covariance[:2, :2].tolist()

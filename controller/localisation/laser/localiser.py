@@ -70,6 +70,8 @@ class LaserLocaliser:
         self._footing = Footing(is_anchored=False)
         self._trail = Trail()
         self._contest: Work[None] | None = None
+        self._is_torn = False  # between its own place and a better fit, until it is told or moved
+        self._was_sure = False  # by its own eyes, and since then not told, lifted or contradicted
         self._scans_at_rest = self._scans_to_settle = 0
         self._budget = 0  # following the pose draws on it too
         self._patience = _SCANS_BEFORE_LOOKING_AGAIN
@@ -95,7 +97,7 @@ class LaserLocaliser:
             pose = Pose(hint.position.real, hint.position.imag, hint.heading_rad)
             self._guesses = [roughly(self._grid.from_site(pose), *hint[2:])]
         self.lost, self.unease = lost, Unease(is_unproven=True, is_hearsay=True)
-        self._footing = Footing(is_anchored=lost in (None, CHECKING))
+        self._footing, self._was_sure = Footing(is_anchored=lost in (None, CHECKING)), False
         self._forget_views()
 
     def raise_suspicion(self, *, is_displaced: bool) -> None:
@@ -126,7 +128,7 @@ class LaserLocaliser:
         self._odometry = odometry
         was_carried = bool(last) and changed > _NEW_SCENE and self._is_at_rest
         if was_carried:
-            self._scans_to_settle = _SCANS_TO_SETTLE
+            self._scans_to_settle, self._was_sure = _SCANS_TO_SETTLE, False
             self._forget_views()
         if self._guesses:
             self._keep(advance(self._grid, self._guesses, step, view))
@@ -137,7 +139,7 @@ class LaserLocaliser:
     def think(self) -> None:
         """Once a cycle. It takes a few milliseconds at most."""
         is_due = self._contest is None and (self.lost or self.unease.is_unproven)
-        if is_due and (seed := self._trail.take_seed()):
+        if is_due and not self._is_torn and (seed := self._trail.take_seed()):
             self._contest = self._hold_contest(seed)
         self._budget = min(self._budget, 0) + _WORK_IN_A_SLICE
         while self._contest and self._budget > 0:
@@ -194,6 +196,7 @@ class LaserLocaliser:
             elif is_good and footing.has_stayed_put and not unease.is_displaced:
                 self.unease = replace(unease, is_raised=False)  # whoever stood in the way has gone
             self.lost = MOVED if trouble == MISMATCHED and step == Step() else trouble
+        self._was_sure &= self.lost in (None, LOOKALIKE)
         if not self.lost and footing.is_due_for_a_contest and not self.unease.is_unproven:
             self.unease = Unease(is_unproven=True)
 
@@ -217,6 +220,10 @@ class LaserLocaliser:
             verdict = verdict._replace(belief_behind=0.0)  # it came there by another way
         is_beaten = verdict.belief_behind > DECISIVE_LEAD and verdict.fit.quality >= GOOD
         is_found = verdict.is_decisive
+        if is_beaten and verdict.is_thorough and self._may_only_be_furniture():
+            self.lost, self.needs_hint, self._is_torn = LOOKALIKE, True, True
+            self._footing = Footing(is_anchored=False)
+            return
         if self.lost and verdict.is_striking and not is_found:
             is_found = yield from self._cannot_turn()
         if is_found and (self.lost or verdict.belief_behind):
@@ -242,6 +249,10 @@ class LaserLocaliser:
         elif not self.unease.is_raised:
             self._rest_assured()
 
+    def _may_only_be_furniture(self) -> bool:
+        """Cabinets can make a room look just like a smaller one elsewhere."""
+        return self._was_sure and self._guesses[0].is_borne_out
+
     def _cannot_turn(self) -> Work[bool]:
         """Whether it goes on standing, although it has asked to look round."""
         for _ in range(_CYCLES_TO_BEGIN_TURNING):
@@ -252,6 +263,7 @@ class LaserLocaliser:
 
     def _rest_assured(self) -> None:
         self.unease, self.needs_hint, self._patience = Unease(), False, _SCANS_BEFORE_LOOKING_AGAIN
+        self._was_sure = True
         self._footing.note_contest()
 
     def _go_over(self, verdict: Verdict, *, is_found: bool) -> Work[None]:
@@ -278,4 +290,5 @@ class LaserLocaliser:
         self._forget_views()
 
     def _forget_views(self) -> None:
-        self._trail, self._contest, self.needs_hint = Trail(), None, False
+        self._trail, self._contest = Trail(), None
+        self.needs_hint = self._is_torn = False

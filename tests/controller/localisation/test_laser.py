@@ -296,6 +296,24 @@ def test_a_cabinet_that_hides_a_wall_is_not_taken_for_it():
     assert ride.localiser.finds == 0
 
 
+def test_furniture_that_makes_its_room_like_another_does_not_send_it_there():
+    plain = [(12, 0), (16, 0), (16, 3.5), (12, 3.5), (12, 0)]
+    site = site_of(room(0), plain)
+    world = world_of(site_of(room(12)))
+    ride = LaserRide(site, (13.2, 1.3, -2.0), world=world)
+    ride.wait(4)
+    assert not ride.localiser.suspicion.is_stirring
+
+    ride.localiser._laser.raise_suspicion(is_displaced=True)
+    ride.look_round(14)
+
+    assert max(ride.errors_m) < 0.1
+    assert (ride.localiser.lost, ride.localiser.needs_hint) == (LOOKALIKE, True)
+    ride.localiser.relocate(*ride.robot.truth.pose)
+    ride.wait(1)
+    assert ride.localiser.lost is None
+
+
 def test_told_twice_where_it_stands_before_a_glass_wall_it_goes_by_sonar_until_it_has_left():
     pane = [(3.5, -7), (3.5, -2.5)]
     site, place = site_of(HALL, pane), (2.6, -4.5, 0.0)
