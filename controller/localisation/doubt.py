@@ -17,6 +17,7 @@ _DOUBT_FOR_THROUGH = 2.0
 _UNEASY_ABOVE = 2.0
 _LOST_ABOVE = 10.0
 _ON_PROBATION = 5.0
+_MOST_FOR_ONE_CROWD = 2.0
 
 # A search picks the pose that fits best, so even the wrong place looks better than it should.
 _SEARCH_CREDIT_FOR_AGREEING = 0.2
@@ -63,12 +64,18 @@ class Doubt:
     def has_strayed(self) -> bool:
         return self._total > _LOST_ABOVE
 
-    def weigh_driving(self, fit: Fit) -> None:
-        """Each sweep is new evidence, and adds to a total that cannot go below zero (CUSUM)."""
+    def weigh_driving(self, fit: Fit, *, is_on_the_spot: bool = False) -> None:
+        """Each sweep is new evidence, and adds to a total that cannot go below zero (CUSUM).
+
+        But a robot that only turns hears the same crowd over and over, so that alone is not enough.
+        """
+        for_obstructed = _DOUBT_FOR_OBSTRUCTED * fit.obstructed
+        if is_on_the_spot and self._total > _MOST_FOR_ONE_CROWD:
+            for_obstructed = min(for_obstructed, _CREDIT_FOR_AGREEING * fit.agreeing)
         self._total += (
             _DOUBT_FOR_THROUGH * fit.through
             + _DOUBT_FOR_UNANSWERED * fit.unanswered
-            + _DOUBT_FOR_OBSTRUCTED * fit.obstructed
+            + for_obstructed
         )
         self._total = max(0.0, self._total - _CREDIT_FOR_AGREEING * fit.agreeing)
 

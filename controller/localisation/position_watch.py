@@ -22,6 +22,7 @@ class PositionWatch:
     def __init__(self, localiser: Localiser, pilot: Pilot, laser: LaserUse | None) -> None:
         self._localiser, self._pilot, self._laser = localiser, pilot, laser
         self._finds = localiser.finds
+        localiser.other_robots = self._other_robots
         self._now_s = self._lost_at_s = math.inf
         self._lost_s = self._suspected_s = 0.0  # for how long
 
@@ -61,6 +62,9 @@ class PositionWatch:
         if rig.wants_fresh_position:
             rig.wants_fresh_position = False
             localiser.recheck()
+
+    def _other_robots(self) -> list[tuple[float, float]]:
+        return [peer.position for peer in self._pilot.rig.vehicle.traffic.peers.values()]
 
     def _time_doubts(self, now_s: float, *, is_lost: bool, is_suspect: bool) -> None:
         is_waiting = self._laser and self._laser.is_warming_up

@@ -14,7 +14,7 @@ from firmware_bridge.p3dx import SONAR_NO_ECHO_M, SONAR_RING
 
 Reading = tuple[float, complex, float]  # a range, and the odometry's position and heading then
 
-_MOUNTS = [(complex(mount.x_m, mount.y_m), mount.heading_rad) for mount in SONAR_RING]
+MOUNTS = [(complex(mount.x_m, mount.y_m), mount.heading_rad) for mount in SONAR_RING]
 
 # Transducer noise is the smaller part. The rest is the map, the cone's soft edge and timing.
 _RANGE_ERROR_M = 0.04
@@ -71,7 +71,7 @@ class Sweep:
         self.by_disc: dict[int, float] = {}
         discs, bearings_rad = [], []
         for sonar, (range_m, taken_at, facing_rad) in readings.items():
-            (on_ring, outwards_rad), turned_rad = _MOUNTS[sonar], facing_rad - heading_rad
+            (on_ring, outwards_rad), turned_rad = MOUNTS[sonar], facing_rad - heading_rad
             discs.append((taken_at - position) * to_robot + on_ring * cmath.rect(1, turned_rad))
             bearings_rad.append(outwards_rad + turned_rad)
             self.by_disc[sonar] = range_m

@@ -2,11 +2,12 @@
 
 import cmath
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from config.site import Site
+from controller.localisation.company import without_echoes_of
 from controller.localisation.doubt import Doubt, is_plausible, is_same_range
 from controller.localisation.echoes import echo_map
 from controller.localisation.hint import Hint
@@ -17,7 +18,7 @@ from controller.localisation.rivals import Sighting, best_rivals_lead, known_flo
 from controller.localisation.search import Search
 from controller.localisation.sensing import Reading, Sweep
 from controller.localisation.suspicion import Contest, Suspicion
-from firmware_bridge.p3dx import SONAR_PER_ARRAY, SONAR_RING
+from firmware_bridge.p3dx import SONAR_NO_ECHO_M, SONAR_PER_ARRAY, SONAR_RING
 from firmware_bridge.status import Status
 
 _START_SPREAD_M = 0.05
@@ -51,6 +52,7 @@ class SonarLocaliser:
         self.pose = start
         self.lost: str | None = None
         self.hint: Hint | None = None  # the last that it was given
+        self.other_robots: Callable[[], Iterable[tuple[float, float]]] = tuple  # where they are
         self._random = np.random.default_rng(seed)
         has_map = localise and any(site.walls)
         self._particles = Particles(echo_map(site.walls), self._random) if has_map else None
@@ -182,6 +184,7 @@ class SonarLocaliser:
     def _track(self, particles: Particles) -> None:
         motion = self._motion
         if motion.driven_m >= _UPDATE_EVERY_M or motion.turned_rad >= _UPDATE_EVERY_RAD:
+            self._readings = without_echoes_of(self._robots_in_earshot(), self._readings)
             self._correct(particles, self._take_sweep())
         elif self._still_cycles and self._still_cycles % _CYCLES_FOR_A_SWEEP == 0:
             if (changed := self._changed_share()) > _CHANGED_SHARE:
@@ -194,6 +197,14 @@ class SonarLocaliser:
         self._suspicion.think()
         if self._suspicion.is_confirmed:
             self.lost = self.lost or STRAYED
+
+    def _robots_in_earshot(self) -> list[complex]:
+        """In the frame of the odometry."""
+        assert self._odometry
+        (believed, believed_rad), (position, heading_rad) = self._belief(), self._odometry
+        turn = cmath.rect(1, heading_rad - believed_rad)
+        offsets = (complex(*place) - believed for place in self.other_robots())
+        return [position + it * turn for it in offsets if abs(it) < SONAR_NO_ECHO_M]
 
     @property
     def _is_at_ease(self) -> bool:
@@ -217,6 +228,7 @@ class SonarLocaliser:
         believed, believed_rad = self._belief()
         doubt, suspicion = self._doubt, self._suspicion
         particles.move(self._motion)
+        is_on_the_spot = self._motion.driven_m < _UPDATE_EVERY_M / 3
         was_tight = self.spread_m < _TRACKED_SPREAD  # if not, large corrections are to be expected
         is_sure = not (doubt.is_uneasy or suspicion.is_raised)
         fit = particles.observe(sweep, is_sure=is_sure) if sweep else None
@@ -226,7 +238,7 @@ class SonarLocaliser:
         self._lag += shift
         self._lag_rad += turn_rad
         if sweep and fit:
-            doubt.weigh_driving(fit)
+            doubt.weigh_driving(fit, is_on_the_spot=is_on_the_spot)
             if was_tight:
                 suspicion.weigh_correction(shift, turn_rad)
             suspicion.weigh_driving(fit, Sighting(sweep, *estimate[:2]))

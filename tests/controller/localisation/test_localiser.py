@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from config.loading import load_fleet
 from config.site import Site
 from controller.localisation import localiser
+from controller.localisation.particles import Particles
 from controller.localisation.pose import Pose
 from firmware_bridge.mock import Acoustics
 from firmware_bridge.status import Status
@@ -132,6 +133,50 @@ def test_a_crowd_round_a_standing_robot_changes_nothing(rear_sonar):
     ride.wait(10)
 
     assert (ride.localiser.pose, ride.localiser.lost) == (pose, None)
+
+
+def surrounded_at_a_crossroads():
+    """The posts of both doors are hidden, and the corridor is too long to hear its ends."""
+    ride = Ride(PAPER, (9.3, 0, math.pi))
+    places = [(9.74, 0.95), (9.67, -1.06), (8.6, 1.1), (8.6, -1.0)]
+    for place in places:
+        ride.world.add_obstacle(*place, 0.25)
+    return ride, places
+
+
+def test_turning_in_a_crowd_does_not_make_it_lost():
+    ride, _ = surrounded_at_a_crossroads()
+
+    for _ in range(160):
+        ride.cycle(0, 0.8)
+
+    assert ride.localiser.lost is None
+    assert ride.error_m < 0.25
+
+
+@pytest.mark.parametrize("is_told", [True, False])
+def test_robots_that_say_where_they_are_raise_no_suspicion(is_told):
+    ride, places = surrounded_at_a_crossroads()
+    if is_told:
+        ride.localiser.other_robots = lambda: places
+
+    for _ in range(40):
+        ride.cycle(0, 0.8)
+
+    assert ride.localiser.suspicion.is_raised is not is_told
+
+
+def test_at_rest_in_an_unchanged_room_it_stops_comparing_until_it_is_moved(monkeypatch):
+    checks, listen = [], Particles.listen
+    monkeypatch.setattr(Particles, "listen", lambda *args: checks.append(1) or listen(*args))
+    ride = Ride(PAPER, IN_R1)
+
+    ride.wait(60)
+    assert len(checks) < 15  # of the 30 that were due
+
+    ride.robot.place((12, 0.5, 0.1))
+    ride.wait(5)
+    assert ride.localiser.lost == localiser.MOVED
 
 
 def test_on_blocks_with_its_wheels_spinning_it_is_soon_lost():
