@@ -3,41 +3,35 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
-
-import msgspec
 
 from config.fleet import Fleet
 from controller.body import Activity, Body, Outcome, Physical
 from controller.charger_claims import ChargerClaims
 from controller.charging import ROUNDING_J, Charging
 from controller.fleet_estimates import FleetEstimator
-from controller.orders.directions import WHILE_PAUSED, Directions
+from controller.orders.directions import Directions
 from controller.peers import Peers
-from controller.planning.paces import pace_of
+from controller.planning.outlooks import Outlooks, Undertaking
 from controller.quotes import Margins, Quoter
 from controller.routes import Edge
 from energy.model import EnergyModel
 from market.lookahead.foresight import Estimates, Forecast
-from market.pace import Pace
 from market.quantities import sentence
 from market.tasks import CHARGE, GO, Kind, Task
 from market.worker import Decline, Load, Outlook, Quote, Result
 
-_REVIEW_PERIOD_S = 1.0  # a gauge can drop at any moment
+_LOOK_PERIOD_S = 1.0  # a gauge can drop at any moment
+_REVIEW_PERIOD_S = 5.0  # if it has not
 _GAVE_UP = "it gave up to reach a charger, with its battery lower than expected"
 _TOLD_TO_STOP = "it was told to stop"
 
 
-class _Job(NamedTuple):
-    task: Task
-    end_s: float
-    energy_after_j: float
-    energy_before_j: float
-
-
 class Agent:
-    """Call `tick` before the trader's: as often as you like, and at least at `next_wake_s`."""
+    """Chooses what a robot does next: its quotes, when it charges, and when it gives a job up.
+
+    It knows tasks and joules, and nothing of wheels: a `Body` carries out what it chooses.
+    Call `tick` before the trader's: as often as you like, and at least at `next_wake_s`.
+    """
 
     def __init__(
         self,
@@ -66,7 +60,6 @@ class Agent:
             self._physical.charger_faults,
         )
         self._directions = Directions(name, fleet, self._quoter)
-        self._kinds = self._estimator.catalogue.kinds(name)  # imports their packages now
         self._peers = Peers(name, fleet, self._estimator)
         self._load = Load.UNKNOWN  # at the last review
         self._claims = ChargerClaims(fleet, self._peers.forecasts)
@@ -74,12 +67,13 @@ class Agent:
         self._charging = Charging(
             name, fleet, body, self._quoter, self._claims, planned=looks_ahead
         )
-        self._tells_pace = looks_ahead and isinstance(body, Physical)
-        self._pace: Pace | None = None
-        self._job: _Job | None = None
+        self._outlooks = Outlooks(name, fleet, body, self._quoter, self._charging, self._directions)
+        self._job: Undertaking | None = None
         self._result: Result | None = None
         self._halted_s: float | None = None
-        self._reviewed_s = -math.inf
+        self._reviewed_s = self._look_s = -math.inf
+        self._reviewed_condition: tuple[object, ...] = ()
+        self._reviewed_gauge = (0.0, False)
         self._published: tuple[object, ...] = ()
 
     @property
@@ -106,12 +100,14 @@ class Agent:
     def tick(self, now_s: float) -> None:
         if outcome := self._body.take_outcome(now_s):
             self._take(outcome, now_s)
-        if (
-            now_s >= self.next_wake_s
-            or now_s >= self._reviewed_s + _REVIEW_PERIOD_S
-            or self._situation() != self._published
-        ):
+        if now_s >= self.next_wake_s or self._condition() != self._reviewed_condition:
             self._review(now_s)
+        elif now_s >= self._look_s:
+            self._look_s, body = now_s + _LOOK_PERIOD_S, self._body
+            has_news = (body.energy_j, body.is_full) != self._reviewed_gauge
+            is_on_its_way = self._charging.charger and body.activity is not Activity.CHARGING
+            if has_news or is_on_its_way or now_s >= self._reviewed_s + _REVIEW_PERIOD_S:
+                self._review(now_s)
 
     @property
     def unavailable(self) -> Decline | None:
@@ -122,21 +118,7 @@ class Agent:
         return Decline.CHARGING if self._charging.keeps_from_work else None
 
     def outlook(self, now_s: float) -> Outlook:
-        body, job = self._body, self._job
-        available = not body.unfit and self._halted_s is None
-        if charger := self._charging.charger:
-            outlook = self._charging.outlook(charger, now_s, available=available)
-        elif job:
-            remaining_s, node = max(job.end_s - now_s, 0.0), self._estimator.last_node(job.task)
-            outlook = Outlook(remaining_s, node, job.energy_after_j, None, available)
-        else:
-            outlook = Outlook(0.0, body.node, max(body.energy_j, 0.0), None, available)
-        unable, paused = self._physical.abilities.unable, self._directions.is_paused
-        if paused:
-            unable = WHILE_PAUSED | unable
-        return msgspec.structs.replace(
-            outlook, unable=unable, paused=paused, kinds=self._kinds, pace=self._pace
-        )
+        return self._outlooks.outlook(self._job, now_s, available=self._can_move())
 
     def notices(self, now_s: float) -> tuple[str, ...]:
         return (
@@ -181,7 +163,9 @@ class Agent:
         # A quote's cost stays under the price, so it is not always the expected one.
         cost_j, duration_s = self._quoter.job_now(task)
         energy_j = self._body.energy_j
-        self._job = _Job(task, now_s + duration_s, max(energy_j - cost_j, 0.0), energy_j)
+        self._job = Undertaking(
+            task, now_s, now_s + duration_s, energy_j, max(energy_j - cost_j, 0.0)
+        )
         if task.kind == CHARGE:
             self._charging.send(task.room, now_s)
         else:
@@ -231,19 +215,21 @@ class Agent:
         self._review(now_s)
 
     def hear(self, peer: str, outlook: Outlook | None, now_s: float) -> None:
-        before = self._peers.forecasts.get(peer)
-        if self._peers.hear(peer, outlook, now_s):
+        peers = self._peers
+        before = peers.forecasts.get(peer)
+        if peers.hear(peer, outlook, now_s):
             self.revision += 1  # a plan that counted on that peer is drawn up again
-        if outlook and outlook.charging and peer in self._peers.forecasts:
+        if outlook and outlook.charging and peer in peers.forecasts:
             if outlook.charger and not (before and before.charging):
                 self._charging.note_working(outlook.charger)
             self._physical.note_peer_charging(peer, now_s)
-        concerns_a_slot = (before and before.charger) or (outlook and outlook.charger)
-        if concerns_a_slot and not self._job and self._claims.can_matter:
+        may_want_a_slot = self._claims.can_matter and not self._job
+        if may_want_a_slot and ((before and before.charger) or (outlook and outlook.charger)):
             self.next_wake_s = min(self.next_wake_s, now_s)
 
     def forecasts(self, now_s: float) -> Mapping[str, Forecast]:
-        return self._peers.forecasts | {self._name: Forecast.of(self.outlook(now_s), now_s)}
+        own = self._outlooks.forecast(self.outlook(now_s), now_s)
+        return self._peers.forecasts | {self._name: own}
 
     def estimates(
         self, tasks: Sequence[Task], robots: Mapping[str, Forecast], now_s: float
@@ -254,7 +240,7 @@ class Agent:
         return self._halted_s is None and not self._body.unfit
 
     def _review(self, now_s: float) -> None:
-        self._reviewed_s, self.next_wake_s = now_s, math.inf
+        self._reviewed_s, self._look_s, self.next_wake_s = now_s, now_s + _LOOK_PERIOD_S, math.inf
         charger = None if self._job else self._physical.found_on_charger
         if charger and self._directions.can_reach(charger):
             self._charging.adopt(charger, now_s)
@@ -272,7 +258,8 @@ class Agent:
                     self._charging.go(now_s)
             if not is_at_work:
                 self.next_wake_s = self._charging.review(now_s)
-        self._load = self.load
+        self._load, self._reviewed_condition = self.load, self._condition()
+        self._reviewed_gauge = self._body.energy_j, self._body.is_full
         self._publish()
 
     def _keep_out(self, now_s: float) -> None:
@@ -288,7 +275,7 @@ class Agent:
         elif task and not is_loaded and (excuse := self._directions.closed_off(task)):
             self._stop_job(f"it {excuse}", now_s)
 
-    def _review_charge(self, job: _Job, now_s: float) -> None:
+    def _review_charge(self, job: Undertaking, now_s: float) -> None:
         """The task is done once the robot has power."""
         if self._body.activity is Activity.CHARGING:
             used_j = max(job.energy_before_j - self._body.energy_j, 0.0)
@@ -312,6 +299,7 @@ class Agent:
 
     def _conclude(self, outcome: Outcome, now_s: float) -> None:
         if self._job:
+            self._charging.note_job(self._job.start_s, now_s)
             task, self._job = self._job.task, None
             failure = outcome.failure and sentence(outcome.failure)
             is_own_fault = outcome.is_own_fault or (
@@ -330,32 +318,32 @@ class Agent:
             self._charging.stays_put = task.kind == GO and not failure
         self.next_wake_s = now_s
 
-    def _situation(self) -> tuple[object, ...]:
-        """All that peers or the trader must be told of when it changes."""
-        body, charging, physical = self._body, self._charging, self._physical
+    def _condition(self) -> tuple[object, ...]:
+        """What the body may change on any turn, and that cannot wait for the next look."""
+        body, physical = self._body, self._physical
         return (
-            self._job,
-            self._result,
-            self._halted_s,
             not body.unfit,
             body.activity is Activity.CHARGING,
-            charging.charger,
-            charging.target_j,
-            charging.is_rested,
             physical.abilities.unable,
             physical.load,
             physical.found_on_charger,
-            self._directions.is_paused,
-            self._quoter.closures,
         )
 
     def _publish(self) -> None:
-        if (situation := self._situation()) != self._published:
+        """Whatever peers or the trader must be told of, when it changes, makes a new revision."""
+        charging = self._charging
+        situation = (
+            self._job,
+            self._result,
+            self._halted_s,
+            self._condition(),
+            charging.charger,
+            charging.target_j,
+            charging.is_rested,
+            self._directions.is_paused,
+            self._quoter.closures,
+        )
+        if situation != self._published:
             self._published = situation
             self.revision += 1
-            if self._tells_pace:  # only with other news, so that peers plan by the same one
-                quoter, slowing = self._quoter, self._estimator.delicate_factor()
-                uptake = self._charging.uptake_share
-                self._pace = pace_of(
-                    quoter.model, quoter.margins, quoter.reserve_j, slowing, uptake
-                )
+            self._outlooks.update_pace()

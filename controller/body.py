@@ -1,4 +1,4 @@
-"""The seam between a robot's decisions and the machine, real or ideal, that carries them out."""
+"""The seam between a robot's decisions and the body, real or ideal, that carries them out."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -51,6 +51,8 @@ class ChargerFault(NamedTuple):
 
 
 class Body(Protocol):
+    """All that the agent asks of whatever does its jobs: a `Machine`, or an ideal stand-in."""
+
     @property
     def activity(self) -> Activity: ...
 

@@ -13,17 +13,15 @@ from controller.chargers.stays import TOP_UP_BELOW_ENDURANCE_S as TOP_UP_BELOW_E
 from controller.chargers.stays import TOP_UP_BELOW_SHARE as TOP_UP_BELOW_SHARE
 from controller.chargers.stays import Stays
 from controller.chargers.tries import ChargerTries
+from controller.chargers.turns import Turns
 from controller.estimates import Place
-from controller.quotes import QUEUEING_WAIT_S, Quoter
+from controller.quotes import Quoter
 from market.tasks import Task
 from market.worker import Outlook
 
 _LONGEST_REST_S = 86400.0  # a charger that is too weak would make it infinite
-_MAKE_WAY_S = 30.0  # a slot is left this long before the robot that needs it arrives
 _SHORTEST_TURN_S = 60.0  # so that two robots cannot swap places without end
 _STAGGER_S = 10.0  # the fullest robot leaves first, so that the others need not
-_RESCUE_S = QUEUEING_WAIT_S / 2  # a queueing robot this near to flat is let in
-_MUCH_FULLER_SHARE = 0.25  # of its own pack
 _ARRIVED_M = 4.0
 _BACK_OF_THE_QUEUE_S = 90.0
 _HOLD_BACK_S = 120.0  # a needier robot that leaves a slot empty for this long cannot get to it
@@ -74,6 +72,8 @@ class Charging:
         self._tries = ChargerTries(self._chargers)
         faults = self._physical.charger_faults
         self._choice = ChargerChoice(fleet, body, quoter, claims, self._tries, faults)
+        self._turns = Turns(body, quoter, claims, self._choice, self._stays)
+        self.note_job = self._stays.note_job
         self._made_way_s = -math.inf
         self._undocked = -math.inf, 0.0  # when it last left a charger, and with what
         self._held_back_s = math.inf  # since when it has left an empty slot to another
@@ -90,6 +90,12 @@ class Charging:
     @property
     def keeps_from_work(self) -> bool:
         return self.charger is not None and not self.is_rested and not self._planned
+
+    @property
+    def would_turn_back(self) -> bool:
+        """It is on its way to a charger only for want of work."""
+        is_on_its_way = self.charger is not None and not self._is_docked
+        return is_on_its_way and not self._session_s and self._body.energy_j >= self.target_j
 
     @property
     def uptake_share(self) -> float:
@@ -138,7 +144,7 @@ class Charging:
         """The robot is on this charger already, and for all it knows has had a turn."""
         was_sent = self.is_sent  # before a restart
         self._set_off(charger, now_s)
-        self._docked_s = now_s - _SHORTEST_TURN_S
+        self._docked_s, self._session_s = now_s - _SHORTEST_TURN_S, 0.0
         if was_sent:
             self.send(charger, now_s)
 
@@ -163,6 +169,11 @@ class Charging:
         self.note_left(now_s)
 
     def outlook(self, charger: str, now_s: float, *, available: bool) -> Outlook:
+        trip_s, energy_j, rest_s = self.prospect(charger, now_s)
+        return Outlook(trip_s, charger, energy_j, charger, available, rest_s, self._is_docked)
+
+    def prospect(self, charger: str, now_s: float) -> tuple[float, float, float]:
+        """How soon it will be there, with what charge, and how long it will then rest."""
         is_charging = self._is_docked
         trip_j, trip_s = 0.0, 0.0
         if not is_charging and now_s < self._arrival_s:
@@ -173,10 +184,7 @@ class Charging:
             trip_s = min(trip_s, _LONGEST_REST_S)
         energy_j = max(self.steady_energy_j(now_s) - trip_j, 0.0)
         rest_s = 0.0 if self.is_rested else self._rest_s(charger, energy_j, now_s)
-        rest_s = min(rest_s, _LONGEST_REST_S)
-        return Outlook(
-            trip_s, charger, energy_j, charger, available, rest_s=rest_s, charging=is_charging
-        )
+        return trip_s, energy_j, min(rest_s, _LONGEST_REST_S)
 
     @property
     def _is_docked(self) -> bool:
@@ -222,7 +230,8 @@ class Charging:
             if self._claims.has_vacancy(name) and self._tries.is_trusted(name, now_s)
         ]
         if vacant:
-            self._set_off(self._choice.best(vacant, now_s), now_s)
+            self._set_off(charger := self._choice.best(vacant, now_s), now_s)
+            self._session_s = self._stays.top_up_s(charger, now_s)
 
     def _try_a_faulty_charger(self, now_s: float) -> None:
         """With charge to spare and no job, so that its notice does not outlast the fault."""
@@ -280,7 +289,10 @@ class Charging:
         self.is_rested = self.is_rested or body.is_full or self._is_in(now_s)
         self.is_sent &= not self.is_rested
         rest_s = math.inf if self.is_rested else self._rest_s(charger, body.energy_j, now_s)
-        wanted_s = max(self._slot_wanted_s(charger, now_s), self._docked_s + _SHORTEST_TURN_S)
+        wanted_s = self._turns.end_s(
+            charger, now_s, is_rested=self.is_rested, needs_person=self._needs_person
+        )
+        wanted_s = max(wanted_s, self._docked_s + _SHORTEST_TURN_S)
         if wanted_s > now_s:
             self._asked_to_leave_s = None
             return min(now_s + rest_s, wanted_s)
@@ -293,30 +305,6 @@ class Charging:
         self._made_way_s = now_s
         self.note_left(now_s)
         return now_s
-
-    def _slot_wanted_s(self, charger: str, now_s: float) -> float:
-        """From when this robot should be off its slot."""
-        if self.is_rested and self._needs_person:
-            return now_s  # it can take no work until it has been unplugged
-        if not (left_out := self._claims.left_out(charger, now_s)):
-            return math.inf
-        if self.is_rested or self._is_much_fuller(min(peer.energy_j for peer in left_out)):
-            return left_out[0].free_s - _MAKE_WAY_S
-        if (idle_w := self._quoter.model.idle_w) <= 0:
-            return math.inf
-        doubt_j = self._quoter.margins.reserve_j  # a real gauge may be wrong by this much
-        flat_s = min(peer.free_s + (peer.energy_j - doubt_j) / idle_w for peer in left_out)
-        # When all are low, each takes only enough to outlast the emptiest by a turn.
-        lead_j = min(peer.energy_j for peer in left_out) + idle_w * QUEUEING_WAIT_S
-        lack_j = min(self._stays.least_j, lead_j) - self._body.energy_j
-        safe_s = now_s + self._choice.seconds_to_gain(charger, lack_j)
-        return max(flat_s - _RESCUE_S, safe_s, left_out[0].free_s - _MAKE_WAY_S)
-
-    def _is_much_fuller(self, peer_j: float) -> bool:
-        if not self._is_physical or self._needs_person:
-            return False
-        lead_j = self._body.energy_j - max(peer_j, self._stays.low_j / 2)
-        return lead_j > max(_MUCH_FULLER_SHARE * self._body.full_energy_j, self._stays.low_j)
 
     def _set_off(self, charger: str, now_s: float) -> None:
         trip_s = self._quoter.trip(self._quoter.here, charger).duration_s

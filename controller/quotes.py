@@ -140,8 +140,7 @@ class Quoter:
 
     def way_back_j(self, start: Place) -> float:
         """To the nearest charger that works. Blocked edges are taken to have cleared by then."""
-        metres = start.offset_m + self._homing_m(start.node)
-        return self.padded_j(self.model.expect(Plan(TRIP, metres)).energy_j) if metres else 0.0
+        return self._trip_j(start.offset_m + self._homing_m(start.node))
 
     def is_too_little(self, energy_j: float, task: Task, load: Load, load_before: Load) -> bool:
         """To go on with. A carry ends before its object is touched, or else only if it must."""
@@ -166,6 +165,9 @@ class Quoter:
         plan, warm_up_s = self._plan(task, here), self._physical.warm_up_s
         return plan._replace(standing_s=plan.standing_s + warm_up_s) if warm_up_s else plan
 
+    def _trip_j(self, metres: float) -> float:
+        return self.padded_j(self.model.expect(Plan(TRIP, metres)).energy_j) if metres else 0.0
+
     def _homing_m(self, node: str) -> float:
         if self._faulty_chargers:
             sound = (name for name in self._chargers if name not in self._faulty_chargers)
@@ -178,7 +180,7 @@ class Quoter:
     def _with_way_back_j(self, cost_j: float, task: Task) -> float:
         if task.kind is Kind.CARRY:
             cost_j *= 1 + self.margins.carry_share
-        way_back_j = self.way_back_j(Place(self.estimator.last_node(task)))
+        way_back_j = self._trip_j(self._homing_m(self.estimator.last_node(task)))
         return self.padded_j(cost_j) + way_back_j + self.reserve_j
 
     def _least_need_j(self, task: Task) -> float:

@@ -160,6 +160,7 @@ class Announcement(_Message, frozen=True):
     offers: Annotated[tuple[Offer, ...], _A_QUEUE]
     withdrawn: Places = ()
     later: Annotated[tuple[Offer, ...], _A_QUEUE] = ()
+    asked: tuple[Label, ...] | None = None  # the robots that are to answer, if not all
 
     @property
     def all_offers(self) -> tuple[Offer, ...]:

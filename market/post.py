@@ -1,5 +1,6 @@
 """Numbering what is sent, repeating what is unanswered, and knowing what was heard before."""
 
+from bisect import bisect_left
 from collections import Counter, deque
 from enum import StrEnum
 
@@ -7,7 +8,6 @@ from market.messages import Envelope, Message
 from market.records import Session
 
 _WINDOW = 2048
-_WHOLE_WINDOW = (1 << _WINDOW) - 1
 _SESSIONS_REMEMBERED = 1024
 
 
@@ -50,12 +50,12 @@ class Outbox:
         self.session = session
         self.sent: Counter[str] = Counter()
         self.to_self: deque[Message] = deque()
-        self._outgoing: list[Envelope] = []
+        self.outgoing: list[Envelope] = []
         self._sequence = 0
 
     @property
     def has_outgoing(self) -> bool:
-        return bool(self._outgoing)
+        return bool(self.outgoing)
 
     def send(self, to: str, body: Message, counted_as: Traffic) -> None:
         self.sent[counted_as] += 1
@@ -63,10 +63,10 @@ class Outbox:
             self.to_self.append(body)
         else:
             self._sequence += 1
-            self._outgoing.append(Envelope(self.name, to, self.session, self._sequence, body))
+            self.outgoing.append(Envelope(self.name, to, self.session, self._sequence, body))
 
     def take(self) -> list[Envelope]:
-        outgoing, self._outgoing = self._outgoing, []
+        outgoing, self.outgoing = self.outgoing, []
         return outgoing
 
 
@@ -91,18 +91,21 @@ class ReplayGuard:
     """Admits each envelope once. One too old to be judged is treated as lost."""
 
     def __init__(self) -> None:
-        self._windows: dict[tuple[str, Session], tuple[int, int]] = {}
+        self._seen: dict[tuple[str, Session], list[int]] = {}  # each in rising order
 
     def admits(self, envelope: Envelope) -> bool:
-        key = (envelope.sender, envelope.session)
-        highest, seen = self._windows.pop(key, (0, 0))
-        behind = highest - envelope.sequence
-        is_new = behind < 0 or (behind < _WINDOW and not seen >> behind & 1)
-        if behind < 0:
-            highest, seen = envelope.sequence, (seen << min(-behind, _WINDOW) | 1) & _WHOLE_WINDOW
-        elif is_new:
-            seen |= 1 << behind
-        self._windows[key] = (highest, seen)
-        if len(self._windows) > _SESSIONS_REMEMBERED:
-            del self._windows[next(iter(self._windows))]
+        key, sequence = (envelope.sender, envelope.session), envelope.sequence
+        seen = self._seen.get(key)
+        if seen is None or len(self._seen) > _SESSIONS_REMEMBERED / 2:
+            seen = self._seen[key] = self._seen.pop(key, [-1])  # now the last to be forgotten
+            if len(self._seen) > _SESSIONS_REMEMBERED:
+                del self._seen[next(iter(self._seen))]
+        if sequence > seen[-1]:
+            seen.append(sequence)
+            if seen[0] < sequence - 2 * _WINDOW:
+                del seen[: bisect_left(seen, sequence - _WINDOW)]
+            return True
+        place = bisect_left(seen, sequence)
+        if is_new := seen[-1] - sequence < _WINDOW and seen[place] != sequence:
+            seen.insert(place, sequence)
         return is_new

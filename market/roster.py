@@ -60,6 +60,14 @@ class Roster:
     def is_able(self, robot: str, now_s: float) -> bool:
         return self.is_live(robot, now_s) and not self._peers[robot].sidelined
 
+    def is_busy(self, robot: str) -> bool:
+        """Whether it has said so in its present life, and is not paused besides."""
+        peer = self._peers[robot]
+        said = peer.presence if peer.sequence else None
+        if said is None or said.unavailable is not Decline.BUSY:
+            return False
+        return not (said.outlook and said.outlook.paused)
+
     def online(self, now_s: float) -> list[str]:
         """This robot, and those that it has lately heard."""
         return [
@@ -132,7 +140,8 @@ class Roster:
         peer = self._peers[envelope.sender]
         has_news = not (peer.sequence and peer.presence) or peer.presence.news != presence.news
         peer.sequence, peer.presence = envelope.sequence, presence
-        self.note_condition(envelope.sender, presence.unavailable)
+        if peer.sidelined or presence.unavailable in SIDELINED:
+            self.note_condition(envelope.sender, presence.unavailable)
         if peer.disagreement or presence.fingerprint != self.fingerprint:
             self._compare_files(envelope.sender, peer, presence)
         return has_news

@@ -63,6 +63,10 @@ class Strategy(ABC):
         come from the whole board and there may be none; the choices must then share a producer.
         """
 
+    def heeds(self, peer: str) -> bool:
+        """If `standing`: a peer has news, or has fallen silent. Whether to be asked again now."""
+        return True
+
     def wants_to_choose(self, now_s: float) -> bool:
         """If `standing`: False spares quoting the whole board, when no news bears on this robot."""
         return True

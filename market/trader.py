@@ -23,7 +23,7 @@ from market.records import Record
 from market.strategy import Strategy, View, chosen_strategy
 from market.tasks import Submission
 from market.trading import herald
-from market.trading.inbox import BulletinHandler, Inbox
+from market.trading.inbox import ANY_PART, BulletinHandler, Inbox
 from market.trading.parts import Parts
 from market.worker import Worker
 
@@ -54,6 +54,7 @@ class Trader:
         """
         self.name = name
         self.next_wake_s = self._presence_due_s = now_s
+        self._decide_s = self._bid_s = now_s  # when all parts are due, and when the bidder is
         self._presence_period_s = presence_period_s
         self._has_left = False
         self._worker, self._worker_revision = worker, worker.revision
@@ -137,19 +138,31 @@ class Trader:
             raise ValueError(f"a bulletin holds at most {MAX_BULLETIN_BYTES} bytes")
         to = to or (EVERYONE if to_peers else OPERATORS)
         self._parts.outbox.send(to, Bulletin(topic, payload), Traffic.BULLETIN)
-        self._wake(-math.inf)
+        self.next_wake_s = -math.inf
 
     def receive(self, envelope: Envelope, now_s: float) -> None:
         """Read `now_s` after the envelope has arrived: leases are counted from it."""
-        if self._inbox.receive(envelope, now_s) and now_s < self.next_wake_s:
-            self.next_wake_s = now_s
+        if concerned := self._inbox.receive(envelope, now_s):
+            if concerned == ANY_PART:
+                self._decide_s = -math.inf
+            self._bid_s = -math.inf
+            if now_s < self.next_wake_s:
+                self.next_wake_s = now_s
 
     def tick(self, now_s: float) -> Sequence[Envelope]:
         """Do what is due. Raises JournalError if the journal cannot be read; that is the end."""
         if now_s < self.next_wake_s and self._worker.revision == self._worker_revision:
             return ()
         parts = self._parts
-        ledger = parts.ledger
+        ledger, outbox = parts.ledger, parts.outbox
+        is_settled = now_s < self._decide_s and now_s < ledger.commit_due_s
+        if is_settled and self._worker.revision == self._worker_revision:
+            if now_s >= self._bid_s:
+                parts.bidder.tick(parts.unavailable(), now_s)
+                self._bid_s = parts.bidder.next_wake_s
+            if not outbox.to_self and self._worker.revision == self._worker_revision:
+                self.next_wake_s = min(self._decide_s, self._bid_s)
+                return parts.embargo.passed(outbox.take(), is_news=False)
         self._decide(now_s)
         could_save = ledger.problem is None
         if now_s >= ledger.commit_due_s:
@@ -162,21 +175,22 @@ class Trader:
         self._notice_worker()
         is_due = parts.has_news or wants_copy or now_s >= self._presence_due_s
         must_announce = is_due and self._send_presence(now_s)
-        self.next_wake_s = min(
+        self._bid_s = parts.bidder.next_wake_s
+        self._decide_s = min(
             now_s if must_announce else self._presence_due_s,
             ledger.commit_due_s,
             parts.queue.next_wake_s,
             parts.orders_wake_s,
             parts.leases.next_wake_s,
             parts.auctioneer.next_wake_s,
-            parts.bidder.next_wake_s,
             parts.contractor.next_wake_s,
         )
         if could_save != (ledger.problem is None) or parts.outbox.to_self:
             parts.note_condition()
-            parts.has_news, self.next_wake_s = True, now_s
+            parts.has_news, self._decide_s = True, now_s
         elif parts.giver.is_leaving:
             self._has_left = parts.giver.is_done(now_s)
+        self.next_wake_s = min(self._decide_s, self._bid_s)
         return parts.embargo.passed(parts.outbox.take(), is_news=could_save)
 
     def leave(self, now_s: float) -> None:
@@ -189,7 +203,7 @@ class Trader:
         self._parts.contractor.interrupt(_SHUT_DOWN, now_s)
         self._inbox.hear_self(now_s)
         self._parts.giver.begin(now_s)
-        self.next_wake_s = self._presence_due_s = now_s
+        self.next_wake_s = self._decide_s = self._presence_due_s = now_s
         self._presence_period_s /= _HASTE_WHEN_LEAVING
 
     def has_left(self, now_s: float) -> bool:
@@ -213,8 +227,8 @@ class Trader:
         return parts.embargo.passed(parts.outbox.take(), is_news=could_save)
 
     def _wake(self, now_s: float) -> None:
-        if now_s < self.next_wake_s:
-            self.next_wake_s = now_s
+        self._decide_s = -math.inf
+        self.next_wake_s = min(self.next_wake_s, now_s)
 
     def _decide(self, now_s: float) -> None:
         """Let every part act, until none has anything more to tell another."""
@@ -249,6 +263,7 @@ class Trader:
         for robot in parts.roster.newly_silent(now_s):
             parts.board.forget(robot)
             self._worker.hear(robot, None, now_s)
+            parts.bidder.note_news(robot)
             parts.bidder.reconsider()
         if now_s >= parts.ledger.committed_s + _STAMP_PERIOD_S:
             parts.ledger.require_commit()

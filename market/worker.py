@@ -95,6 +95,7 @@ class Outlook(msgspec.Struct, frozen=True):
     # The kinds that it has beyond the paper's three.
     kinds: Annotated[tuple[Label, ...], msgspec.Meta(max_length=_MOST_KINDS)] = ()
     pace: Pace | None = None  # without one, the fleet file is taken to be right
+    sweeping: bool = False  # until it is free, no other robot can clean its `node`
 
 
 class Worker(Protocol):

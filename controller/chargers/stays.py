@@ -16,6 +16,10 @@ TOP_UP_BELOW_ENDURANCE_S = 10000.0
 SESSION_ENDURANCE_S = 4000.0  # with this much in hand, no session is owed
 SESSION_TRIPS = 13.0  # a session lasts as long as so many drives from the charger to a room
 LONGEST_SESSION_S = 1200.0
+# A top-up owes no session if the robot has lately worked for less than the first share of its
+# time, and a whole one above the second. A fleet with little to do keeps nobody waiting.
+BUSY_SHARES = (0.1, 0.27)
+LATELY_S = 900.0
 
 _TYPICAL_DRIVE_M = 20.0
 
@@ -24,6 +28,7 @@ class Stays:
     def __init__(self, fleet: Fleet, body: Body, quoter: Quoter) -> None:
         self._low_share, self._rooms = fleet.battery.charge_below, fleet.site.rooms
         self._body, self._quoter = body, quoter
+        self._busy_share, self._worked_s = 0.0, -math.inf  # at the end of its last job
         self._to_a_room_m = cache(self._measure_to_a_room_m)
 
     @property
@@ -55,6 +60,19 @@ class Stays:
         """A slow robot, or one whose charger is far from the work, comes seldom and stays long."""
         trip_s = self._quoter.model.expect(Plan(TRIP, self._to_a_room_m(charger))).duration_s
         return min(max(SESSION_TRIPS * trip_s, SESSION_S), LONGEST_SESSION_S)
+
+    def note_job(self, start_s: float, end_s: float) -> None:
+        idle_share = 1 - self._busy_share_at(start_s)
+        self._busy_share = 1 - idle_share * math.exp((start_s - end_s) / LATELY_S)
+        self._worked_s = end_s
+
+    def top_up_s(self, charger: str, now_s: float) -> float:
+        least, most = BUSY_SHARES
+        owed_share = (self._busy_share_at(now_s) - least) / (most - least)
+        return min(max(owed_share, 0.0), 1.0) * self.session_s(charger)
+
+    def _busy_share_at(self, now_s: float) -> float:
+        return self._busy_share * math.exp((self._worked_s - now_s) / LATELY_S)
 
     def _lasting_j(self, endurance_s: float) -> float:
         return min(TOP_UP_BELOW_SHARE * self._body.full_energy_j, endurance_s * self.driving_w)

@@ -56,20 +56,30 @@ class Bidder:
         self._quotes: dict[str, tuple[int, Quotes]] = {}  # kept over the rounds of one auction
         self._shunned_until_s: dict[str, float] = {}
         self._choose_s = math.inf
+        self._has_lost = False  # since it last chose
 
     def on_announcement(
         self, producer: str, session: Session, announcement: Announcement, now_s: float
-    ) -> None:
+    ) -> bool:
+        """Returns whether an answer is asked for."""
         known = self._board.known_number(producer, session)
+        is_asked = announcement.asked is None or self._outbox.name in announcement.asked
         if announcement.number > known:
             self._board.post(producer, session, announcement, now_s)
-            self._owed[producer] = None
-        elif announcement.number == known and producer not in self._owed:
+            if is_asked:
+                self._owed[producer] = None
+        elif announcement.number == known and is_asked and producer not in self._owed:
             self._outbox.send(producer, self._answers[producer], Traffic.REPEAT)
+        return is_asked
+
+    def has_skill_for(self, producer: str) -> bool:
+        """For any of its offers."""
+        return any(lot.task.skill in self._skills for lot in self._board.lots.get(producer, ()))
 
     def on_no_award(self, message: NoAward, now_s: float) -> None:
         if self.redeem(message.ticket) is not None:
             self._choose_s = min(self._choose_s, now_s + self._window_s)  # or on news, at once
+            self._has_lost = True
 
     def redeem(self, ticket: Ticket) -> Stake | None:
         """Use up a ticket. It is never honoured again, and none survives a restart.
@@ -90,13 +100,20 @@ class Bidder:
         """Something has changed that a standing clearing may care about."""
         self._board.has_changed = True
 
+    def note_news(self, peer: str) -> bool:
+        """Returns whether it may bear on what a standing clearing chooses."""
+        if self._strategy.heeds(peer) or self._has_lost or self._board.keeping:
+            self._board.has_changed = True
+            return True
+        return False
+
     def may_take(self, task: Task, unavailable: Decline | None) -> bool:
         if task.robot is None:
             return unavailable is None and not self.is_paused
         return task.robot == self._outbox.name and unavailable in (None, Decline.CHARGING)
 
     def tick(self, unavailable: Decline | None, now_s: float) -> None:
-        if self._owed:
+        if self._owed and not self._owed.keys() <= self._board.notices.keys():
             self._owed = {name: None for name in self._owed if name in self._board.notices}
         self._barred = Decline.UNFIT if self.is_paused else unavailable
         if unavailable is not None and not (
@@ -138,11 +155,12 @@ class Bidder:
             self._worker.note_lack_of_energy(now_s)
 
     def _trade_on_the_board(self, now_s: float) -> None:
-        for producer, stake in list(self._stakes.items()):
-            self._chase(producer, stake, now_s)
+        for producer in list(self._stakes):
+            self._chase(producer, self._stakes[producer], now_s)
         if not self._stakes and (self._owed or self._board.has_changed or now_s >= self._choose_s):
             self._choose(now_s)
-        self._refuse_all(Decline.BUSY)  # with a bid that is not yet decided
+        if self._owed:
+            self._refuse_all(Decline.BUSY)  # with a bid that is not yet decided
         self.next_wake_s = self._choose_s
         for stake in self._stakes.values():
             self.next_wake_s = min(stake.repeater.due_s, self._patience_end_s(stake))
@@ -159,15 +177,16 @@ class Bidder:
         return stake.placed_s + _PATIENCE_WINDOWS * self._window_s
 
     def _choose(self, now_s: float) -> None:
-        self._board.has_changed = False
-        shunned = {name: end_s for name, end_s in self._shunned_until_s.items() if end_s > now_s}
-        self._shunned_until_s = shunned
+        self._board.has_changed = self._has_lost = False
+        if shunned := self._shunned_until_s:
+            shunned = {name: end_s for name, end_s in shunned.items() if end_s > now_s}
+            self._shunned_until_s = shunned
         quotes: dict[str, Quotes] = {}
         prospects: list[Prospect] = []
         has_lots = bool(self._board.lots)
         may_choose = has_lots and self._barred is not Decline.CHARGING
         wants_to_choose = may_choose and self._strategy.wants_to_choose(now_s)
-        for producer in self._board.lots if wants_to_choose or self._board.keeping else self._owed:
+        for producer in self._with_work() if wants_to_choose or self._board.keeping else self._owed:
             lots = self._board.lots.get(producer, ())
             found = self._prospects(lots, quotes.setdefault(producer, {}), now_s)
             if producer not in shunned:
@@ -184,6 +203,11 @@ class Bidder:
         self._choose_s = min([again_s if again_s > now_s else math.inf, *shunned.values()])
         if self._board.keeping and not choices:
             self._choose_s = min(self._choose_s, now_s + _KEPT_RETRY_WINDOWS * self._window_s)
+
+    def _with_work(self) -> Iterable[str]:
+        """The producers that offer something for which the robot has the skill."""
+        skills, board = self._skills, self._board.lots
+        return {name: None for name in board for lot in board[name] if lot.task.skill in skills}
 
     def _prospects(self, lots: Iterable[Lot], quotes: Quotes, now_s: float) -> list[Prospect]:
         """Fills in the quotes that are missing."""
@@ -204,6 +228,9 @@ class Bidder:
     def _answer(
         self, producer: str, choices: Sequence[Choice], quotes: Quotes, now_s: float
     ) -> None:
+        if not (quotes or self.is_paused):  # it has none of the skills
+            self._send(producer, Bids(self._board.notices[producer].number))
+            return
         bids, ticket = {}, None
         for lot, amount_j in choices:
             quote = quotes[lot.task.id]
@@ -217,7 +244,7 @@ class Bidder:
             ticket = Ticket(self._outbox.session, self._tickets_made)
         declines = {task_id: why for task_id, why in quotes.items() if isinstance(why, Decline)}
         passed = [task_id for task_id in quotes if task_id not in bids and task_id not in declines]
-        excuses = self._strategy.excuses(producer, passed, now_s) if quotes else {}
+        excuses = self._strategy.excuses(producer, passed, now_s) if passed else {}
         notice, otherwise = self._board.notices[producer], Decline.PASSED
         if declines:
             declined = (lot.task for lot in notice.lots.values() if lot.task.id in declines)

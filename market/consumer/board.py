@@ -53,14 +53,14 @@ class Board:
 
     def follow(self, producer: str, session: Session, presence: Presence) -> bool:
         """Take down what has gone. Returns False if an announcement has been missed."""
-        known = self.known_number(producer, session)
-        if presence.announcement < known:
-            return True
-        if presence.announcement > known:
-            self.forget(producer)
+        notice = self.notices.get(producer)
+        if notice is None or presence.announcement > notice.number or notice.session != session:
+            if notice is not None:
+                self.forget(producer)
             return presence.withdrawn is None
-        lots = self.notices[producer].lots
-        self._take_down(producer, list(lots) if presence.withdrawn is None else presence.withdrawn)
+        if notice.lots and presence.announcement == notice.number:
+            gone = list(notice.lots) if presence.withdrawn is None else presence.withdrawn
+            self._take_down(producer, gone)
         return True
 
     def forget(self, producer: str) -> None:

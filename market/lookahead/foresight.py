@@ -8,6 +8,8 @@ from market.strategy import Matrix
 from market.tasks import NO_SKILL, Task
 from market.worker import Outlook, Worker
 
+_ABLE: frozenset[str] = frozenset()
+
 
 class Forecast(NamedTuple):
     """A robot's outlook, on this robot's clock."""
@@ -24,13 +26,14 @@ class Forecast(NamedTuple):
     kinds: tuple[str, ...] = ()  # that it has, beyond the paper's three
     paused: bool = False
     pace: Pace | None = None
+    sweeping: bool = False
 
     @classmethod
     def of(cls, outlook: Outlook, now_s: float, before: "Forecast | None" = None) -> Self:
         free_s = free_since_s = now_s + outlook.free_in_s
         if before and not outlook.free_in_s:
             free_since_s = min(before.free_since_s, now_s)
-        return cls(
+        fields = (
             free_s,
             free_s + outlook.rest_s,
             outlook.node,
@@ -39,11 +42,13 @@ class Forecast(NamedTuple):
             outlook.charging,
             outlook.available,
             free_since_s,
-            frozenset(outlook.unable),
+            frozenset(outlook.unable) if outlook.unable else _ABLE,
             outlook.kinds,
             outlook.paused,
             outlook.pace,
+            outlook.sweeping,
         )
+        return tuple.__new__(cls, fields)  # every robot makes one of every presence
 
     def rules_out(self, task: Task) -> bool:
         """Whatever the fleet file says. For a task that is kept for no robot."""
@@ -59,14 +64,21 @@ class Forecast(NamedTuple):
         )
 
 
-class Estimates(NamedTuple):
-    """Tasks × robots matrices, each robot starting from where it will be free."""
-
+class _Essentials(NamedTuple):
     cost_j: Matrix
     duration_s: Matrix  # infinite where the robot could never do the task
     approach_s: Matrix  # the part of that which is only the drive to the room
     charging_s: Matrix  # how long the robot must first spend on charging; 0 if it has the energy
+
+
+class Estimates(_Essentials):
+    """Tasks × robots matrices, each robot starting from where it will be free.
+
+    A worker that knows these as well sets them afterwards.
+    """
+
     margin_s: Matrix | float = 0.0  # that a deadline must leave, beyond the duration
+    queueing_s: Matrix | float = 0.0  # at the room's door, until another robot has cleaned it
     homing_s: Matrix | float = 0.0  # the drive to a charger afterwards
     spare_s: Matrix | float = 0.0  # how long it could go on driving, beyond the job and that drive
     fullness: Matrix | float = 0.0  # of each robot's battery, when it will be free

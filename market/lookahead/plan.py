@@ -9,6 +9,7 @@ other. docs/reference/lookahead.md says how the constants were found.
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ class Rivals:
             members |= linked
             self.skills.update(*(others[name] for name in linked))
         self.names = sorted(members)
-        self._max_wait_s = fleet.market.max_wait_s or math.inf
+        self._max_wait_s = fleet.market.max_wait_s
         best_w = max((charger.power_w for charger in fleet.site.chargers.values()), default=0)
         self._rent_w = max(RENT_SHARE * (best_w - fleet.power.idle_w), _LEAST_RENT_W)
         self._scarcities = _scarcities([fleet.robots[name].skills for name in self.names])
@@ -77,21 +78,22 @@ class Rivals:
         self, lots: Sequence[Lot], forecasts: Iterable[Forecast], estimates: Estimates, now_s: float
     ) -> Valuation:
         terms = np.array([_terms(lot, now_s) for lot in lots])
-        claim, waited_s, due_in_s, is_high = terms.T[..., None]
-        free_s, rested_s, *_ = zip(*forecasts, strict=True)
-        free_in_s, rested_in_s = np.maximum(np.array((free_s, rested_s)) - now_s, 0)
-        duration_s = np.minimum(estimates.duration_s, _NEVER_S)
+        claim, waited_s, due_in_s, patience_s, waiting_weight = terms.T[..., None]
+        times_s = np.array(list(chain.from_iterable([it[:2] for it in forecasts])))
+        free_in_s, rested_in_s = np.maximum(times_s - now_s, 0).reshape(-1, 2).T
+        duration_s = np.minimum(estimates.duration_s + estimates.queueing_s, _NEVER_S)
         latest_s = due_in_s - duration_s - estimates.margin_s
-        latest_s = np.minimum(latest_s, self._max_wait_s - waited_s)
+        if self._max_wait_s:
+            latest_s = np.minimum(latest_s, self._max_wait_s - waited_s)
         # A robot leaves its charger early only for high priority, or for what would else be lost.
-        ready_in_s = np.where(is_high, 0, np.minimum(rested_in_s, latest_s - LAST_CALL_S))
+        ready_in_s = np.minimum(np.minimum(rested_in_s, patience_s), latest_s - LAST_CALL_S)
         wait_s = np.maximum(ready_in_s, free_in_s + estimates.charging_s)
         slack_s = latest_s - wait_s
         urgency = 1 + URGENCY * np.exp(np.abs(slack_s) / -URGENCY_S)
         must_home = np.minimum(np.maximum(1 - estimates.spare_s / HOMING_SOON_S, 0), 1)
         tied_s = (
             duration_s
-            + np.where(is_high, URGENT_WAITING_WEIGHT, WAITING_WEIGHT) * wait_s
+            + waiting_weight * wait_s
             + APPROACH_WEIGHT * estimates.approach_s
             + HOMING_WEIGHT * must_home * estimates.homing_s
         )
@@ -111,13 +113,15 @@ def assign(worth: Matrix) -> dict[int, int]:
     return dict(zip(robots[is_possible].tolist(), lots[is_possible].tolist(), strict=True))
 
 
-def _terms(lot: Lot, now_s: float) -> tuple[float, float, float, bool]:
-    waited_s = max(now_s - lot.released_s, 0)
-    claim = PRIORITY_CLAIMS[lot.task.priority] * (1 + waited_s / AGEING_S)
-    is_high = lot.task.priority is Priority.HIGH
-    if lot.due_s is None:
-        return claim, waited_s, math.inf, is_high
-    return claim * DEADLINE_CLAIM, waited_s, lot.due_s - now_s, is_high
+def _terms(lot: Lot, now_s: float) -> tuple[float, float, float, float, float]:
+    """Its claim, age and time left, how long it lets a robot rest, and its waiting weight."""
+    priority, waited_s, due_in_s = lot.task.priority, max(now_s - lot.released_s, 0), math.inf
+    claim = PRIORITY_CLAIMS[priority] * (1 + waited_s / AGEING_S)
+    if lot.due_s is not None:
+        claim, due_in_s = claim * DEADLINE_CLAIM, lot.due_s - now_s
+    if priority is Priority.HIGH:
+        return claim, waited_s, due_in_s, 0.0, URGENT_WAITING_WEIGHT
+    return claim, waited_s, due_in_s, math.inf, WAITING_WEIGHT
 
 
 def _scarcities(skills_by_robot: Sequence[Sequence[str]]) -> Matrix:

@@ -1,7 +1,7 @@
 """A free robot bids on the one task that the fleet's plan gives it, once it can set off."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import cast
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from market.clearing import hbtr
 from market.lookahead.foresight import Estimates, FarsightedWorker, Forecast
-from market.lookahead.plan import Rivals, Valuation, assign
+from market.lookahead.plan import LAST_CALL_S, Rivals, Valuation, assign
+from market.lookahead.shortlist import Key as Key
+from market.lookahead.shortlist import Shortlist
 from market.strategy import Choice, Lot, Matrix, Prospect, Strategy, View
 from market.tasks import NO_SKILL, Priority
 from market.worker import Decline, Quote
@@ -20,10 +22,10 @@ HIGH_PRIORITY_WAIT_S = 600.0  # after this, a task of high priority goes before 
 REPLAN_S = 60.0  # claims grow and batteries fill, with no message to say so
 
 _SOONEST_S = 0.05
+_AMPLE_TIME = 1.25  # times a quote's duration is more than any robot allows for
 _UNFORESEEN_CHARGING_S = 300.0  # where only the robot's own margins make a task too dear
 _CANNOT = Quote(math.inf, math.inf)
 
-Key = tuple[str, str]  # a producer and a task id
 Quotes = dict[Key, Quote | None]  # None where the robot must charge first
 
 
@@ -35,9 +37,9 @@ class Lookahead(Strategy):
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self._worker = cast(FarsightedWorker, view.worker)
-        self._skills = frozenset((*view.fleet.robots[view.name].skills, NO_SKILL))
+        self._own = Shortlist(view.board, {*view.fleet.robots[view.name].skills, NO_SKILL})
         self._patience_s = PATIENCE_WINDOWS * view.fleet.market.bid_window_s
-        self._waits_for_ever = view.fleet.market.max_wait_s is None
+        self._max_wait_s = view.fleet.market.max_wait_s or math.inf
         self._rivals = lru_cache(1)(partial(Rivals, view.fleet, view.name))
         # What the last plan rested on, if it led to no bid.
         self._revision: int | None = None
@@ -45,48 +47,54 @@ class Lookahead(Strategy):
         self._passed_until_s: dict[Key, float] = {}
         self._deferred_since_s: dict[Key, float] = {}
         self._left_to: dict[Key, tuple[str, Forecast]] = {}
+        self._counted_on: set[str] = set()  # the peers in that
+        self._heard_from: set[str] = set()  # those of them that have since had news
         self._urgent_since_s: dict[Key, float] = {}
-        self._reconsider_s = math.inf
-        self._stale_news: tuple[object, ...] | None = None
+        # When the next plan is due, as reckoned at this revision of the worker.
+        self._due_s = self._reconsider_s = math.inf
+        self._reckoned_at: int | None = None
+
+    def heeds(self, peer: str) -> bool:
+        if peer not in self._counted_on:
+            return False
+        self._heard_from.add(peer)
+        return True
 
     def wants_to_choose(self, now_s: float) -> bool:
         """A plan stands until a new task appears, one outstays the time it was to be taken, or a
         peer to which one was left has other news."""
-        if self._left_to and self._is_let_down(now_s):
-            self._left_to, self._revision, self._stale_news = {}, None, None
-        news = (self._worker.revision, *self.view.board.values())
-        if news == self._stale_news and now_s < self._reconsider_s:
-            return False
-        outlook = self._worker.outlook(now_s)
-        free_s = now_s + (outlook.free_in_s if outlook else 0)
-        rested_s = free_s + (outlook.rest_s if outlook else 0)
-        passed_until_s = self._passed_until_s if self._worker.revision == self._revision else {}
-        due_s = math.inf
-        for key, lot in self._own_lots():
-            can_wait = lot.task.priority is not Priority.HIGH and lot.due_s is None
-            ready_s = rested_s if can_wait and self._waits_for_ever else free_s
-            due_s = min(due_s, max(ready_s, min(passed_until_s.get(key, now_s), self._replan_s)))
-        self._reconsider_s = max(min(due_s, now_s + REPLAN_S), now_s + _SOONEST_S)
-        self._stale_news = None if due_s <= now_s else news
-        return due_s <= now_s
+        new, revision = self._own.refresh(), self._worker.revision
+        if self._heard_from and self._is_let_down(now_s):
+            self._count_on({})
+            self._revision = self._reckoned_at = None
+        if now_s >= self._reconsider_s or revision != self._reckoned_at:
+            self._due_s, self._reckoned_at = self._next_look_s(self._own.lots, now_s), revision
+            self._reconsider_s = now_s + REPLAN_S
+        elif new:
+            self._due_s = min(self._due_s, self._next_look_s(new, now_s))
+        self._reconsider_s = min(self._reconsider_s, max(self._due_s, now_s + _SOONEST_S))
+        return self._due_s <= now_s
 
     def bid(self, prospects: Sequence[Prospect], now_s: float) -> Sequence[Choice]:
         if not self.wants_to_choose(now_s):
             return []
-        self._replan_s = now_s + REPLAN_S
-        self._passed_until_s = {key: math.inf for key, _ in self._own_lots()}
+        self._replan_s, self._reckoned_at = now_s + REPLAN_S, None
+        self._passed_until_s = dict.fromkeys(self._own.lots, math.inf)
         self._left_to = {}
         self._note_urgent_lots()
         quotes = self._quotes(prospects, now_s)
         if quotes and (choice := self._choose(quotes, now_s)):
-            self._revision, self._deferred_since_s, self._left_to = None, {}, {}
+            self._revision, self._deferred_since_s = None, {}
+            self._count_on({})
             return [choice]
+        self._count_on(self._left_to)
         self._revision = self._worker.revision
         self._deferred_since_s = {key: self._deferred_since_s.get(key, now_s) for key in quotes}
         for key, since_s in self._urgent_since_s.items():
             if key in quotes and (overdue_s := since_s + HIGH_PRIORITY_WAIT_S) > now_s:
                 self._replan_s = min(self._replan_s, overdue_s)
-        self._reconsider_s = min([self._replan_s, *self._passed_until_s.values()])
+        self._due_s = self._reconsider_s = min([self._replan_s, *self._passed_until_s.values()])
+        self._reckoned_at = self._revision
         return []
 
     def reconsider_s(self) -> float:
@@ -107,31 +115,57 @@ class Lookahead(Strategy):
         # Each robot has one bid, so this gives each task to its highest. A bid of zero counts.
         return hbtr(np.fmax(bids_j + 1, 0))
 
-    def _own_lots(self) -> Iterator[tuple[Key, Lot]]:
-        for producer, lots in self.view.board.items():
-            for lot in lots:
-                if lot.task.skill in self._skills:
-                    yield (producer, lot.task.id), lot
+    def _next_look_s(self, keys: Collection[Key], now_s: float) -> float:
+        """When the first of these lots needs a new plan, and the robot could leave for it."""
+        if not keys:
+            return math.inf
+        free_s, rested_s, *_ = self._worker.forecasts(now_s)[self.view.name]
+        passed_until_s = self._passed_until_s if self._worker.revision == self._revision else {}
+        due_s = math.inf
+        for key in keys:
+            look_s = max(min(passed_until_s.get(key, now_s), self._replan_s), free_s)
+            if look_s < min(rested_s, due_s):
+                look_s = max(look_s, min(rested_s, self._waits_until_s(self._own.lots[key], now_s)))
+            if (due_s := min(due_s, look_s)) <= now_s:
+                break
+        return due_s
+
+    def _waits_until_s(self, lot: Lot, now_s: float) -> float:
+        """Before this, no plan would take the robot off its charger for the lot."""
+        if lot.task.priority is Priority.HIGH:
+            return now_s
+        latest_s = lot.released_s + self._max_wait_s
+        if lot.due_s is not None:
+            if not isinstance(quote := self._worker.quote(lot.task, None, now_s), Quote):
+                return now_s
+            latest_s = min(latest_s, lot.due_s - _AMPLE_TIME * quote.duration_s - REPLAN_S)
+        return latest_s - LAST_CALL_S
+
+    def _count_on(self, left_to: dict[Key, tuple[str, Forecast]]) -> None:
+        self._left_to, self._counted_on = left_to, {peer for peer, _ in left_to.values()}
 
     def _is_let_down(self, now_s: float) -> bool:
-        forecasts = self._worker.forecasts(now_s)
+        """Not by a peer that has taken what it was left."""
+        heard, lots, self._heard_from = self._heard_from, self._own.lots, set()
+        doubted = [it for key, it in self._left_to.items() if it[0] in heard and key in lots]
+        forecasts = self._worker.forecasts(now_s) if doubted else {}
         return not all(
             peer in forecasts and forecasts[peer].is_as_good_as(before, self._patience_s)
-            for peer, before in self._left_to.values()
+            for peer, before in doubted
         )
 
     def _note_urgent_lots(self) -> None:
         """Their age is remembered, since `max_wait_s` can make a lot's own begin again."""
         self._urgent_since_s = {
             key: min(lot.released_s, self._urgent_since_s.get(key, math.inf))
-            for key, lot in self._own_lots()
+            for key, lot in self._own.lots.items()
             if lot.task.priority is Priority.HIGH
         }
 
     def _quotes(self, prospects: Sequence[Prospect], now_s: float) -> Quotes:
         """Of the lots that this robot could do, now or after charging."""
         quotes: Quotes = {(lot.producer, lot.task.id): quote for lot, quote in prospects}
-        for key, lot in self._own_lots():
+        for key, lot in self._own.lots.items():
             if key not in quotes:
                 time_left_s = None if lot.due_s is None else lot.due_s - now_s
                 if (
@@ -144,13 +178,12 @@ class Lookahead(Strategy):
 
     def _choose(self, quotes: Quotes, now_s: float) -> Choice | None:
         forecasts, board = self._worker.forecasts(now_s), self.view.board
-        offered = [lot for name in sorted(board) for lot in board[name]]
-        skills = [lot.task.skill for lot in offered]
         rivals = self._rivals(
             frozenset([name for name, it in forecasts.items() if it.available]),
-            has_unskilled_work=NO_SKILL in skills,
+            has_unskilled_work=any(not lot.task.skill for lot in self._own.lots.values()),
         )
-        lots = [lot for lot, skill in zip(offered, skills, strict=True) if skill in rivals.skills]
+        skills = rivals.skills
+        lots = [lot for name in sorted(board) for lot in board[name] if lot.task.skill in skills]
         keys = [(lot.producer, lot.task.id) for lot in lots]
         me = rivals.names.index(self.view.name)
         robots = {name: forecasts[name] for name in rivals.names}
@@ -227,11 +260,12 @@ def _correct(estimates: Estimates, me: int, quotes: Sequence[Quote | None]) -> N
 
     Its costs stay those that its peers reckon with, so that their plans agree.
     """
-    for row, quote in enumerate(quotes):
-        if quote is _CANNOT:
-            estimates.duration_s[row, me] = math.inf
-        elif quote:
-            estimates.duration_s[row, me] = min(estimates.duration_s[row, me], quote.duration_s)
-            estimates.charging_s[row, me] = 0
-        elif not estimates.charging_s[row, me]:
-            estimates.charging_s[row, me] = _UNFORESEEN_CHARGING_S
+    durations_s, charging_s = estimates.duration_s[:, me], estimates.charging_s[:, me]
+    durations_s[:] = [
+        math.inf if quote is _CANNOT else min(planned_s, quote.duration_s) if quote else planned_s
+        for planned_s, quote in zip(durations_s.tolist(), quotes, strict=True)
+    ]
+    charging_s[:] = [
+        0.0 if quote else planned_s or _UNFORESEEN_CHARGING_S
+        for planned_s, quote in zip(charging_s.tolist(), quotes, strict=True)
+    ]

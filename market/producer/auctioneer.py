@@ -1,7 +1,7 @@
 """A producer's auctions: when to announce, whom to wait for, and who wins."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from market.producer.verdicts import Verdicts
 from market.records import Ticket
 from market.roster import Roster
 from market.strategy import Lot, Matrix, Strategy
+from market.worker import Decline
 
 _REPEATS_PER_WINDOW = 5
 _SETTLING_S = 0.1  # before an extra announcement, so that a string of refusals cannot spin
@@ -49,6 +50,8 @@ class Auctioneer:
         self._verdicts, self._roster, self._outbox = verdicts, roster, outbox
         self._robots = list(strategy.view.fleet.robots)
         self._window_s = strategy.view.fleet.market.bid_window_s
+        # A task may be dropped for its wait only on the robots' own word.
+        self._asks_few = strategy.standing and strategy.view.fleet.market.max_wait_s is None
         first_number = outbox.session.boot * _NUMBERS_PER_BOOT
         self.listing = Listing(first_number, first_number, ())
         self.next_wake_s = math.inf
@@ -89,6 +92,8 @@ class Auctioneer:
             self._announce_if_due(now_s)
         if self._window is None:
             self.next_wake_s = min(self._regular_s, self._extra_s)
+        elif not self._window.awaited:
+            self.next_wake_s = now_s
         else:
             self.next_wake_s = min(self._window.closes_s, self._window.repeat_s)
         return has_shrunk
@@ -121,11 +126,26 @@ class Auctioneer:
     def _announce(self, auction: int, lots: Sequence[Lot], counts: bool, now_s: float) -> None:
         self.listing = Listing(self.listing.number + 1, auction, lots)
         awaited = dict.fromkeys(name for name in self._robots if self._roster.is_live(name, now_s))
+        if self._asks_few:
+            awaited = self._worth_asking(awaited)
         repeat_s = now_s + self._window_s / _REPEATS_PER_WINDOW
         self._window = _Window(now_s + self._window_s, repeat_s, awaited, counts)
         announcement = self.listing.announcement(now_s)
         self._outbox.send(PEERS, announcement, Traffic.ANNOUNCEMENT)
         self._outbox.to_self.append(announcement)
+
+    def _worth_asking(self, live: Iterable[str]) -> dict[str, None]:
+        """Offers stand, so a robot whose presence has answered for it can bid once it is free."""
+        listing, roster, asked = self.listing, self._roster, []
+        skilled = {robot for lot in listing.lots for robot in roster.candidates(lot.task)}
+        busy = Bids(listing.number, otherwise=Decline.BUSY)
+        for robot in filter(skilled.__contains__, live):
+            if roster.is_busy(robot):
+                listing.answers[robot] = busy
+            else:
+                asked.append(robot)
+        listing.asked = tuple(asked)
+        return dict.fromkeys(asked)
 
     def _wait(self, window: _Window, now_s: float) -> None:
         if not window.awaited or now_s >= window.closes_s:

@@ -28,6 +28,7 @@ class Listing:
         self.lots = lots = sorted(lots, key=lambda lot: is_later(lot.task))
         self._legible = sum(not is_later(lot.task) for lot in lots)
         self.answers: dict[str, Bids] = {}
+        self.asked: tuple[str, ...] | None = None
         self.withdrawn: tuple[int, ...] = ()
         self._places = {lot.task.id: place for place, lot in enumerate(lots)}
 
@@ -61,4 +62,4 @@ class Listing:
             for lot in self.lots
         )
         legible, later = offers[: self._legible], offers[self._legible :]
-        return Announcement(self.number, self.auction, legible, self.withdrawn, later)
+        return Announcement(self.number, self.auction, legible, self.withdrawn, later, self.asked)

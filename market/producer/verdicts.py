@@ -14,6 +14,7 @@ from market.worker import Decline
 
 _SAYS_NOTHING_OF_THE_TASK = SIDELINED | {Decline.BUSY, Decline.CHARGING}
 _NOTHING_SAID = Presence({})
+_ABLE: Mapping[str, str] = {}
 
 
 class Verdicts:
@@ -28,7 +29,7 @@ class Verdicts:
         """If a robot's answers are out of date, they are asked anew. Returns whether they are."""
         before, self._said[robot] = self._said.get(robot, _NOTHING_SAID), presence
         was, now = before.outlook, presence.outlook
-        is_as_able = (was.unable if was else {}) == (now.unable if now else {})
+        is_as_able = (was.unable if was else _ABLE) == (now.unable if now else _ABLE)
         is_outdated = presence.digest != before.digest or not is_as_able
         if self._queue.kept and presence.unavailable in (None, Decline.CHARGING):
             is_outdated |= any(

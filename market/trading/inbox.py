@@ -14,6 +14,8 @@ from market.trading.parts import Parts
 
 BulletinHandler = Callable[[str, str, bytes, float], None]  # sender, topic, payload, now_s
 
+NOBODY, THE_BIDDER, ANY_PART = range(3)  # whom a message gives something to do
+
 _A_PRODUCERS_WORDS = (
     messages.Announcement,
     messages.Award,
@@ -30,32 +32,40 @@ class Inbox:
         self._parts, self._desk, self._on_bulletin = parts, desk, on_bulletin
         self._guard = ReplayGuard()
 
-    def receive(self, envelope: Envelope, now_s: float) -> bool:
-        """Returns whether there is something to do."""
+    def receive(self, envelope: Envelope, now_s: float) -> int:
+        """Returns who has something to do."""
         parts, sender, body = self._parts, envelope.sender, envelope.body
         is_peer = sender in parts.peers
         if not is_peer and not messages.is_operator(sender):
             self.dropped[Drop.FORBIDDEN] += 1
-            return False
+            return NOBODY
         if not self._guard.admits(envelope):
             self.dropped[Drop.REPLAYED] += 1
-            return False
+            return NOBODY
         if not is_peer:
             self._from_operator(sender, body, now_s)
-            return True
+            return ANY_PART
         if has_come := parts.roster.hear(envelope, now_s):
             greeting = herald.presence(parts, now_s, in_full=True)
             parts.outbox.send(sender, greeting, Traffic.PRESENCE)
-        if isinstance(body, Presence):
-            return self._on_presence(envelope, body, now_s) or has_come
-        if isinstance(body, messages.Bulletin):
+        if type(body) is Presence:
+            concerned = self._on_presence(envelope, body, now_s)
+        elif type(body) is messages.Bulletin:
+            concerned = NOBODY
             if self._on_bulletin is not None:
                 self._on_bulletin(sender, body.topic, body.payload, now_s)
-            return has_come
-        is_shunned = parts.decrees.all and parts.tenure.shuns((sender, envelope.session.origin))
-        if not (is_shunned and isinstance(body, _A_PRODUCERS_WORDS)):
+        elif parts.decrees.all and self._is_shunned(envelope):
+            concerned = ANY_PART
+        elif type(body) is messages.Announcement:
+            concerned = self._on_announcement(sender, envelope.session, body, now_s)
+        else:
             self._from_robot(sender, envelope.session, body, now_s)
-        return True
+            concerned = ANY_PART
+        return ANY_PART if has_come else concerned
+
+    def _is_shunned(self, envelope: Envelope) -> bool:
+        source = (envelope.sender, envelope.session.origin)
+        return self._parts.tenure.shuns(source) and isinstance(envelope.body, _A_PRODUCERS_WORDS)
 
     def hear_self(self, now_s: float) -> None:
         """A robot's producer and consumer share one commit, so they need not wait for it."""
@@ -63,10 +73,21 @@ class Inbox:
         while outbox.to_self:
             self._from_robot(outbox.name, outbox.session, outbox.to_self.popleft(), now_s)
 
-    def _on_presence(self, envelope: Envelope, presence: Presence, now_s: float) -> bool:
+    def _on_announcement(
+        self, producer: str, session: Session, announcement: messages.Announcement, now_s: float
+    ) -> int:
+        parts = self._parts
+        if parts.giver.is_leaving:
+            return NOBODY
+        if parts.bidder.on_announcement(producer, session, announcement, now_s):
+            return THE_BIDDER
+        may_bid = not parts.contractor.is_busy and parts.bidder.has_skill_for(producer)
+        return THE_BIDDER if may_bid else NOBODY
+
+    def _on_presence(self, envelope: Envelope, presence: Presence, now_s: float) -> int:
         parts, robot, session = self._parts, envelope.sender, envelope.session
         if parts.roster.is_overtaken(envelope):
-            return False
+            return NOBODY
         has_news = parts.roster.take_presence(envelope, presence)
         if presence.stops:
             self._follow_stops(robot, presence.stops, now_s)
@@ -80,16 +101,14 @@ class Inbox:
         if presence.outlook is not None:
             parts.worker.hear(robot, presence.outlook, now_s)
         must_act |= parts.verdicts.note_presence(robot, presence)
+        must_bid = False
         if parts.is_standing:
-            board = parts.board
-            if has_news:
-                parts.bidder.reconsider()
-            if not board.follow(robot, session, presence):
+            if not parts.board.follow(robot, session, presence):
                 parts.outbox.send(robot, messages.Missed(), Traffic.REPEAT)
-            must_act |= board.has_changed and bool(board.lots) and parts.unavailable() is None
-        return (
-            must_act or parts.has_news or parts.outbox.has_outgoing or parts.roster.someone_returned
-        )
+            must_bid = has_news and parts.bidder.note_news(robot)
+        if must_act or parts.has_news or parts.outbox.outgoing or parts.roster.someone_returned:
+            return ANY_PART
+        return THE_BIDDER if must_bid and parts.unavailable() is None else NOBODY
 
     def _follow_stops(self, robot: str, stops: tuple[int, ...], now_s: float) -> None:
         parts = self._parts
@@ -125,8 +144,7 @@ class Inbox:
         parts, source = self._parts, (robot, session.origin)
         match body:
             case messages.Announcement():
-                if not parts.giver.is_leaving:
-                    parts.bidder.on_announcement(robot, session, body, now_s)
+                self._on_announcement(robot, session, body, now_s)
             case messages.Bids():
                 parts.auctioneer.on_bids(robot, body)
             case messages.Award():

@@ -117,6 +117,7 @@ def test_a_charge_is_cut_short_only_for_a_queueing_peer_that_is_nearly_flat():
 def test_with_lookahead_an_idle_robot_tops_up_for_a_session_after_a_chance_to_win_work():
     rig = Rig(LOOKAHEAD)
     rig.start(watch())
+    rig.now_s += 400
     rig.body.end()
     rig.body.energy_j = 100_000
     rig.wait(3)

@@ -81,7 +81,7 @@ def test_peers_expect_of_a_robot_what_it_has_learnt_to_expect_of_itself():
     peer.hear("MR5", heard(slow), 0)
     slow.hear("MR2", heard(peer), 0)
     plan, quote = plan_of(peer, CARRY), slow.quote(CARRY, None, 0)
-    assert all(map(np.array_equal, plan, plan_of(slow, CARRY)))
+    assert np.array_equal(plan, plan_of(slow, CARRY))
     assert quote.duration_s > 1.4 * real("MR5")[0].quote(CARRY, None, 0).duration_s
     assert plan.duration_s[0, 1] == pytest.approx(quote.duration_s)
     assert plan.cost_j[0, 1] == pytest.approx(quote.cost_j, rel=0.01)
@@ -97,6 +97,16 @@ def test_plans_know_the_margins_for_which_a_robot_declines():
         is_too_low = agent.quote(CARRY, None, 0) is Decline.LOW_ENERGY
         verdicts.add((is_too_low, plan_of(agent, CARRY).charging_s.item() > 0))
     assert verdicts == {(True, True), (False, False)}
+
+
+def test_plans_count_the_wait_for_a_room_that_a_peer_is_cleaning():
+    (sweeper, _), (other, _) = real("MR4"), real("MR1")
+    plain = Task("plain", Kind.CLEAN, "R3")
+    sweeper.start(plain, sweeper.quote(plain, None, 0), 1, 0)
+    other.hear("MR4", heard(sweeper), 0)
+    plan = plan_of(other, CLEAN, Task("elsewhere", Kind.CLEAN, "R2"), watch(room="R3"))
+    at_the_door_s = heard(sweeper).free_in_s - plan.approach_s[0, 0]
+    assert plan.queueing_s.tolist() == [[pytest.approx(at_the_door_s), 0], [0, 0], [0, 0]]
 
 
 def test_beside_a_robot_of_the_first_release_all_plan_by_the_fleet_file():

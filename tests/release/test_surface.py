@@ -31,7 +31,6 @@ GIVEN_UP = {
     "energy.log.rows:SampleRow": "unpacks otherwise",
     "energy.sample:Sample": "unpacks otherwise",
     "energy.tally:Totals": "unpacks otherwise",
-    "market.lookahead.foresight:Estimates": "unpacks otherwise",
     "market.lookahead.foresight:Forecast": "unpacks otherwise",
 }
 

@@ -12,7 +12,7 @@ from controller.body import Activity
 from controller.fleet_estimates import FleetEstimator
 from energy.fleet_models import configured_model
 from market.journal import MemoryJournal
-from market.messages import Envelope
+from market.messages import Announcement, Bids, Envelope, Presence
 from market.post import TRADING
 from market.tasks import Submission
 from market.trader import Trader
@@ -26,6 +26,7 @@ from tools.simulation.workload import completed_list, generate_workload
 # Where nothing is lost and nobody fails, a presence on every change is all that peers need.
 _NO_HEARTBEAT_S = 1e9
 _REPORTING_S = 0.1  # for the report of a job that ended at the last moment to arrive
+_ONLY_NOTED = frozenset({Presence, Announcement, Bids})  # the body is not asked until the next tick
 
 
 class Robot:
@@ -114,9 +115,10 @@ class Simulation:
     def _deliver(self, now_s: float) -> None:
         for name, envelope in self.network.deliver(now_s):
             robot = self.robots[name]
-            robot.body.advance(now_s)
-            robot.trader.receive(envelope, now_s)
-            if robot.trader.next_wake_s <= now_s or robot.agent.next_wake_s <= now_s:
+            if type(envelope.body) not in _ONLY_NOTED:
+                robot.body.advance(now_s)
+            (trader := robot.trader).receive(envelope, now_s)
+            if trader.next_wake_s <= now_s or robot.agent.next_wake_s <= now_s:
                 self._wakes_s[name] = now_s
 
     def _wake(self, name: str, now_s: float) -> None:

@@ -119,15 +119,41 @@ def test_a_task_that_it_cannot_charge_for_does_not_keep_a_robot_from_others():
 @pytest.mark.parametrize(("priority", "waits"), [(Priority.NORMAL, True), (Priority.HIGH, False)])
 def test_only_high_priority_cuts_a_charging_session_short(priority, waits):
     task = Submission(watch(priority=priority), 100)
-    simulation = market(["MR5"], task, overrides=["robots.MR5.charge=0.2"])
+    simulation = market(["MR5"], task, overrides=["robots.MR5.charge=0.09"])
     simulation.run_until(99)
     assert simulation.robots["MR5"].body.activity is Activity.CHARGING
     assert (outcomes(simulation)["watch"].started_s > 400) == waits
 
 
+@pytest.mark.parametrize("release_s", [10, 100], ids=["on the way", "docked"])
+def test_a_robot_that_has_had_little_to_do_drops_its_top_up_for_any_task(release_s):
+    task = Submission(watch(room="R7", priority=Priority.LOW), release_s)
+    simulation = market(["MR5"], task, overrides=["robots.MR5.charge=0.2"])
+    simulation.run_until(release_s - 1)
+    assert simulation.robots["MR5"].agent.outlook(release_s - 1).charger == "dock"
+    assert outcomes(simulation)["watch"].started_s == pytest.approx(release_s, abs=0.1)
+
+
+def test_one_that_has_been_busy_keeps_its_session():
+    tasks = Submission(watch("long", duration_s=600)), Submission(watch("next"), 750)
+    results = outcomes(market(["MR5"], *tasks, overrides=["robots.MR5.charge=0.3"]))
+    assert results["next"].started_s > results["long"].finished_s + 600
+
+
+def test_a_busy_robot_is_not_asked_for_bids_and_yet_is_said_to_be_busy():
+    tasks = Submission(watch("a", duration_s=500), producer="MR1"), Submission(watch("b"), 10)
+    simulation = market(["MR1", "MR6"], *tasks)
+    simulation.run_until(9)
+    refusals = simulation.robots["MR6"].trader.sent["refusal"]
+    simulation.run_until(20)
+    assert said_of(simulation, "b") == "MR6 was busy"
+    assert simulation.robots["MR6"].trader.sent["refusal"] == refusals
+    assert outcomes(simulation)["b"].is_done
+
+
 def test_a_robot_charges_until_the_last_call_for_a_deadline():
     task = Submission(watch(), 100, deadline_s=500)
-    result = outcomes(market(["MR5"], task, overrides=["robots.MR5.charge=0.2"]))["watch"]
+    result = outcomes(market(["MR5"], task, overrides=["robots.MR5.charge=0.09"]))["watch"]
     assert result.finished_s == pytest.approx(500 - LAST_CALL_S, abs=1)
 
 
@@ -247,7 +273,7 @@ def test_an_idle_robot_says_to_whom_it_left_a_task_and_takes_it_when_that_one_wi
 
 
 def test_a_robot_on_its_charger_does_not_claim_to_have_other_work():
-    simulation = market(["MR5"], Submission(watch("t"), 100), overrides=["robots.MR5.charge=0.2"])
+    simulation = market(["MR5"], Submission(watch("t"), 100), overrides=["robots.MR5.charge=0.09"])
     simulation.run_until(110)
     assert said_of(simulation, "t") == "MR5 was charging"
 
