@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs or upgrades pioneer-market from the bundle that this file is in, which `make bundle` wrote.
 # It goes into ~/.local/opt/pioneer-market, and its command into ~/.local/bin.
+# To have a package of your own installed too, put its wheel in the bundle's `wheels`.
 set -eu
 bundle=$(cd "$(dirname "$0")" && pwd)
 # Always the same folder, because the service that `join` installs names it.
