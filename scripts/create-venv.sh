@@ -5,13 +5,13 @@ set -eu
 python=$1
 venv=$2
 
+if "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
+    exit 0
+fi
 if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
     echo "pioneer-market needs Python 3.11 or later. Name one, as in: make PYTHON=python3.11" >&2
     echo "To get one: micromamba create -p ~/python311 -c conda-forge python=3.11" >&2
     exit 1
-fi
-if "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
-    exit 0
 fi
 if "$python" -c 'import ensurepip' 2>/dev/null; then
     exec "$python" -m venv "$venv"
