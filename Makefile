@@ -38,10 +38,12 @@ bundle:  ## One file that installs on a laptop with no internet, or with too old
 
 .venv/runnable: setup.cfg pyproject.toml
 	sh scripts/create-venv.sh $(PYTHON) .venv
+	@echo "Installing into .venv, which takes a minute or two."
 	$(INSTALL) .
 	touch $@
 
 $(READY): setup.cfg pyproject.toml
 	sh scripts/create-venv.sh $(PYTHON) .venv
+	@echo "Installing into .venv with the developers' tools, which takes a minute or two."
 	$(INSTALL) '.[dev]'
 	touch $@

@@ -28,6 +28,7 @@ put_back
 trap 'put_back; echo "The installation failed, and nothing has changed." >&2; exit 1' EXIT
 trap exit HUP INT TERM
 
+echo "Installing into $target, which takes a minute or two."
 mkdir -p "$target/scratch" "$HOME/.local/bin"
 cp "$bundle/micromamba" "$target/scratch"  # a USB stick may not let programs run
 chmod +x "$target/scratch/micromamba"

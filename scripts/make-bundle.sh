@@ -17,6 +17,7 @@ trap 'rm -rf "$scratch"' EXIT
 bundle=$scratch/pioneer-market-bundle
 mkdir -p "$bundle/python" "$project/dist"
 
+echo "Fetching Python and the dependencies, which takes a few minutes."
 CONDA_OVERRIDE_GLIBC=2.$OLDEST_GLIBC CONDA_PKGS_DIRS=$scratch/packages \
     "$micromamba" create --quiet --yes --prefix "$scratch/python" \
     --override-channels --channel conda-forge "python=$PYTHON_VERSION" pip

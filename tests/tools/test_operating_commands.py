@@ -119,6 +119,7 @@ def test_with_no_robot_every_command_says_so(command):
     for words in (["status"], ["resume"], ["cancel", "t"], ["submit", "clean", "R1"]):
         assert "no robot answered" in command(*words, status=1, timeout="0.05")
     assert "no robot confirmed" in command("stop", status=1, timeout="0.05")
+    assert "Tasks" not in command("status", status=1, timeout="0.05")
 
 
 def test_a_robot_is_told_where_it_is(live, command):

@@ -70,7 +70,7 @@ def run_bench(workspace: Workspace, plan: Plan) -> Ending:
         client = stack.enter_context(
             Client(fleet, workspace.keys, timeout_s=_CLIENT_TIMEOUT_S, robot_clock=robot_clock)
         )
-        display = stack.enter_context(Display(plan.duration_s))
+        display = stack.enter_context(Display(plan.duration_s, plan.speed))
         display.say(f"Starting {len(fleet.robots)} onboard processes. Ctrl-C ends the run.")
         bench = _Bench(plan, server, pace, processes, client, signals)
         bench.wait_until_ready()

@@ -12,6 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from controller.body import Activity
 from controller.telemetry import Telemetry
 from market.operating.snapshot import Snapshot
 from market.quantities import printable
@@ -21,15 +22,19 @@ from tools.bench.observer import telemetry_of
 
 _REDRAW_S = 0.5
 _BAR_WIDTH = 20
+_SPEED_KNOWN_S = 20.0
 
 
 class Display:
-    def __init__(self, duration_s: float) -> None:
+    def __init__(self, duration_s: float, speed: float = 1.0) -> None:
         self._console = Console(stderr=True, highlight=False, markup=False, emoji=False)
         self._live = Live(
             console=self._console, auto_refresh=False, transient=True, redirect_stdout=False
         )
-        self._duration_s = duration_s
+        self._duration_s, self._speed = duration_s, speed
+        self._began_s: float | None = None
+        self._has_told_speed = False
+        self._ended: set[str] = set()
         self._drawn_s = 0.0
         self._told: dict[str, object] = {}
 
@@ -47,15 +52,32 @@ class Display:
         if time.monotonic() < self._drawn_s + _REDRAW_S:
             return
         self._drawn_s = time.monotonic()
+        self._tell_if_slow(elapsed_s)
         rows = _rows(snapshot)
         if self._console.is_terminal:
             heading = self._heading(snapshot, elapsed_s)
             self._live.update(Group(Text(), heading, _table(rows)), refresh=True)
             return
-        for name, (doing, battery, done) in rows.items():
-            if self._told.get(name) != (doing, done):
-                self._told[name] = (doing, done)
-                self.say(f"{_clock(elapsed_s)}  {name}: {doing}; battery {battery}; {done} done")
+        for record in snapshot.tasks:
+            if record.state.is_final and record.task.id not in self._ended:
+                self._ended.add(record.task.id)
+                count = f"{len(self._ended)} of {len(snapshot.tasks)}"
+                self.say(f"{_clock(elapsed_s)}  {record.task.id} {record.state.ending} ({count})")
+        for name, (doing, battery, _) in rows.items():
+            if self._told.get(name) != doing:
+                self._told[name] = doing
+                self.say(f"{_clock(elapsed_s)}  {name}: {doing}; battery {battery}")
+
+    def _tell_if_slow(self, elapsed_s: float) -> None:
+        self._began_s = self._began_s or self._drawn_s
+        taken_s = self._drawn_s - self._began_s
+        is_slow = taken_s > _SPEED_KNOWN_S and elapsed_s < taken_s * self._speed / 2
+        if is_slow and not self._has_told_speed:
+            self._has_told_speed = True
+            self.say(
+                f"This machine manages {elapsed_s / taken_s:.1f} times real time and not "
+                f"{self._speed:g}, so the run will take longer."
+            )
 
     def _heading(self, snapshot: Snapshot, elapsed_s: float) -> Table:
         states = Counter(record.state for record in snapshot.tasks)
@@ -64,7 +86,8 @@ class Display:
         heading.add_row(
             ProgressBar(self._duration_s, elapsed_s, width=_BAR_WIDTH),
             f"{_clock(elapsed_s)} of {_clock(self._duration_s)}",
-            f"{states[State.DONE]} done, {states[State.WAITING]} waiting, {undone} given up",
+            f"{states[State.DONE]} of {len(snapshot.tasks)} done, "
+            f"{states[State.WAITING]} waiting, {undone} given up",
         )
         return heading
 
@@ -85,7 +108,7 @@ def _rows(snapshot: Snapshot) -> dict[str, tuple[str, str, int]]:
 def _doing(telemetry: Telemetry, tasks: Mapping[str, Task]) -> str:
     if telemetry.unfit:
         return f"stopped: {telemetry.unfit}"
-    if (task := tasks.get(telemetry.task or "")) is None:
+    if (task := tasks.get(telemetry.task or "")) is None or telemetry.activity is Activity.IDLE:
         return str(telemetry.activity)
     what = f"{task.kind} {task.where}".rstrip()
     return f"{telemetry.activity} ({task.id}: {what})"
@@ -94,7 +117,7 @@ def _doing(telemetry: Telemetry, tasks: Mapping[str, Task]) -> str:
 def _battery(telemetry: Telemetry) -> str:
     if telemetry.charge is None or telemetry.battery_v is None:
         return "unknown"
-    return f"{telemetry.charge:.0%} at {telemetry.battery_v:.1f} V"
+    return f"{telemetry.charge_words} at {telemetry.battery_v:.1f} V"
 
 
 def _table(rows: Mapping[str, tuple[str, str, int]]) -> Table:

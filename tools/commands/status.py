@@ -173,7 +173,8 @@ def _print(snapshot: Snapshot, show_all: bool) -> None:
         f"{counts[state]} {_COUNTED.get(state, state)}" for state in State if counts[state]
     )
     hint = "; --all lists them all" if len(shown) < len(snapshot.tasks) else ""
-    console.print(f"\nTasks: {summary or 'none'}{hint}")
+    if summary or any(robot.online for robot in robots):  # otherwise nobody knows
+        console.print(f"\nTasks: {summary or 'none'}{hint}")
     if count := len(snapshot.needs_person):
         console.print(
             f"Tasks that need a person: {count}. `retry` or `dismiss` each that has ended."
