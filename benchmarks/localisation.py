@@ -25,10 +25,10 @@ class Stopwatch:
     def __init__(self) -> None:
         self.calls, self.spent_s = 0, 0.0
 
-    def timed(self, update: Callable[[Status], None]) -> Callable[[Status], None]:
-        def timed_update(status: Status) -> None:
+    def timed(self, update: Callable[[Status, float], None]) -> Callable[[Status, float], None]:
+        def timed_update(status: Status, now_s: float) -> None:
             started_s = time.process_time()
-            update(status)
+            update(status, now_s)
             self.spent_s += time.process_time() - started_s
             self.calls += 1
 
