@@ -124,7 +124,10 @@ class _Bench:
                     return
                 settle_s = min(settle_s, self.server.now_s + _READYING_S)
             elif time.monotonic() > give_up_s:
-                raise JobError(f"the robots did not find each other within {_START_UP_S:g} s")
+                raise JobError(
+                    f"the robots did not find each other within {_START_UP_S:g} s: the machine "
+                    "may be too busy, and otherwise their logs under --log-dir say why"
+                )
             if self.signals.requested:
                 raise KeyboardInterrupt
             for crash in self.processes.ended().values():

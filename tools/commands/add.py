@@ -211,5 +211,8 @@ def _tell_the_fleet(
     elif proposal:
         show_outcomes(proposal)
     else:
-        print("No robot answered. If some are already set up, run `apply` when they are on.")
+        print(
+            "No robot answered, as is usual before any has joined. If some have, run `apply` "
+            "when they are on."
+        )
     return EXIT_FAILED if proposal and not proposal.went_well else 0

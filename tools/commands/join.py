@@ -21,7 +21,7 @@ from serial.tools.list_ports import comports
 from market.transport.keys import ROBOTS, default_folder, secret_path
 from tools.errors import JobError, UsageError
 from tools.options import DEFAULT_FLEET
-from tools.setup.service import Service, service_for
+from tools.setup.service import RULE_NAME, Service, service_for
 from tools.updating.join_file import JoinFile, read_join_file, write_private
 
 
@@ -47,7 +47,12 @@ def run(args: argparse.Namespace) -> int:
     except OSError as error:
         print(f"{args.file} holds a secret key, and cannot be deleted: {error.strerror}")
     if service:
-        print(f"{content.name} is running. `journalctl -u pioneer-market -f` shows its log.")
+        if not any(path.name == RULE_NAME for path in service.files):
+            print(f"{args.port} is not a USB adapter, so it needs no udev rule.")
+        print(
+            f"{content.name}'s service has been started. `journalctl -u pioneer-market -f` shows "
+            "whether it runs, and so does the operator's `pioneer-market status`."
+        )
     elif content.role == ROBOTS:
         words = ["pioneer-market", "run", "--robot", content.name, "--port", args.port or "PORT"]
         print(f"To start it, in {args.into.absolute()}: {shlex.join(words)}")
