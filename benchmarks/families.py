@@ -1,4 +1,4 @@
-"""Lookahead against the best of the paper's three clearings, on families of made-up fleets.
+"""Lookahead against the best of the other clearings, on families of made-up fleets.
 
 python -m benchmarks.families [--seed N] [--fleets N] [--jobs N] [FAMILY ...]
 """
@@ -13,7 +13,7 @@ from tools.simulation.measures import ALL_ENERGY, COMPLETED, EMPTY_BATTERIES, by
 from tools.simulation.results import RunResult
 from tools.simulation.runner import run_ideal, with_clearing
 
-HEADINGS = ("best of three", "%", "lookahead %", "paired gain", "least gain", "energy", "empty")
+HEADINGS = ("best other", "%", "lookahead %", "paired gain", "least gain", "energy", "empty")
 SEEDS_PER_FAMILY = 10_000  # so that no two families share a building
 
 

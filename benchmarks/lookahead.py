@@ -1,4 +1,4 @@
-"""Lookahead against its targets and the paper's clearings, on the paper's fleet.
+"""Lookahead against its targets, the paper's clearings and MURDOCH, on the paper's fleet.
 
 python -m benchmarks.lookahead [--seed N] [--runs N] [--jobs N]
 """
@@ -15,7 +15,10 @@ VARIANTS = {
     "iterative": ["market.clearing=iterative"],
     "hungarian": ["market.clearing=hungarian"],
     "hungarian, no limit": ["market.clearing=hungarian", "market.max_announcements=unlimited"],
+    "murdoch": ["market.clearing=murdoch"],
     "lookahead, 720 s": ["market.clearing=lookahead", "market.max_wait_s=720"],
+    "lookahead, reserve 0": ["market.clearing=lookahead", "battery.reserve=0"],
+    "lookahead, reserve 10%": ["market.clearing=lookahead", "battery.reserve=0.1"],
     "lookahead": ["market.clearing=lookahead"],
 }
 HIGH_PRIORITY = measures.BY_FEATURE["high priority"]
@@ -61,10 +64,10 @@ def main() -> None:
     planned = [partial(run_ideal, fleet, seed) for fleet in fleets for seed in seeds]
     with study.started(planned, args.jobs) as results:
         runs = {variant: [next(results) for _ in seeds] for variant in VARIANTS}
-    print(f"{'':<31}", *(f"{variant:>20}" for variant in runs))
+    print(f"{'':<31}", *(f"{variant:>22}" for variant in runs))
     for measure in SHOWN:
         cells = (measure.over(group).text(measure.decimals) for group in runs.values())
-        print(f"{measure.heading:<31}", *(f"{cell:>20}" for cell in cells))
+        print(f"{measure.heading:<31}", *(f"{cell:>22}" for cell in cells))
     print()
     print_targets(runs)
 
