@@ -119,6 +119,8 @@ def _robot(args: argparse.Namespace) -> tuple[MockPioneer, _Surroundings]:
     from tools.setup.robot_checks import relayed
 
     fleet = options.chosen_fleet(args)
+    if not (args.fleet or options.DEFAULT_FLEET.exists()):
+        logging.warning("there is no %s here, so this is the paper's fleet", options.DEFAULT_FLEET)
     name = options.chosen_robot(
         fleet, next(iter(fleet.robots)) if args.robot is None else args.robot
     )

@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     if not (answers.confirmed or unsaved):
         raise JobError("no robot confirmed, and all may still be moving")
     if moving := ", ".join(robot for robot in answers.unconfirmed if robot not in unsaved):
-        raise JobError(f"{moving} may still be moving; a robot halts on hearing a halted one")
+        raise JobError(f"{moving} may still be moving; each halts once it hears a halted peer")
     if unsaved:
         raise JobError(f"all have halted, but {', '.join(unsaved)} could not save the stop")
     return 0

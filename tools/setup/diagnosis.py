@@ -179,7 +179,8 @@ def _out_of_step(robot: RobotView, address: str, reach: Reach) -> list[Finding]:
     findings = []
     if robot.disagreement:
         problem = f"its fleet file differs from this one in {', '.join(robot.disagreement)}"
-        findings.append(Finding("fleet_file", problem, "run `pioneer-market apply`"))
+        remedy = "run `pioneer-market apply`, unless it has accepted one that waits for its job"
+        findings.append(Finding("fleet_file", problem, remedy))
     host, _ = split_address(address)
     if _has_strayed(address, reach):
         problem = f"it was found at {reach.place}, and not at {address}"
