@@ -66,7 +66,8 @@ class Member(NamedTuple):
             per_unit[SKILL_ROWS[skill]] = [_figures(unit, 0.0, *whose) for unit in units]
             per_approach_m[SKILL_ROWS[skill]] = _figures(Extent(*[0.0] * size), 1.0, *whose)
         trip = pace.trip
-        traits = capacity_j, pace.idle_w, pace.charging_share, trip.travel_s_m, trip.travel_w or 1
+        driving_w = max(trip.travel_w, 1.0)  # it is divided by
+        traits = capacity_j, pace.idle_w, pace.charging_share, trip.travel_s_m, driving_w
         return cls(per_unit.reshape(-1, len(Figures._fields)).T, per_approach_m.T, traits)
 
 

@@ -69,7 +69,8 @@ class Bidder:
             if is_asked:
                 self._owed[producer] = None
         elif announcement.number == known and is_asked and producer not in self._owed:
-            self._outbox.send(producer, self._answers[producer], Traffic.REPEAT)
+            answer = self._answers.get(producer) or Bids(known)
+            self._outbox.send(producer, answer, Traffic.REPEAT)
         return is_asked
 
     def has_skill_for(self, producer: str) -> bool:

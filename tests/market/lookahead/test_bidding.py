@@ -6,8 +6,13 @@ from itertools import permutations
 import pytest
 
 from controller.body import Activity
+from controller.planning.paces import pace_of
+from controller.quotes import Margins
+from energy.fleet_models import configured_model
 from market.lookahead.plan import LAST_CALL_S
 from market.lookahead.strategy import HIGH_PRIORITY_WAIT_S, LONGEST_DEFERRAL_S
+from market.pace import JobPace, Pace
+from market.quantities import LARGEST_QUANTITY
 from market.reasons import answers_in_words
 from market.records import State
 from market.tasks import Delicacy, Kind, Priority, Submission, Task
@@ -206,6 +211,19 @@ def test_nor_for_ever_to_one_that_is_always_about_to_be_free():
     result = outcomes(simulation, 1200)["t"]
     assert result.robot == "MR2"
     assert result.started_s == pytest.approx(LONGEST_DEFERRAL_S, abs=70)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("figure", [0.0, 5e-324, LARGEST_QUANTITY])
+def test_whatever_pace_a_peer_claims_the_work_gets_done(figure):
+    simulation = market(["MR2", "MR5"], Submission(carry("t", "R7", "R4"), 1), heartbeat_s=5)
+    absurd = Pace(*[JobPace(*[figure] * 6)] * 4, *[figure] * 8)
+    honest, liar = (simulation.robots[name].agent for name in ("MR2", "MR5"))
+    model = configured_model(only("MR2"), "MR2")
+    honest.outlook = lambda _: Outlook(0, "R6", 300_000, pace=pace_of(model, Margins(), 0))
+    liar.outlook = lambda _: Outlook(0, "R7", 300_000, pace=absurd)
+    liar.quote = lambda *_: Decline.BLOCKED
+    assert outcomes(simulation, 10)["t"].robot == "MR2"
 
 
 def trifles(count, every_s=29.0):
