@@ -162,16 +162,25 @@ class SqliteJournal:
     def _one(self, query: str) -> tuple[Any, ...]:
         row: tuple[Any, ...] | None = self._database.execute(query).fetchone()
         if row is None:
-            raise JournalError(f"the journal {self.path} is damaged: its memo is missing")
+            raise self._damaged("its memo is missing")
         return row
+
+    def _damaged(self, how: str) -> JournalError:
+        return JournalError(
+            f"the journal {self.path} is damaged: {how}. Move {self.path.name}* out of that folder,"
+            " start the robot and `retire` it, which recovers its tasks from its peers"
+        )
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
-            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+            code = getattr(error, "sqlite_errorcode", None)
+            if code == sqlite3.SQLITE_BUSY:
                 raise JournalError(f"another process is using the journal {self.path}") from None
+            if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+                raise self._damaged(str(error)) from error
             raise JournalError(f"the journal {self.path} cannot be used: {error}") from error
 
 

@@ -139,7 +139,7 @@ def test_a_file_that_is_not_ours_to_read_is_refused_and_left_alone(tmp_path, sta
 
 def test_a_file_that_is_no_database_is_refused(tmp_path):
     (tmp_path / "j").write_text("shopping list\n" * 100)
-    with pytest.raises(JournalError, match="not a database"):
+    with pytest.raises(JournalError, match=r"is damaged: file is not a database\. Move .*`retire`"):
         SqliteJournal(tmp_path / "j")
 
 

@@ -20,6 +20,7 @@ from tools.simulation.time_use import Use, account_s
 from tools.verdicts import verdict
 
 _LISTED_REASONS = 5
+_COUNTS = (measures.MISSED_DEADLINES, measures.EMPTY_BATTERIES)
 # The wording of each of a run's further figures, and how several runs make one figure.
 _FIGURES: dict[str, tuple[str, Callable[[list[float]], float]]] = {
     "pose_error_p95_m": ("Error of position, 95 % of the time: within {:.2f} m", max),
@@ -70,8 +71,10 @@ def comparison(runs: Sequence[RunResult], chosen: Iterable[Measure]) -> Grid:
     rows = []
     for measure in chosen:
         intervals = [measure.over(group) for group in groups.values()]
+        is_a_count = measure in _COUNTS and len(runs) == len(groups)  # and not a mean of several
+        decimals = 0 if is_a_count else measure.decimals
         if not all(math.isnan(interval.mean) for interval in intervals):
-            rows.append([measure.heading, *(it.text(measure.decimals) for it in intervals)])
+            rows.append([measure.heading, *(it.text(decimals) for it in intervals)])
     return Grid(["", *groups], rows)
 
 
