@@ -96,8 +96,11 @@ def test_the_codes_of_check_and_their_levels():
     found = re.findall(r'(error|warning)\)?\((?:  #.*)?\s*"([a-z-]+)"', source)
     found += [("error", f"no-{device}") for device in _NEEDED_DEVICES.values()]
     found += [("error", code) for code in re.findall(r'error if .*\(\s*"([a-z-]+)"', source)]
-    table = rows(read("reference/checks.md"))
-    documented = {code: level for codes, level, _ in table for code in quoted(codes)}
+    documented = {
+        code: level
+        for level, heading in (("error", "Errors"), ("warning", "Warnings"))
+        for code in first_cells(section(read("reference/checks.md"), heading))
+    }
     assert set(documented) == {code for _, code in found}
     assert set(documented.items()) <= {(code, level) for level, code in found}
 
