@@ -78,7 +78,7 @@ def test_the_same_seed_gives_the_same_bytes_on_any_number_of_cores(simulate, tmp
 
     printed, page, *_ = first = outputs("1")
     assert outputs("2") == first
-    assert page.count("<svg") == 5
+    assert page.count("<svg") == 7
     assert not re.search(r"<script|(src|href)=\"[^#]", page)
     summary = json.loads(printed)["summary"]["lookahead"]
     shares = [float(row["completed_percent"]) for row in rows_of(tmp_path / "r.csv")[:2]]
