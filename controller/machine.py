@@ -178,9 +178,10 @@ class Machine(Physical):
 
     def start_job(self, task: Task, cost_j: float, bid_j: float, now_s: float) -> None:
         place = self._estimator.place(self.node, self.position_m, self.blocked_edges)
-        plan = self._estimator.as_driven(self._estimator.plan(self._name, task, place), task)
+        plan = self._estimator.plan(self._name, task, place)
         plan = plan._replace(standing_s=plan.standing_s + self.warm_up_s)
-        self.meter.begin_task(task.id, plan, cost_j, bid_j)
+        quoted = self._estimator.as_driven(plan, task)
+        self.meter.begin_task(task.id, plan, cost_j, bid_j, quoted=quoted)
         self.pilot.start_job(task, asks_first=self._asks_first)
 
     def allow_handling(self) -> None:

@@ -75,6 +75,7 @@ class EnergyMeter:
         self._sample: Sample | None = None
         self._state = _State("", frozenset(), charging=False)
         self._task: OpenTask | None = None
+        self._quoted: Plan | None = None
         self.model = LearningModel(configured, physical)
         self.model.experience = self._memory.experience
         self._refresh()
@@ -145,13 +146,19 @@ class EnergyMeter:
         if self._logbook and time_s >= self._logbook.due_s:
             self._write_row()
 
-    def begin_task(self, task_id: str, plan: Plan, cost_j: float, bid_j: float) -> None:
-        """It counts from the latest sample. A task that is still open is ended as given up."""
+    def begin_task(
+        self, task_id: str, plan: Plan, cost_j: float, bid_j: float, *, quoted: Plan | None = None
+    ) -> None:
+        """It counts from the latest sample. A task that is still open is ended as given up.
+
+        The log gets `plan`, in true metres. The model learns from `quoted`, if it was asked that.
+        """
         self.end_task("given up")
         self._write_row()
         self._close_window()
         self._voltmeter.mark()
         self._task = OpenTask(task_id, plan, cost_j, bid_j, self._tally.totals())
+        self._quoted = quoted
 
     def end_task(self, failure: str | None = None) -> float:
         """Log the open task and learn from it. Returns our best figure for its joules."""
@@ -163,7 +170,7 @@ class EnergyMeter:
         span = Span(task.start, self._tally.totals())
         nominal_j = self._nominal_j(span)
         if failure is None:
-            self.model.learn_job(task.plan, nominal_j, span.duration_s)
+            self.model.learn_job(self._quoted or task.plan, nominal_j, span.duration_s)
         if self._logbook:
             measured = self._measured(span, self._voltmeter.since_mark)
             sensed = bool(span.sensed_w)
