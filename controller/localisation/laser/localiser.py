@@ -98,11 +98,13 @@ class LaserLocaliser:
             self._guesses = [roughly(self._grid.from_site(pose), *hint[2:])]
         self.lost, self.unease = lost, Unease(is_unproven=True, is_hearsay=True)
         self._footing, self._was_sure = Footing(is_anchored=lost in (None, CHECKING)), False
+        is_torn = self._is_torn and lost == LOOKALIKE  # a break in the scans settles nothing
         self._forget_views()
+        self.needs_hint = self._is_torn = is_torn
 
     def raise_suspicion(self, *, is_displaced: bool) -> None:
         """It may be somewhere else, so what it saw before says nothing about this place."""
-        if not self.unease.is_raised or self._trail.has_looked_round:
+        if not self._is_torn and (not self.unease.is_raised or self._trail.has_looked_round):
             self._forget_views()
         is_displaced |= self.unease.is_displaced
         self.unease = replace(

@@ -309,6 +309,16 @@ def test_furniture_that_makes_its_room_like_another_does_not_send_it_there():
 
     assert max(ride.errors_m) < 0.1
     assert (ride.localiser.lost, ride.localiser.needs_hint) == (LOOKALIKE, True)
+
+    ride.localiser.observe = lambda scan: None  # nor does a break in the scans settle the matter
+    ride.wait(2)
+    assert not ride.localiser.uses_laser
+    del ride.localiser.observe
+    ride.wait(1)
+    ride.look_round(14)
+    assert max(ride.errors_m) < 0.3
+    assert (ride.localiser.lost, ride.localiser.needs_hint) == (LOOKALIKE, True)
+
     ride.localiser.relocate(*ride.robot.truth.pose)
     ride.wait(1)
     assert ride.localiser.lost is None
