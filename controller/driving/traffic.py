@@ -6,6 +6,7 @@ is a claim: a robot without right of way keeps out of it, or gets out of it.
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Annotated, Literal
 
@@ -60,7 +61,8 @@ class _Beacon(msgspec.Struct, frozen=True, array_like=True):
 _DECODER = msgspec.msgpack.Decoder(_Beacon)
 
 
-class Peer(msgspec.Struct, frozen=True):
+@dataclass(slots=True)
+class Peer:
     name: str
     urgency: Urgency
     position: Point

@@ -135,13 +135,13 @@ def _chained(rig: Rig, strokes: list[Stroke], most_joined: int) -> Stroke:
     Only the first may need a search, which bounds the work of a cycle. If it cannot be reached it
     is dropped, and the path is empty.
     """
-    stroke = take_nearest(strokes, rig.vehicle.position)
+    stroke = take_nearest(strokes, rig.vehicle.position, close_loop=False)  # the tool closes it
     chain = rig.roads.across(rig.vehicle.position, stroke[0])
     if chain is None:
         return []
     chain += stroke
     for _ in range(min(len(strokes), most_joined)):
-        stroke = take_nearest(strokes, chain[-1])
+        stroke = take_nearest(strokes, chain[-1], close_loop=False)
         if not rig.roads.in_view(chain[-1], stroke[0]):
             strokes.append(stroke)
             break

@@ -106,7 +106,7 @@ class Coverage:
         return places.buffer(self._swath_m / 2, _ARC_SEGMENTS + 1)
 
 
-def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
+def take_nearest(strokes: list[Stroke], here: Point, *, close_loop: bool = True) -> Stroke:
     """Removes the next stroke, turned to start near the robot. Loops come first."""
     loops = [line for line in strokes if line[0] == line[-1] and length(line) > _SHORTEST_STROKE_M]
     if not loops:
@@ -119,7 +119,7 @@ def take_nearest(strokes: list[Stroke], here: Point) -> Stroke:
     strokes.remove(loop)
     points = densified(loop, _SHORTEST_STROKE_M)[:-1]
     first = min(range(len(points)), key=lambda index: math.dist(here, points[index]))
-    return points[first:] + points[:first]  # the tool is wide enough to close the loop
+    return points[first:] + points[: first + close_loop]
 
 
 def _most_rewarding(
@@ -127,15 +127,15 @@ def _most_rewarding(
 ) -> list[Stroke]:
     """Each stroke comes with the square metres that it would gain."""
 
-    def reward(gain: tuple[Stroke, float]) -> float:
-        stroke, area_m2 = gain
+    def reward(gain: tuple[float, float, Stroke]) -> float:
+        length_m, area_m2, stroke = gain
         approach_m = min(math.dist(here, stroke[0]), math.dist(here, stroke[-1]))
-        return area_m2 / (approach_m + _TURNING_M + length(stroke))
+        return area_m2 / (approach_m + _TURNING_M + length_m)
 
-    chosen = []
-    while gains and wanted_m2 > 0:
-        gains.remove(best := max(gains, key=reward))
-        stroke, area_m2 = best
+    chosen, left = [], [(length(stroke), area_m2, stroke) for stroke, area_m2 in gains]
+    while left and wanted_m2 > 0:
+        left.remove(best := max(left, key=reward))
+        _, area_m2, stroke = best
         chosen.append(stroke)
         wanted_m2 -= area_m2
         here = max(stroke[0], stroke[-1], key=partial(math.dist, here))

@@ -7,7 +7,7 @@ A wall struck at a glancing angle sends no echo, yet hides what is behind it. Th
 import math
 
 from firmware_bridge import p3dx
-from firmware_bridge.mock.walls import NearWall
+from firmware_bridge.mock.walls import NearLine
 
 NO_ECHO_M = p3dx.SONAR_NO_ECHO_M
 
@@ -16,7 +16,7 @@ _ALMOST_ALL = 1 - 1e-6
 
 
 def first_echo_m(
-    walls: list[NearWall], x: float, y: float, cos: float, sin: float, least_cos: float, tan: float
+    walls: list[NearLine], x: float, y: float, cos: float, sin: float, least_cos: float, tan: float
 ) -> float:
     """The range of the first echo from walls whose incidence has a cosine of `least_cos` or more.
 
@@ -76,7 +76,7 @@ def first_echo_m(
 
 
 def rebound(
-    walls: list[NearWall], x: float, y: float, cos: float, sin: float, within_m: float
+    walls: list[NearLine], x: float, y: float, cos: float, sin: float, within_m: float
 ) -> tuple[float, float] | None:
     """If a ray meets a wall that near: how far along it, and the direction of the wall."""
     found = None
@@ -92,7 +92,7 @@ def rebound(
 
 
 def is_hidden(
-    walls: list[NearWall], x: float, y: float, dx: float, dy: float, distance_m: float
+    walls: list[NearLine], x: float, y: float, dx: float, dy: float, distance_m: float
 ) -> bool:
     """Whether a wall crosses the line of sight from (x, y) to just short of (x + dx, y + dy)."""
     for least_m, x0, y0, east, north, length_m in walls:

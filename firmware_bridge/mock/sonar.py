@@ -11,7 +11,7 @@ from random import Random
 from firmware_bridge import p3dx
 from firmware_bridge.mock.echoes import NO_ECHO_M, first_echo_m, is_hidden, rebound
 from firmware_bridge.mock.hardware import TRIANGULAR_SCALE, Hardware
-from firmware_bridge.mock.walls import NearWall
+from firmware_bridge.mock.walls import NearLine, NearWall, line_of
 from firmware_bridge.mock.world import Body, World
 
 DEFAULT_PING_S = 0.04
@@ -25,7 +25,7 @@ _TAN = math.tan(p3dx.SONAR_HALF_CONE_RAD)
 _MOUNTS = [(*mount, math.cos(mount[2]), math.sin(mount[2])) for mount in p3dx.SONAR_RING]
 
 # Where a disc is, the cosine and sine of its aim, the walls before it, and their echo's range.
-_Beam = tuple[float, float, float, float, list[NearWall], float]
+_Beam = tuple[float, float, float, float, list[NearLine], float]
 
 
 class SonarRing:
@@ -127,7 +127,7 @@ class SonarRing:
             if is_pinging:
                 dx, dy = other_x_m - x_m, other_y_m - y_m
                 if (distance_m := math.hypot(dx, dy)) < NO_ECHO_M:
-                    walls = self._walls.facing(x_m, y_m, math.atan2(dy, dx))
+                    walls = self._walls.lines_facing(x_m, y_m, math.atan2(dy, dx))
                     if not is_hidden(walls, x_m, y_m, dx, dy, distance_m):
                         nearness += 1.0 - distance_m / NO_ECHO_M
         return nearness
@@ -165,7 +165,7 @@ class SonarRing:
         least_cos, random, acoustics = 0.0, self._random, self._acoustics
         if self._errors.sonar_loses_glancing_echoes:
             least_cos = self._never_cos + random() * self._sometimes_cos
-        walls = self._walls.facing(x, y, aim_rad)
+        walls = self._walls.lines_facing(x, y, aim_rad)
         range_m = first_echo_m(walls, x, y, cos, sin, least_cos, self._tan)
         bounces = acoustics.bounced_share and random() < acoustics.bounced_share
         if bounces and (struck := rebound(walls, x, y, cos, sin, range_m)):
@@ -173,8 +173,9 @@ class SonarRing:
             from_x = x + (struck_m - _OFF_THE_WALL_M) * cos
             from_y = y + (struck_m - _OFF_THE_WALL_M) * sin
             onward_rad = 2.0 * wall_rad - aim_rad
-            beyond = self._walls.facing(from_x, from_y, onward_rad)
-            onward_m = wall_echo_m(beyond, from_x, from_y, onward_rad, least_cos, self._tan)
+            beyond = self._walls.lines_facing(from_x, from_y, onward_rad)
+            aim = math.cos(onward_rad), math.sin(onward_rad)
+            onward_m = first_echo_m(beyond, from_x, from_y, *aim, least_cos, self._tan)
             range_m = min(range_m, struck_m + onward_m)
         if acoustics.doubled_share and random() < acoustics.doubled_share:
             range_m = min(2.0 * range_m, NO_ECHO_M)
@@ -185,8 +186,9 @@ class SonarRing:
 def wall_echo_m(
     walls: list[NearWall], x: float, y: float, aim_rad: float, least_cos: float, tan: float = _TAN
 ) -> float:
-    """`first_echo_m` for an aim that is given as an angle."""
-    return first_echo_m(walls, x, y, math.cos(aim_rad), math.sin(aim_rad), least_cos, tan)
+    """`first_echo_m` for what `Walls.facing` returns, and an aim that is given as an angle."""
+    lines = [(m, *line_of(complex(x0, y0), complex(x1, y1))) for m, x0, y0, x1, y1 in walls]
+    return first_echo_m(lines, x, y, math.cos(aim_rad), math.sin(aim_rad), least_cos, tan)
 
 
 @lru_cache(maxsize=256)

@@ -15,8 +15,10 @@ from firmware_bridge import p3dx
 
 Point = tuple[float, float]
 Segment = tuple[Point, Point]
-# The least distance from the cell, x and y of the start, x and y of the direction, and the length.
-NearWall = tuple[float, float, float, float, float, float]
+# The least distance from the cell, then x and y of the start, then x and y of the end.
+NearWall = tuple[float, float, float, float, float]
+# The same, but with x and y of the direction, and the length, in place of the end.
+NearLine = tuple[float, float, float, float, float, float]
 
 SONAR_HALF_CONE_RAD = p3dx.SONAR_HALF_CONE_RAD  # programs for the first release find it here
 
@@ -35,7 +37,7 @@ class _Cell:
     __slots__ = ("is_visible", "sectors", "walls")
 
     def __init__(self, lines: np.ndarray, centre: complex, half_cone_rad: float) -> None:
-        """`lines` has a row for each wall, as in a `NearWall` after the distance."""
+        """`lines` has a row for each wall, as in a `NearLine` after the distance."""
         start, direction = lines[:, :4].view(complex).T
         start, length_m = start - centre, lines[:, 4]
         run_m = np.minimum(np.maximum(-(start * direction.conjugate()).real, 0.0), length_m)
@@ -52,10 +54,10 @@ class _Cell:
         alignment = (_SECTOR_AIMS * np.exp(-1j * bearing_rad)).real
         self.is_visible = (alignment >= np.cos(spread_rad)) | (spread_rad >= math.pi)  # by sector
         rows = np.column_stack((distance_m - _CELL_RADIUS_M, lines[near]))
-        self.walls: list[NearWall] = list(map(tuple, rows.tolist()))
-        self.sectors: list[list[NearWall] | None] = [None] * _SECTORS
+        self.walls: list[NearLine] = list(map(tuple, rows.tolist()))
+        self.sectors: list[list[NearLine] | None] = [None] * _SECTORS
 
-    def fill_sector(self, sector: int) -> list[NearWall]:
+    def fill_sector(self, sector: int) -> list[NearLine]:
         walls = self.sectors[sector] = list(compress(self.walls, self.is_visible[sector].tobytes()))
         return walls
 
@@ -69,7 +71,7 @@ class Walls:
         ends = _joined((complex(*start), complex(*end)) for start, end in self.segments)
         if not np.isfinite(ends).all():
             raise ValueError("a wall has a coordinate that is not a finite number")
-        self._lines = np.array([_line(*wall) for wall in ends]).reshape(-1, 5)
+        self._lines = np.array([line_of(*wall) for wall in ends]).reshape(-1, 5)
         self._cells: dict[tuple[int, int], _Cell] = {}
         self._remembered = 0
         self._fewer: Walls | None = None  # whose cells serve, out of reach of `_added`
@@ -85,6 +87,13 @@ class Walls:
 
     def facing(self, x_m: float, y_m: float, heading_rad: float) -> list[NearWall]:
         """Every wall that a sonar cone from here may touch, and a few more, nearest first."""
+        return [
+            (least_m, x0, y0, x0 + east * length_m, y0 + north * length_m)
+            for least_m, x0, y0, east, north, length_m in self.lines_facing(x_m, y_m, heading_rad)
+        ]
+
+    def lines_facing(self, x_m: float, y_m: float, heading_rad: float) -> list[NearLine]:
+        """As `facing`, in the form in which the index holds them."""
         key = (math.floor(x_m / _CELL_M), math.floor(y_m / _CELL_M))
         cell = self._cells.get(key) or self._new_cell(key)
         sector = math.floor(heading_rad / _SECTOR_RAD) % _SECTORS
@@ -122,7 +131,7 @@ class Walls:
         return cell
 
 
-def _line(start: complex, end: complex) -> tuple[float, ...]:
+def line_of(start: complex, end: complex) -> tuple[float, float, float, float, float]:
     length_m = abs(end - start)
     direction = (end - start) / length_m if length_m else 1
     return start.real, start.imag, direction.real, direction.imag, length_m

@@ -1,10 +1,14 @@
 """Calls of the last release that the product itself no longer makes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
 from config import load_fleet
+from controller.driving.traffic import Peer, Urgency
+from controller.jobs.coverage import take_nearest
 from energy.analysis.account import Comparison, Models, summed
 from energy.analysis.blocks import cut_into_blocks
 from energy.analysis.discharge import Discharge, measure_discharge
@@ -13,6 +17,8 @@ from energy.analysis.steps import thinned, unrounded
 from energy.analysis.stretches import discharges
 from energy.battery.lead_acid import LeadAcid
 from energy.interval import Measured
+from firmware_bridge.mock.sonar import wall_echo_m
+from firmware_bridge.mock.walls import Walls
 from market.consumer.board import Board
 from market.journal import MemoryJournal
 from market.ledger import Ledger
@@ -57,3 +63,19 @@ def test_the_parts_that_read_a_journal_or_a_fleet_stand_alone():
     skill = next(iter(fleet.robots["MR1"].skills))
     assert "MR1" in Roster("MR1", fleet, 1.0, 0.0).skilled[skill]
     assert Board().lots == {}
+
+
+def test_a_near_wall_is_given_by_its_two_ends():
+    ((_, *ends),) = Walls([((2, -1), (3, 1))]).facing(0, 0, 0)
+    assert ends == pytest.approx([2, -1, 3, 1])
+    assert wall_echo_m([(0, 2, -1, 2, 1)], 0, 0, 0, 0) == pytest.approx(2)
+
+
+def test_a_loop_that_is_taken_ends_where_it_begins():
+    loop = take_nearest([[(0, 0), (1, 0), (1, 1), (0, 0)]], (2, 2))
+    assert loop[0] == loop[-1] == pytest.approx((1, 1))
+
+
+def test_a_peer_is_a_dataclass():
+    peer = Peer("A", Urgency.STANDING, (0, 0), [], [], None, 1, 0.0)
+    assert replace(peer, serial=2).serial == 2

@@ -63,6 +63,12 @@ def test_touching_up_takes_only_the_handiest_patches_that_make_up_the_share():
     assert len(coverage.touch_ups(trail)) > 1
 
 
+def test_choosing_among_many_touch_ups_measures_each_once(monkeypatch):
+    coverage, measured = Coverage(two_rooms({"A": ALL_ROUNDER}).site, "West", 0.1), []
+    monkeypatch.setattr("controller.jobs.coverage.length", lambda it: measured.append(it) or 1.0)
+    assert 20 < len(coverage.touch_ups([(2, 1.5)])) == len(measured)
+
+
 def test_a_sweep_into_a_corner_ends_where_the_gripper_has_to_stop():
     yard, unit = started(clean("West"), true_pose=True)
     rig = unit.pilot.rig
@@ -191,6 +197,28 @@ def test_a_halt_stops_the_paddles_and_the_carry_goes_on_afterwards():
     assert gripper.gap_m > 0.15
     unit.pilot.set_halted(False)
     yard.succeed(60)
+
+
+@pytest.mark.parametrize("trouble", ["halt", "jam", "cancel"])
+def test_trouble_while_the_gripper_is_on_its_way_down(trouble):
+    yard, unit = started(carry("East", "West"), true_pose=True)
+    gripper = unit.truth.gripper
+    yard.run_until(lambda: gripper.height_m < 0.06, 30)
+    assert unit.pilot.activity is Activity.TRAVELLING
+    if trouble == "halt":
+        unit.pilot.set_halted(True)
+        yard.run(5)
+        assert gripper.height_m > 0.04
+        unit.pilot.set_halted(False)
+        yard.run_until(lambda: is_lifted(unit), 30)
+    elif trouble == "jam":
+        unit.mock.inject("gripper-jam")
+        yard.finish(20)
+        assert "jammed" in unit.outcome.failure
+        assert (unit.outcome.is_own_fault, unit.outcome.object_touched) == (True, False)
+    else:
+        assert not unit.pilot.stand_by().object_touched
+        yard.run_until(lambda: unit.session.gripper.is_up, 40)
 
 
 def test_a_jammed_gripper_is_a_failure():
