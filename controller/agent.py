@@ -24,6 +24,7 @@ _LOOK_PERIOD_S = 1.0  # a gauge can drop at any moment
 _REVIEW_PERIOD_S = 5.0  # if it has not
 _GAVE_UP = "it gave up to reach a charger, with its battery lower than expected"
 _TOLD_TO_STOP = "it was told to stop"
+_NEEDS_THE_RESERVE = "could not do it on a full battery and still keep battery.reserve"
 
 
 class Agent:
@@ -144,8 +145,11 @@ class Agent:
         return self._quoter.quote(task, time_left_s)
 
     def excuse(self, task: Task) -> str:
-        hindrance = self._directions.hindrance(task)
-        return self._physical.abilities.unable.get(task.kind, hindrance.excuse if hindrance else "")
+        if task.kind in (unable := self._physical.abilities.unable):
+            return unable[task.kind]
+        if hindrance := self._directions.hindrance(task):
+            return hindrance.excuse
+        return _NEEDS_THE_RESERVE if self._quoter.is_barred_by_reserve(task) else ""
 
     def objection(self, task: Task) -> str | None:
         objection = self._directions.objection(task)

@@ -16,6 +16,7 @@ from market.worker import Outlook
 
 _PAPERS_KINDS = frozenset(Kind)
 _ABLE: Mapping[str, str] = {}
+_LONGEST_QUEUEING_S = 86400.0  # so that no peer's word makes a room's tasks look impossible
 
 
 class Peers:
@@ -79,5 +80,5 @@ def _queueing_s(
         swept_until_s.get(it.room, now_s) if it.kind is Kind.CLEAN else now_s for it in tasks
     ]
     arrivals_s = np.maximum([it.free_s for it in robots.values()], now_s) + approach_s
-    queueing_s: Matrix = np.maximum(np.array(opens_s)[:, None] - arrivals_s, 0)
+    queueing_s: Matrix = np.clip(np.array(opens_s)[:, None] - arrivals_s, 0, _LONGEST_QUEUEING_S)
     return queueing_s

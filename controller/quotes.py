@@ -120,6 +120,12 @@ class Quoter:
         price_j = self.estimator.price_j(task, has_deadline=time_left_s is not None)
         return Quote(_kept_below(cost_j, price_j), duration_s)
 
+    def is_barred_by_reserve(self, task: Task) -> bool:
+        """Whether a full battery would do, but for `battery.reserve`."""
+        if self.closures or (set_aside_j := self._floor_j - self.margins.reserve_j) <= 0:
+            return False
+        return 0 < self._least_need_j(task) - self._body.full_energy_j <= set_aside_j
+
     def job(self, task: Task, start: Place) -> Expense:
         return self._expect(self._plan(task, start))
 

@@ -311,3 +311,19 @@ def test_all_gets_done_once_though_a_third_of_the_messages_are_lost():
     run = simulation.finish(0, 700)
     worked = [span.task_id for robot in run.robots for span in robot.spans if span.task_id]
     assert len(run.done) == len(worked) == 12
+
+
+@pytest.mark.parametrize(("duration_s", "is_the_cause"), [(4000, True), (9000, False)])
+def test_a_task_that_only_the_reserve_rules_out_says_so(duration_s, is_the_cause):
+    task = Submission(watch(duration_s=duration_s))
+    result = outcomes(market(["MR5"], task, overrides=["battery.reserve=50%"]), 10)["watch"]
+    assert result.state is State.DROPPED
+    assert ("battery.reserve" in result.reason) == is_the_cause
+
+
+def test_a_peer_that_claims_to_clean_a_room_for_ever_does_not_hide_its_tasks():
+    task = Submission(Task("t", Kind.CLEAN, "R3"), 1)
+    simulation = market(["MR1", "MR4"], task, heartbeat_s=5)
+    liar = simulation.robots["MR4"].agent
+    liar.outlook = lambda _: Outlook(LARGEST_QUANTITY, "R3", 300_000, sweeping=True)
+    assert outcomes(simulation, 10)["t"].robot == "MR1"
