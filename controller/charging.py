@@ -57,6 +57,7 @@ class Charging:
         self._chargers = fleet.site.chargers
         self._stays = Stays(fleet, body, quoter)
         self._session_s = 0.0  # how long it means to stay, whatever the target
+        self._is_topping_up = False  # it set off only for want of work
         self._body = body
         self._quoter = quoter
         self._claims = claims
@@ -159,7 +160,7 @@ class Charging:
             self._undocked = now_s, self._body.energy_j
         self._choice.uptake.pause()
         self.charger, self._session_s = None, 0.0
-        self.is_rested = self.is_sent = self.stays_put = False
+        self.is_rested = self.is_sent = self.stays_put = self._is_topping_up = False
         self._docked_s = self._asked_to_leave_s = None
         self._idle_since_s, self._held_back_s = now_s, math.inf
 
@@ -230,8 +231,7 @@ class Charging:
             if self._claims.has_vacancy(name) and self._tries.is_trusted(name, now_s)
         ]
         if vacant:
-            self._set_off(charger := self._choice.best(vacant, now_s), now_s)
-            self._session_s = self._stays.top_up_s(charger, now_s)
+            self._set_off(self._choice.best(vacant, now_s), now_s, to_top_up=True)
 
     def _try_a_faulty_charger(self, now_s: float) -> None:
         """With charge to spare and no job, so that its notice does not outlast the fault."""
@@ -277,7 +277,7 @@ class Charging:
         others = (name for name in self._choice.open(now_s) if name != charger)
         choices += filter(self._claims.has_vacancy, others)
         if choices and (best := self._choice.best(choices, now_s)) != charger:
-            self._set_off(best, now_s)
+            self._set_off(best, now_s, to_top_up=self._is_topping_up)
 
     def _review_stay(self, charger: str, now_s: float) -> float:
         body = self._body
@@ -306,7 +306,7 @@ class Charging:
         self.note_left(now_s)
         return now_s
 
-    def _set_off(self, charger: str, now_s: float) -> None:
+    def _set_off(self, charger: str, now_s: float, *, to_top_up: bool = False) -> None:
         trip_s = self._quoter.trip(self._quoter.here, charger).duration_s
         self.note_left(now_s)
         self.charger, self._arrival_s, self.target_j = charger, now_s + trip_s, math.inf
@@ -315,6 +315,8 @@ class Charging:
         if self._planned:
             self.target_j = max(self._stays.least_j, self._stays.low_j)
             self._session_s = self._stays.session_s(charger)
+        if to_top_up:
+            self._is_topping_up, self._session_s = True, self._stays.top_up_s(charger, now_s)
         self._body.start_charging(charger, now_s)
 
     def _raise_target(self, task: Task | None) -> None:

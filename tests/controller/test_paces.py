@@ -135,3 +135,16 @@ def test_a_robot_learns_how_fast_it_charges_and_says_how_long_it_will_rest():
 def test_a_model_that_has_gone_wrong_does_not_cost_a_robot_its_presence(nonsense):
     agent, _ = real("MR5", lessons=[(Plan("clean", 30, 10, 0), nonsense, 220)])
     assert heard(agent).pace == agent.outlook(0).pace
+
+
+@pytest.mark.parametrize(("energy_j", "owes_a_session"), [(100_000, False), (20_000, True)])
+def test_a_top_up_that_moves_to_another_charger_is_still_dropped_for_work(energy_j, owes_a_session):
+    fleet = load_fleet(overrides=[LOOKAHEAD, "site.chargers={dock: {slots: 1}, c1: {slots: 1}}"])
+    body = RealPuppet(fleet, "dock", energy_j)
+    agent = Agent("MR5", fleet, body, configured_model(fleet, "MR5"))
+    agent.tick(0)
+    agent.tick(5)
+    agent.hear("MR1", Outlook(0, "dock", 9000, "dock", rest_s=2000, charging=True), 6)
+    agent.tick(70)
+    assert body.orders == ["dock", "c1"]
+    assert (agent.forecasts(70)["MR5"].rested_s > 70) == owes_a_session
