@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from config.fleet import Fleet
-from controller.body import Activity, Body, Outcome, Physical
+from controller.body import Activity, Body, Outcome, physical_side
 from controller.charger_claims import ChargerClaims
 from controller.charging import ROUNDING_J, Charging
 from controller.fleet_estimates import FleetEstimator
@@ -49,7 +49,7 @@ class Agent:
         self.clearing_fault: str | None = None
         self._name = name
         self._body = body
-        self._physical = body if isinstance(body, Physical) else Physical()
+        self._physical = physical_side(body)
         self._estimator = estimator or FleetEstimator(fleet)
         self._quoter = Quoter(
             name,
@@ -68,7 +68,9 @@ class Agent:
         self._charging = Charging(
             name, fleet, body, self._quoter, self._claims, planned=looks_ahead
         )
-        self._outlooks = Outlooks(name, fleet, body, self._quoter, self._charging, self._directions)
+        self._outlooks = Outlooks(
+            name, body, self._quoter, self._charging, self._directions, planned=looks_ahead
+        )
         self._job: Undertaking | None = None
         self._result: Result | None = None
         self._halted_s: float | None = None

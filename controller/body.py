@@ -145,4 +145,9 @@ class Physical:
         """All that is closed, as of now."""
 
 
+def physical_side(body: Body) -> Physical:
+    """The body itself if it is real, and otherwise the stand-in."""
+    return body if isinstance(body, Physical) else Physical()
+
+
 _ABLE = Abilities(None, {})

@@ -3,7 +3,7 @@
 import math
 
 from config.fleet import Fleet
-from controller.body import Activity, Body, Physical
+from controller.body import Activity, Body, Physical, physical_side
 from controller.charger_claims import KEPT_OUT_S, ChargerClaims
 from controller.chargers.choice import ROUNDING_J as ROUNDING_J
 from controller.chargers.choice import SESSION_S as SESSION_S
@@ -49,35 +49,36 @@ class Charging:
         *,
         planned: bool,
     ) -> None:
-        self.charger: str | None = None  # the one held or headed for
-        self.target_j = math.inf  # the charge that it came for; without one, all that it can get
-        self.is_rested = False  # whether that is in
-        self.stays_put = False  # it was sent where it stands, so it leaves only if it must
-        self.is_sent = False  # by an operator, and is not yet full
+        self._body, self._quoter, self._claims = body, quoter, claims
+        self._physical, self._is_physical = physical_side(body), isinstance(body, Physical)
         self._chargers = fleet.site.chargers
-        self._stays = Stays(fleet, body, quoter)
-        self._session_s = 0.0  # how long it means to stay, whatever the target
-        self._is_topping_up = False  # it set off only for want of work
-        self._body = body
-        self._quoter = quoter
-        self._claims = claims
-        self._is_physical = isinstance(body, Physical)
-        self._physical = body if isinstance(body, Physical) else Physical()
         self._self_docking = fleet.robots[name].self_docking
         self._looks_ahead = planned and not fleet.battery.whole_discharges
         self._settling_s = 2 * fleet.market.bid_window_s  # time to win a task first
-        self._idle_since_s = math.inf  # until the first review
-        self._arrival_s = 0.0
-        self._docked_s: float | None = None
-        self._asked_to_leave_s: float | None = None
+
+        self._stays = Stays(fleet, body, quoter)
         self._tries = ChargerTries(self._chargers)
         faults = self._physical.charger_faults
         self._choice = ChargerChoice(fleet, body, quoter, claims, self._tries, faults)
         self._turns = Turns(body, quoter, claims, self._choice, self._stays)
-        self.note_job = self._stays.note_job
+
+        # The present visit to a charger.
+        self.charger: str | None = None  # the one held or headed for
+        self.target_j = math.inf  # the charge that it came for; without one, all that it can get
+        self._session_s = 0.0  # how long it means to stay, whatever the target
+        self.is_rested = False  # whether it has had both
+        self.is_sent = False  # by an operator, and is not yet full
+        self._is_topping_up = False  # it set off only for want of work
+        self._arrival_s = 0.0
+        self._held_back_s = math.inf  # since when it has left an empty slot to another
+        self._docked_s: float | None = None
+        self._asked_to_leave_s: float | None = None
+
+        # Between visits.
+        self.stays_put = False  # it was sent where it stands, so it leaves only if it must
+        self._idle_since_s = math.inf  # until the first review
         self._made_way_s = -math.inf
         self._undocked = -math.inf, 0.0  # when it last left a charger, and with what
-        self._held_back_s = math.inf  # since when it has left an empty slot to another
 
     def notices(self, now_s: float) -> tuple[str, ...]:
         quoter, energy_j = self._quoter, self.steady_energy_j(now_s)
@@ -153,6 +154,9 @@ class Charging:
         """A peer has just got power there. The fault may yet be in this robot's contacts."""
         if charger in self._physical.charger_faults:
             self._tries.allow_at_once(charger)
+
+    def note_job(self, start_s: float, end_s: float) -> None:
+        self._stays.note_job(start_s, end_s)
 
     def note_left(self, now_s: float) -> None:
         """The robot neither holds a charger nor heads for one, as of now."""

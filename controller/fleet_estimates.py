@@ -1,7 +1,7 @@
 """Estimates for many robots and many tasks at once, from the fleet file and the robots' paces."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache, lru_cache, partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from controller.chargers.choice import SESSION_S
 from controller.estimates import Estimator, Place
 from controller.kinds.catalogue import REMEMBERED_TASKS
 from controller.planning.paces import pace_of
-from controller.planning.team import SKILL_ROWS, Extent, Member, Team
+from controller.planning.team import SKILL_ROWS, Extent, Figures, Member, Team
 from controller.quotes import Margins, reserve_for
 from controller.routes import Edge
 from energy.fleet_models import configured_model
@@ -23,6 +23,7 @@ from market.tasks import Task
 _REMEMBERED_TEAMS = 8
 _REMEMBERED_PACES = 3  # of each robot
 _ANYWHERE = -1  # in place of a room, where the ways to a task must be looked up one by one
+_TO_A_CHARGER = -1  # the last of the ways from a node
 _LEAST_GAIN_W = 1e-3  # without a charger, charging takes as good as for ever
 _NO_ROUTE_M = 1e12  # finite, so that it can be multiplied by a power of zero
 
@@ -50,35 +51,44 @@ class FleetEstimator(Estimator):
         forecasts = robots.values()
         team = self._team(tuple(robots), tuple([it.pace for it in forecasts]))
         units, skills, rooms = zip(*[self._measures(task, closed) for task in tasks], strict=True)
-        ways_m = np.array([self._ways_m(it.node) for it in forecasts]).T
+        ways_m = np.array([self._ways_m(it.node) for it in forecasts]).T  # places × robots
         approach_m = ways_m.take(rooms, axis=0)
-        for row in [row for row, room in enumerate(rooms) if room == _ANYWHERE]:
-            places = (Place(it.node, blocked=closed) for it in forecasts)
-            approach_m[row] = [min(self.approach_m(it, tasks[row]), _NO_ROUTE_M) for it in places]
-        figures = np.array(units) @ team.per_unit
-        figures += team.per_approach_m.take(skills, axis=1) * approach_m
-        cost_j, duration_s, approach_s, margin_s, homing_s, need_j, headroom_j = figures
-        duration_s[headroom_j <= 0] = math.inf
-        for row in [row for row, task in enumerate(tasks) if task.robot]:
-            duration_s[row, [name != tasks[row].robot for name in robots]] = math.inf
+        for row, room in enumerate(rooms):
+            if room == _ANYWHERE:
+                approach_m[row] = self._look_up_approaches_m(tasks[row], forecasts, closed)
+        jobs = team.figures(units, skills, approach_m)
+        _rule_out(jobs, tasks, robots)
 
-        free_s = np.array([it.free_s for it in forecasts])
-        energy_j = np.array([it.energy_j for it in forecasts])
-        supply_w, is_charging, is_off_charger = np.array(
-            [self._supply(it.charger, it.charging) for it in forecasts]
-        ).T
-        gain_w = np.maximum((supply_w - team.idle_w) * team.charging_share, _LEAST_GAIN_W)
-        drift_j = np.where(is_charging, gain_w, -team.idle_w) * np.maximum(now_s - free_s, 0)
-        energy_j = np.minimum(energy_j + drift_j, team.capacity_j)
-        spare_j = energy_j - need_j
-        detour_s = is_off_charger * (ways_m[-1] * team.trip_s_m + SESSION_S)
-        estimates = Estimates(
-            cost_j, duration_s, approach_s, np.where(spare_j < 0, detour_s - spare_j / gain_w, 0)
-        )
-        estimates.margin_s, estimates.homing_s = margin_s, homing_s
+        energy_j, gain_w, detour_s = self._batteries(team, forecasts, ways_m[_TO_A_CHARGER], now_s)
+        spare_j = energy_j - jobs.need_j
+        charging_s = np.where(spare_j < 0, detour_s - spare_j / gain_w, 0)
+
+        estimates = Estimates(jobs.cost_j, jobs.duration_s, jobs.approach_s, charging_s)
+        estimates.margin_s, estimates.homing_s = jobs.margin_s, jobs.homing_s
         estimates.spare_s = spare_j / team.driving_w
         estimates.fullness = np.maximum(energy_j, 0) / team.capacity_j
         return estimates
+
+    def _look_up_approaches_m(
+        self, task: Task, forecasts: Collection[Forecast], closed: frozenset[Edge]
+    ) -> list[float]:
+        starts = (Place(it.node, blocked=closed) for it in forecasts)
+        return [min(self.approach_m(start, task), _NO_ROUTE_M) for start in starts]
+
+    def _batteries(
+        self, team: Team, forecasts: Collection[Forecast], to_charger_m: Matrix, now_s: float
+    ) -> tuple[Matrix, Matrix, Matrix]:
+        """Each robot's charge once it is free, how fast that would rise on a charger, and the time
+        that a visit to one would add besides."""
+        supplies = [self._supply(it.charger, it.charging) for it in forecasts]
+        supply_w, is_charging, is_off_charger = np.array(supplies).T
+        gain_w = np.maximum((supply_w - team.idle_w) * team.charging_share, _LEAST_GAIN_W)
+        # One that is free already has gone on charging, or idling, since it said so.
+        free_for_s = np.maximum(now_s - np.array([it.free_s for it in forecasts]), 0)
+        drift_j = np.where(is_charging, gain_w, -team.idle_w) * free_for_s
+        told_j = np.array([it.energy_j for it in forecasts])
+        detour_s = is_off_charger * (to_charger_m * team.trip_s_m + SESSION_S)
+        return np.minimum(told_j + drift_j, team.capacity_j), gain_w, detour_s
 
     def _gather_team(self, names: tuple[str, ...], told: tuple[Pace | None, ...]) -> Team:
         """Ideal robots tell no pace, nor does the first release. That plans by the fleet file
@@ -121,3 +131,11 @@ class FleetEstimator(Estimator):
         """To each room, and last to the nearest charger."""
         to_rooms_m = [self.routes.distance_m(node, room) for room in self._rooms]
         return np.minimum([*to_rooms_m, self.homing_m(node)], _NO_ROUTE_M)
+
+
+def _rule_out(jobs: Figures[Matrix], tasks: Sequence[Task], robots: Collection[str]) -> None:
+    """A job takes for ever if it is beyond a robot's skills or battery, or is kept for another."""
+    jobs.duration_s[jobs.headroom_j <= 0] = math.inf
+    for row, task in enumerate(tasks):
+        if task.robot:
+            jobs.duration_s[row, [name != task.robot for name in robots]] = math.inf

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from config.fleet import Fleet
-from controller.body import Body, Physical
+from controller.body import Body, Physical, physical_side
 from controller.estimates import Estimator, Place
 from controller.routes import Edge
 from energy.model import TRIP, EnergyModel, Expense, Plan
@@ -69,7 +69,7 @@ class Quoter:
         self.closures: Closures | None = None
         self._name = name
         self._body = body
-        self._physical = body if isinstance(body, Physical) else Physical()
+        self._physical = physical_side(body)
         self._chargers, self._faulty_chargers = fleet.site.chargers, faulty_chargers
         self._is_physical = isinstance(body, Physical)
         self._wait_s, self._floor_j = wait_for_slot_s(fleet), _floor_j(fleet, name, margins)

@@ -154,15 +154,11 @@ class Trader:
         if now_s < self.next_wake_s and self._worker.revision == self._worker_revision:
             return ()
         parts = self._parts
-        ledger, outbox = parts.ledger, parts.outbox
+        ledger = parts.ledger
         is_settled = now_s < self._decide_s and now_s < ledger.commit_due_s
-        if is_settled and self._worker.revision == self._worker_revision:
-            if now_s >= self._bid_s:
-                parts.bidder.tick(parts.unavailable(), now_s)
-                self._bid_s = parts.bidder.next_wake_s
-            if not outbox.to_self and self._worker.revision == self._worker_revision:
-                self.next_wake_s = min(self._decide_s, self._bid_s)
-                return parts.embargo.passed(outbox.take(), is_news=False)
+        if is_settled and self._bidder_alone_will_do(now_s):
+            self.next_wake_s = min(self._decide_s, self._bid_s)
+            return parts.embargo.passed(parts.outbox.take(), is_news=False)
         self._decide(now_s)
         could_save = ledger.problem is None
         if now_s >= ledger.commit_due_s:
@@ -229,6 +225,17 @@ class Trader:
     def _wake(self, now_s: float) -> None:
         self._decide_s = -math.inf
         self.next_wake_s = min(self.next_wake_s, now_s)
+
+    def _bidder_alone_will_do(self, now_s: float) -> bool:
+        """Let it act. It saves nothing and starts no job, so its words wait for no commit. The
+        other parts must follow if it bids to this robot, or if the worker has news."""
+        parts = self._parts
+        if self._worker.revision != self._worker_revision:
+            return False
+        if now_s >= self._bid_s:
+            parts.bidder.tick(parts.unavailable(), now_s)
+            self._bid_s = parts.bidder.next_wake_s
+        return not parts.outbox.to_self and self._worker.revision == self._worker_revision
 
     def _decide(self, now_s: float) -> None:
         """Let every part act, until none has anything more to tell another."""

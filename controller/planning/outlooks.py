@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from config.fleet import Fleet
-from controller.body import Activity, Body, Physical
+from controller.body import Activity, Body, Physical, physical_side
 from controller.charging import Charging
 from controller.orders.directions import WHILE_PAUSED, Directions
 from controller.planning.paces import pace_of
@@ -28,18 +27,19 @@ class Outlooks:
     def __init__(
         self,
         name: str,
-        fleet: Fleet,
         body: Body,
         quoter: Quoter,
         charging: Charging,
         directions: Directions,
+        *,
+        planned: bool,
     ) -> None:
         self._body, self._quoter = body, quoter
         self._charging, self._directions = charging, directions
-        self._physical = body if isinstance(body, Physical) else Physical()
+        self._physical = physical_side(body)
         self._kinds = quoter.estimator.catalogue.kinds(name)  # imports their packages now
         # The fleet file says all about an ideal robot, and only `lookahead` plans for peers.
-        self._tells_more = isinstance(body, Physical) and fleet.market.clearing == "lookahead"
+        self._tells_more = planned and isinstance(body, Physical)
         self._pace: Pace | None = None
 
     def update_pace(self) -> None:
@@ -67,12 +67,12 @@ class Outlooks:
             charger,
             available,
             rest_s,
-            charger is not None and body.activity is Activity.CHARGING,
-            WHILE_PAUSED | unable if paused else unable,
-            paused,
-            self._kinds,
-            self._pace,
-            self._tells_more and job is not None and job.task.kind is Kind.CLEAN,
+            charging=charger is not None and body.activity is Activity.CHARGING,
+            unable=WHILE_PAUSED | unable if paused else unable,
+            paused=paused,
+            kinds=self._kinds,
+            pace=self._pace,
+            sweeping=self._tells_more and job is not None and job.task.kind is Kind.CLEAN,
         )
 
     def forecast(self, outlook: Outlook, now_s: float) -> Forecast:

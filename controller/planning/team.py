@@ -5,7 +5,7 @@ once for a unit of each, and for each skill; a task is then a row of such units.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from market.strategy import Matrix
 from market.tasks import NO_SKILL, Kind
 
 SKILL_ROWS = {skill: row for row, skill in enumerate((*SKILLS, NO_SKILL))}
+
+_Value = TypeVar("_Value", float, Matrix)
 
 
 class Extent(NamedTuple):
@@ -37,14 +39,16 @@ class Extent(NamedTuple):
         return units.ravel()
 
 
-class Figures(NamedTuple):
-    cost_j: float
-    duration_s: float
-    approach_s: float
-    margin_s: float
-    homing_s: float
-    need_j: float  # with the way back, the margins and the reserve
-    headroom_j: float  # in a battery that was filled nearby; 0 where the skill is lacking
+class Figures(NamedTuple, Generic[_Value]):
+    """Of one job and one robot, or as tasks × robots matrices."""
+
+    cost_j: _Value
+    duration_s: _Value
+    approach_s: _Value
+    margin_s: _Value
+    homing_s: _Value
+    need_j: _Value  # with the way back, the margins and the reserve
+    headroom_j: _Value  # in a battery that was filled nearby; 0 where the skill is lacking
 
 
 class Member(NamedTuple):
@@ -89,10 +93,18 @@ class Team(NamedTuple):
         )
         return cls(per_unit, per_approach_m, *traits)
 
+    def figures(
+        self, units: Sequence[Matrix], skill_rows: Sequence[int], approach_m: Matrix
+    ) -> Figures[Matrix]:
+        """Each argument has a row for each task."""
+        figures = np.array(units) @ self.per_unit
+        figures += self.per_approach_m.take(skill_rows, axis=1) * approach_m
+        return Figures(*figures)
+
 
 def _figures(
     job: Extent, approach_m: float, pace: Pace, skill: str, handling_s: float, capacity_j: float
-) -> Figures:
+) -> Figures[float]:
     """As the robot's own Quoter reckons them."""
     kind = skill.rstrip("12") or TRIP
     rates: JobPace = getattr(pace, kind)

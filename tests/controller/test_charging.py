@@ -216,3 +216,13 @@ def test_for_whole_discharges_it_never_tops_up_and_stays_until_full():
     rig.body.energy_j = 290_000
     rig.wait(2)
     assert rig.agent.unavailable is Decline.CHARGING
+
+
+def test_the_longest_session_ends_before_a_queueing_peer_runs_flat():
+    rig = docked(LOOKAHEAD, ONE_SLOT, "power.idle_w=20", "robots.MR5.speed_m_s=0.1")
+    rig.body.energy_j = 40_000
+    rig.agent.hear("MR1", queueing(energy_j=20 * 400), rig.now_s)
+    rig.wait(90)
+    assert rig.agent.outlook(rig.now_s).rest_s > 1000
+    rig.wait(30)
+    assert rig.body.orders[:2] == ["dock", "stand by"]
