@@ -22,6 +22,7 @@ _TRAIL_STEP_M = 0.1
 _NEAR_WALLS_M_S = 0.2
 _TIME_ALLOWED = 3  # times that of the bare path and one long wait; once more if nearly done
 _IN_VAIN_S = 150.0  # long enough for a person to move on
+_HOPEFUL_S = 75.0  # most things in the way move on before a lap of the corners would end
 _ROUNDED_OFF = 0.035  # of the floor, at the corners of the path
 _SAFETY = 0.02  # the robot knows its trail only as well as its position
 _LEAST_GAIN = 0.0075  # of the floor, in one pass
@@ -96,15 +97,15 @@ def _passes(
     needed: float,
     inside: Region,
 ) -> Steps:
-    """After the first, they go for the handiest patches alone, until that gains nothing."""
+    """After the first, they go for the handiest patches alone, until that has long been in vain."""
     began_s = rig.vehicle.clock_s
     yield from _sweep(rig, strokes)
     share, enough = coverage.share(trail), needed + _SAFETY
-    most_joined, gained_s, is_in_vain = _LONGEST_CHAIN, rig.vehicle.clock_s, False
+    most_joined, gained_s = _LONGEST_CHAIN, rig.vehicle.clock_s
     while share < enough and rig.vehicle.clock_s < gained_s + _IN_VAIN_S:
         yield
         suspected, began_s = furniture.suspected(began_s), rig.vehicle.clock_s
-        wanted = math.inf if is_in_vain else enough - share + _LEAST_GAIN
+        wanted = enough - share + _LEAST_GAIN if began_s < gained_s + _HOPEFUL_S else math.inf
         yield from _sweep(rig, coverage.touch_ups(trail, suspected, wanted), most_joined)
         most_joined = 0  # what is still left lies in the corners, which a joined path rounds off
         before, share = share, coverage.share(trail, furniture.certain)

@@ -20,6 +20,7 @@ WALL_GAP_M = p3dx.REAR_M + 0.04  # a little more than the tail needs in a turn
 
 _LANE_SHARE = 0.95  # of the swath; lanes overlap, because the robot strays
 _TRIM_SHARE = 0.2  # of a lane's width
+_SMALL_M2 = 7.0  # inside the ring along the walls
 _SPARE_LANE = 0.25  # of a lane; so little is not worth one more
 _OPEN_SIDE_SHARE = 0.35  # of the swath, between the path and a side of the room that is no wall
 _PLAIN_SHARE = 0.95  # of its convex hull
@@ -168,8 +169,10 @@ def _barriers_in(site: Site, area: BaseGeometry) -> list[BaseGeometry]:
 def _to_and_fro(floor: BaseGeometry, spacing_m: float, door: Point) -> list[Stroke]:
     """One stroke if the floor allows, laid so as to begin and end near the door."""
     along_rad, roomy = _lengthwise_rad(floor), floor.buffer(spacing_m / 2 - _SMOOTHNESS_M)
+    # In a small room the strip along the walls leaves no share to spare.
+    trim_m = spacing_m * _TRIM_SHARE if floor.area > _SMALL_M2 else 0.0
     choices = [
-        [_trimmed(it, spacing_m * _TRIM_SHARE) for it in _lanes(floor, spacing_m, angle_rad)]
+        [_trimmed(it, trim_m) for it in _lanes(floor, spacing_m, angle_rad)]
         for angle_rad in (along_rad, along_rad + math.pi / 2)
     ]
     tours = [
@@ -189,7 +192,7 @@ def _to_and_fro(floor: BaseGeometry, spacing_m: float, door: Point) -> list[Stro
 
 def _trimmed(lane: Stroke, margin_m: float) -> Stroke:
     """The turn into the next lane sweeps what is cut off each end."""
-    share = margin_m / max(length(lane), 4 * margin_m)
+    share = margin_m / max(length(lane), 4 * margin_m, _SMOOTHNESS_M)
     return [between(lane[0], lane[-1], share), between(lane[-1], lane[0], share)]
 
 

@@ -33,6 +33,7 @@ RENT_SHARE = 0.8  # of the joules that it could have charged in that time
 WAITING_WEIGHT = 0.25  # of a second before it can set off, beside a second of the job
 URGENT_WAITING_WEIGHT = 0.6  # the same, for a task of high priority
 APPROACH_WEIGHT = 1.75  # extra, for a second's drive to the room: a nearer task may come up
+QUEUEING_WEIGHT = 4.0  # extra, for a second at a room's door: the peer inside may overrun
 HOMING_WEIGHT = 1.7  # for a second's drive to a charger, if that must follow the job
 HOMING_SOON_S = 400.0  # with this much driving to spare, it need not
 OVERHEAD_S = 10.0
@@ -95,6 +96,7 @@ class Rivals:
             duration_s
             + waiting_weight * wait_s
             + APPROACH_WEIGHT * estimates.approach_s
+            + QUEUEING_WEIGHT * estimates.queueing_s
             + HOMING_WEIGHT * must_home * estimates.homing_s
         )
         dearness = self._scarcities * np.exp(-FULLNESS_EXPONENT * estimates.fullness)

@@ -152,19 +152,30 @@ def _unaffordable_jobs(fleet: Fleet, ranges: list[_Range]) -> Iterator[Finding]:
         Kind.CARRY: "carry to every other room from {}",
         Kind.MONITOR: f"monitor {{}} for {fleet.workload.monitor_s[1]:g} s",
     }
+    reserve = fleet.battery.reserve if fleet.market.clearing == "lookahead" else 0.0
     for kind, job in jobs.items():
         able = [r for r in ranges if does(r.robot, kind)]
-        too_dear = [room for room in fleet.site.rooms if _is_too_dear(kind, room, able)]
-        if too_dear:
+        if too_dear := _too_dear(fleet, kind, able):
             yield error(
                 "unaffordable-job",
                 ["site", "rooms", too_dear[0]],
                 f"no robot can {job.format(listed(too_dear, 'or'))} on a full battery",
                 f"split the work or add a charger; {_MORE_ENERGY}",
             )
+        elif reserve and (too_dear := _too_dear(fleet, kind, able, reserve)):
+            yield warning(
+                "high-reserve",
+                ["battery", "reserve"],
+                f"no robot can {job.format(listed(too_dear, 'or'))} and keep {reserve:.0%} in hand",
+                "lower battery.reserve",
+            )
 
 
-def _is_too_dear(kind: Kind, room: str, able: list[_Range]) -> bool:
+def _too_dear(fleet: Fleet, kind: Kind, able: list[_Range], reserve: float = 0.0) -> list[str]:
+    return [room for room in fleet.site.rooms if _is_too_dear(kind, room, able, reserve)]
+
+
+def _is_too_dear(kind: Kind, room: str, able: list[_Range], reserve: float) -> bool:
     """A room that nobody able can reach is another finding's matter."""
     near = [r for r in able if room in r.rooms]
-    return bool(near) and all(r.job_j(kind, room) > r.capacity_j for r in near)
+    return bool(near) and all(r.job_j(kind, room) > (1 - reserve) * r.capacity_j for r in near)

@@ -160,6 +160,7 @@ def test_the_papers_fleet_lacks_only_addresses(tmp_path):
         (["site.chargers.dock.power_w=4"], ["error weak-charger"], "gives 4 W"),
         (["power.idle_w=0"], ["warning free-idling"], "power.idle_w is 0"),
         (["battery.charge_below=90%"], ["warning high-reserve"], "90%"),
+        (["battery.reserve=50%", "workload.monitor_s=[1, 15000]"], ["warning high-reserve"], "50%"),
         (["robots.ada.charge=0"], ["warning flat-at-start"], "ada starts"),
         ([*FAR_HALL, "battery.charge_below=1%"], ["warning thin-reserve"] * 2, "from hall"),
         (
