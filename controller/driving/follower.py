@@ -28,7 +28,7 @@ _REJOINS_APART = 9  # in checked points
 _HALT_MARGIN = round(0.15 / STEP_M)
 _SEARCH_AGAIN_S = 2.0
 _COURTESY_S = 5.0  # how long a robot without right of way is given to move
-_CLEANERS_COURTESY_S = 20.0
+_CLEANERS_COURTESY_S, _SETTING_DOWN_S = 20.0, 10.0
 _PROGRESS = round(0.3 / STEP_M)
 _PATIENCE_IN_TRAFFIC = 5  # times as long
 _CORNERED_S = 20.0
@@ -99,7 +99,7 @@ class Follower:
             yield from self._back_off()
         hazards = Hazards(vehicle)
         self._look_ahead(hazards)
-        if vehicle.clock_s < self._search_s or not (self._left_at or self._should_search()):
+        if vehicle.clock_s < self._search_s or not (self._left_at or self._should_search(hazards)):
             return
         search = hazards.search()
         if self._go_round(hazards, search):
@@ -158,14 +158,16 @@ class Follower:
                     return False
         return False
 
-    def _should_search(self) -> bool:
+    def _should_search(self, hazards: Hazards) -> bool:
         if self._conflict is None:
             return False
         peer, traffic = self._conflict.peer, self._vehicle.traffic
+        if peer and traffic.urgency is Urgency.CLEANING:
+            # Floor that it goes round must be come back for, and a carry is soon over.
+            courtesy_s = _SETTING_DOWN_S if peer.urgency is Urgency.FIXED else _CLEANERS_COURTESY_S
+            return self._still_s > courtesy_s or bool(hazards.claimants(self._vehicle.position))
         if peer is None or peer.urgency is Urgency.FIXED or traffic.gives_way_to(peer):
             return True
-        if traffic.urgency is Urgency.CLEANING:
-            return self._still_s > _CLEANERS_COURTESY_S
         # If both dodged at once they might dodge the same way.
         return not peer.route or self._still_s > _COURTESY_S
 
