@@ -6,6 +6,7 @@ import shapely
 
 from controller.body import Activity
 from controller.driving.path import Path
+from controller.driving.traffic import Urgency
 from controller.jobs.coverage import WALL_GAP_M, Coverage
 from controller.localisation.pose import Pose
 from controller.places import Places
@@ -276,3 +277,19 @@ def test_a_robot_that_cannot_turn_in_a_corner_creeps_towards_its_middle():
         vehicle.position = vehicle.pose[:2]
         vehicle.move(0, 0.5)
         assert (vehicle.motion[0] > 0) == creeps
+
+
+def test_a_cleaner_waits_for_a_peer_that_stands_briefly_rather_than_leave_floor_behind():
+    yard = Yard(two_rooms({"A": {"start": "West"}, "B": {"start": "East"}}), true_pose=True)
+    rig, unit = yard["A"].pilot.rig, yard["A"]
+    yard["B"].pilot.set_halted(True)  # as fixed as one that sets an object down
+    unit.start(clean("West"))
+    rig.vehicle.traffic.urgency = Urgency.CLEANING
+    lane = Path([unit.position, (7.5, 1.5)], exact=True)
+    unit.pilot._sequencer._replace(rig.driver.follow(lane))
+    yard.run_until(lambda: unit.position[0] > 4.5 and not unit.truth.moving, 30)
+    yard.run(7)
+    assert unit.position[0] < yard["B"].position[0]
+    assert unit.position[1] == pytest.approx(1.5, abs=0.1)
+    yard.finish(60)
+    assert unit.position[0] > 7.3

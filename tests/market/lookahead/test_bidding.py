@@ -327,3 +327,12 @@ def test_a_peer_that_claims_to_clean_a_room_for_ever_does_not_hide_its_tasks():
     liar = simulation.robots["MR4"].agent
     liar.outlook = lambda _: Outlook(LARGEST_QUANTITY, "R3", 300_000, sweeping=True)
     assert outcomes(simulation, 10)["t"].robot == "MR1"
+
+
+def test_a_cleaner_drives_to_another_room_rather_than_queue_at_one_that_is_taken():
+    tasks = (Task(room, Kind.CLEAN, room, delicacy=Delicacy.HIGH) for room in ("R7", "R5"))
+    offers = (Submission(task, 1, producer="MR1") for task in tasks)
+    simulation = market(["MR1", "MR4"], *offers, heartbeat_s=5)
+    peer = simulation.robots["MR4"].agent
+    peer.outlook = lambda _: Outlook(200, "R7", 300_000, sweeping=True)
+    assert outcomes(simulation, 3)["R5"].robot == "MR1"
